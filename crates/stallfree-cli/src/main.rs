@@ -1,0 +1,3 @@
+//! The `stallfree` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Freeze real threads at arbitrary instructions and check what the others do.

@@ -1,0 +1,1 @@
+//! Chromatic subdivisions and the affine task R_k.

@@ -1,0 +1,1 @@
+//! Shared-memory primitives that keep working when threads stall.
