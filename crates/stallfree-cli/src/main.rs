@@ -1,3 +1,39 @@
-//! The `stallfree` command.
+//! The `stallfree` command: arguments and printing. The algorithms are in the libraries.
 
-fn main() {}
+#![forbid(unsafe_code)]
+#![allow(dead_code, unreachable_code)] // Until the first subcommand.
+
+mod exit;
+mod output;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::exit::{Failure, Verdict};
+
+/// Shared-memory primitives that keep working when threads stall.
+#[derive(Debug, Parser)]
+#[command(
+    name = "stallfree",
+    version,
+    after_help = "Exit status: 0 when all held, 1 for a violation, 2 for bad usage or input."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {}
+
+impl Command {
+    fn execute(self) -> Result<Verdict, Failure> {
+        match self {}
+    }
+}
+
+fn main() -> ExitCode {
+    // clap exits with 2 on bad usage.
+    exit::code(Cli::parse().command.execute())
+}
