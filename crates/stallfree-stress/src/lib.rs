@@ -1,1 +1,32 @@
-//! Freeze real threads at arbitrary instructions and check what the others do.
+//! Freezes real threads at arbitrary instructions and checks what the others do.
+//!
+//! A [`Trial`] runs your code on several threads and stalls some of them with a signal, as a page
+//! fault or a descheduling would. The code needs no hooks and no special build.
+//!
+//! ```
+//! use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+//! use std::time::Duration;
+//! use stallfree_stress::Trial;
+//!
+//! static HITS: AtomicU64 = AtomicU64::new(0);
+//!
+//! # if cfg!(not(unix)) { return Ok(()); }
+//! let trial = Trial::new().stalled(1).duration(Duration::from_millis(50));
+//! let report = trial.run(0..3, |_, worker| {
+//!     while worker.running() {
+//!         worker.operation(|| HITS.fetch_add(1, Relaxed));
+//!     }
+//! })?;
+//! assert_eq!(report.counts.blocked_stalls, 0);
+//! assert_eq!(report.counts.operations, HITS.load(Relaxed));
+//! # Ok::<(), stallfree_stress::Error>(())
+//! ```
+//!
+//! If the code allocates, install [`Allocator`]. Stalls need Unix: elsewhere a trial that asks for
+//! them returns [`Error::Unavailable`].
+
+mod error;
+mod inject;
+
+pub use error::Error;
+pub use inject::{Allocator, Counts, Report, Trial, Worker};

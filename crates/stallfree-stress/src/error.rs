@@ -1,0 +1,53 @@
+use std::io;
+use std::time::Duration;
+
+/// Why a trial could not start, or did not end well.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// This platform has no signals to freeze a thread with.
+    #[error("stall injection is unavailable on this platform: it needs Unix signals")]
+    Unavailable,
+    /// The program has a handler of its own for the signal that freezes threads.
+    #[error("stall injection needs SIGURG, which already has another handler")]
+    SignalInUse,
+    /// A setting is out of range. The text says which.
+    #[error("{0}")]
+    Settings(String),
+    /// The operating system refused a thread or the signal handler.
+    #[error("cannot start the trial: {0}")]
+    Os(#[source] io::Error),
+    /// A thread did not react to the signal, most likely because it has blocked it.
+    #[error("thread {thread} could not be frozen: it does not take SIGURG")]
+    #[non_exhaustive]
+    Unresponsive {
+        /// The index of the thread.
+        thread: usize,
+    },
+    /// Threads did not return although the trial was over and nobody was frozen. They are left
+    /// running, since a thread cannot be killed safely.
+    #[error("hang: threads {threads:?} had not returned {waited:?} after the trial ended")]
+    #[non_exhaustive]
+    Hung {
+        /// The indices of the threads.
+        threads: Vec<usize>,
+        /// How long they were given.
+        waited: Duration,
+    },
+    /// A thread panicked, which ended the trial.
+    #[error("thread {thread} panicked: {message}")]
+    #[non_exhaustive]
+    Panicked {
+        /// The index of the thread.
+        thread: usize,
+        /// The panic's message, if it was text.
+        message: String,
+    },
+}
+
+/// Refuses a setting with `complaint` unless it is `valid`.
+pub(crate) fn require(valid: bool, complaint: std::fmt::Arguments<'_>) -> Result<(), Error> {
+    valid
+        .then_some(())
+        .ok_or_else(|| Error::Settings(complaint.to_string()))
+}

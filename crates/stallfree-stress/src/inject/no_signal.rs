@@ -1,0 +1,18 @@
+//! Stands in for `signal` off Unix, where only trials without stalls can run.
+
+use std::thread::JoinHandle;
+
+use super::target::Target;
+use crate::Error;
+
+pub(super) fn install() -> Result<(), Error> {
+    Err(Error::Unavailable)
+}
+
+pub(super) fn freezable<R>(_: &Target, body: impl FnOnce() -> R) -> R {
+    body()
+}
+
+pub(super) fn send(_: &JoinHandle<()>) {
+    unreachable!("`install` refuses every trial with stalls");
+}

@@ -1,0 +1,53 @@
+//! Programs that have their own plans for the injector's signal. One test, because handlers belong
+//! to the whole process.
+
+#![cfg(unix)]
+#![allow(unsafe_code)]
+
+use std::time::Duration;
+use std::{mem, ptr, thread};
+
+use stallfree_stress::{Error, Trial};
+
+extern "C" fn foreign(_: libc::c_int) {}
+
+fn block_all_signals() {
+    // SAFETY: a signal set is plain integers, and each call gets a valid pointer to one.
+    unsafe {
+        let mut all = mem::zeroed();
+        libc::sigfillset(&raw mut all);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &raw const all, ptr::null_mut());
+    }
+}
+
+fn idle(trial: &Trial, prepare: fn()) -> Result<u64, Error> {
+    let report = trial.run(0..2, move |_, worker| {
+        prepare();
+        while worker.running() {
+            worker.operation(|| thread::sleep(Duration::from_millis(1)));
+        }
+    });
+    Ok(report?.counts.stalls)
+}
+
+#[test]
+fn masks_and_handlers_are_respected() {
+    let trial = Trial::new().duration(Duration::from_millis(10));
+    block_all_signals();
+    assert!(
+        idle(&trial, || ()).unwrap() > 0,
+        "an inherited mask is lifted"
+    );
+
+    let endless = trial
+        .clone()
+        .duration(Duration::MAX)
+        .hang_timeout(Duration::from_secs(1));
+    let error = idle(&endless, block_all_signals).unwrap_err();
+    assert!(matches!(error, Error::Unresponsive { .. }), "{error}");
+
+    // SAFETY: the handler does nothing.
+    unsafe { libc::signal(libc::SIGURG, foreign as *const () as libc::sighandler_t) };
+    assert!(matches!(idle(&trial, || ()), Err(Error::SignalInUse)));
+    assert_eq!(idle(&trial.stalled(0), || ()).unwrap(), 0);
+}
