@@ -1,1 +1,28 @@
-//! Chromatic subdivisions and the affine task R_k.
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod complex;
+mod error;
+mod facet;
+mod outputs;
+mod partition;
+mod picture;
+mod process_set;
+mod rk;
+mod sample;
+mod schedule;
+mod vertex;
+
+pub use complex::Complex;
+pub use error::Error;
+pub use facet::{Contention, Facet};
+pub use partition::OrderedPartition;
+pub use picture::{Mark, Picture};
+pub use process_set::ProcessSet;
+pub use rk::Rk;
+pub use sample::Samples;
+pub use schedule::{Schedule, ScheduleError};
+pub use vertex::Vertex;
+
+/// The most processes that a facet can have.
+pub const MAX_PROCESSES: usize = 64;

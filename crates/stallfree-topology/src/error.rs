@@ -1,0 +1,66 @@
+use crate::{Complex, MAX_PROCESSES, ProcessSet};
+
+/// Why a size, a facet, a set of outputs or a picture was refused.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its fields")]
+pub enum Error {
+    /// The number of processes is zero or over [`MAX_PROCESSES`].
+    #[error("n must be from 1 to {MAX_PROCESSES}, not {n}")]
+    Processes { n: usize },
+    /// `k` is zero or over the number of processes.
+    #[error("k must be from 1 to n = {n}, not {k}")]
+    Concurrency { n: usize, k: usize },
+    /// The number of iterations is zero or would exceed [`Complex::MAX_ROUNDS`].
+    #[error("the number of iterations must be from 1 to {limit}, not {iterations}")]
+    Iterations { iterations: usize, limit: usize },
+    /// Enumeration would visit more than [`Complex::MAX_FACETS`] facets.
+    #[error(
+        "{complex} is too large to enumerate: the limit is {} facets, which allows R_k up to n = 5 and Chr s up to n = 8",
+        Complex::MAX_FACETS
+    )]
+    TooLarge { complex: String },
+    /// Text stands where a process number should.
+    #[error("expected a process number, found {found}; a facet looks like `0|2,3|1 / 2,3|1|0`")]
+    Syntax { found: String },
+    /// A block of a partition has no process.
+    #[error("a block is empty")]
+    EmptyBlock,
+    /// A partition leaves a process out.
+    #[error("process {process} is missing")]
+    MissingProcess { process: usize },
+    /// A process appears twice.
+    #[error("process {process} is repeated")]
+    RepeatedProcess { process: usize },
+    /// A process number is too large.
+    #[error("there is no process {process}: the {n} processes are numbered from 0")]
+    UnknownProcess { process: usize, n: usize },
+    /// One partition of a facet is at fault. `round` counts from 1.
+    #[error("{cause} (partition {round})")]
+    InPartition { round: usize, cause: Box<Error> },
+    /// A facet or a vertex has the wrong number of rounds.
+    #[error("expected {expected} partitions with `/` between them, found {found}")]
+    Rounds { expected: usize, found: usize },
+    /// More than `k` processes contend.
+    #[error("outside R_{k}: the {} processes {{{contenders}}} contend", contenders.len())]
+    OutsideRk { k: usize, contenders: ProcessSet },
+    /// An output comes from, or has seen, a process that does not participate.
+    #[error(
+        "the output of process {process} involves process {absent}, which does not participate"
+    )]
+    NotParticipating { process: usize, absent: usize },
+    /// The views break self-inclusion, containment or immediacy, or disagree on a first-round view.
+    #[error("no run of two immediate snapshots gives these outputs: see process {process}")]
+    NotASimplex { process: usize },
+    /// The complex cannot be drawn as asked.
+    #[error("cannot draw this: {reason}")]
+    Undrawable { reason: &'static str },
+}
+
+pub(crate) fn check_processes(n: usize) -> Result<(), Error> {
+    if (1..=MAX_PROCESSES).contains(&n) {
+        Ok(())
+    } else {
+        Err(Error::Processes { n })
+    }
+}

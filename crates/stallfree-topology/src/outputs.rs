@@ -1,0 +1,78 @@
+//! Extends the outputs of some processes to a facet of R_k.
+
+use crate::{Complex, Contention, Error, Facet, OrderedPartition, ProcessSet, Rk, Vertex};
+
+pub(crate) fn check(rk: &Rk, participants: ProcessSet, outputs: &[Vertex]) -> Result<Facet, Error> {
+    let n = rk.processes();
+    if let Some(process) = (participants - ProcessSet::all(n)).first() {
+        return Err(Error::UnknownProcess { process, n });
+    }
+    let mut returned = ProcessSet::EMPTY;
+    for output in outputs {
+        let process = output.process();
+        Rk::check_rounds(output.rounds())?;
+        if returned.contains(process) {
+            return Err(Error::RepeatedProcess { process });
+        }
+        returned |= ProcessSet::only(process);
+        if let Some(absent) = (output.carrier() - participants).first() {
+            return Err(Error::NotParticipating { process, absent });
+        }
+    }
+
+    let stranger = |facet: &Facet| {
+        let mut strangers = outputs.iter().filter(|&v| facet.vertex(v.process()) != *v);
+        strangers.next().map(Vertex::process)
+    };
+    let facet = least_contended(n, returned, outputs);
+    if let Some(process) = stranger(&facet) {
+        return Err(Error::NotASimplex { process });
+    }
+    match rk.check(&facet) {
+        Ok(()) => Ok(facet),
+        // Equal carriers are not monotone: a process that sees more may contend with fewer.
+        Err(error) if rk.contention() == Contention::SameCarrier && returned.len() < n => {
+            let mut facets = Complex::facets_of(rk)?;
+            facets.find(|facet| stranger(facet).is_none()).ok_or(error)
+        }
+        Err(error) => Err(error),
+    }
+}
+
+/// The facet in which each process with no output starts as late and returns as early as the outputs
+/// allow. If any facet has these outputs then this one does, with the least mutual contention.
+fn least_contended(n: usize, returned: ProcessSet, outputs: &[Vertex]) -> Facet {
+    let first_views = outputs.iter().flat_map(Vertex::seen).map(|(_, view)| view);
+    let (mut first, unseen) = layers(n, first_views);
+    first.extend(unseen.iter().map(ProcessSet::only));
+
+    let one_by_one = |set: ProcessSet| {
+        let in_first_order = first.iter().flat_map(move |&block| (block & set).iter());
+        in_first_order.map(ProcessSet::only)
+    };
+    let (second_layers, unseen) = layers(n, outputs.iter().map(Vertex::view));
+    let mut second = Vec::new();
+    for layer in second_layers {
+        second.extend(one_by_one(layer - returned));
+        second.extend(Some(layer & returned).filter(|block| !block.is_empty()));
+    }
+    second.extend(one_by_one(unseen));
+    Facet::from_valid(
+        [first, second]
+            .map(|blocks| OrderedPartition::from_valid(&blocks))
+            .into(),
+    )
+}
+
+/// What each view adds to the smaller ones, and the processes in no view.
+fn layers(n: usize, views: impl Iterator<Item = ProcessSet>) -> (Vec<ProcessSet>, ProcessSet) {
+    let mut views: Vec<_> = views.collect();
+    views.sort_by_key(|view| view.len());
+    let mut unseen = ProcessSet::all(n);
+    let added = views.into_iter().map(|view| {
+        let layer = view & unseen;
+        unseen = unseen - view;
+        layer
+    });
+    (added.filter(|layer| !layer.is_empty()).collect(), unseen)
+}
