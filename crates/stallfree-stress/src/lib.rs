@@ -25,7 +25,9 @@
 //! If the code allocates, install [`Allocator`]. Stalls need Unix: elsewhere a trial that asks for
 //! them returns [`Error::Unavailable`].
 
+pub mod check;
 mod error;
+pub mod history;
 mod inject;
 
 pub use error::Error;

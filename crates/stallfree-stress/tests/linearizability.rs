@@ -1,0 +1,262 @@
+//! Our two linearizability checkers against an outside one, on good and bad histories.
+
+mod outside;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Debug;
+
+use outside::SLOTS;
+use rand::rngs::Xoshiro256PlusPlus as Random;
+use rand::{RngExt, SeedableRng};
+use stallfree_stress::check::{self, Violation};
+use stallfree_stress::history::RegisterOperation::{Read, Write};
+use stallfree_stress::history::SnapshotOperation::{Scan, Update};
+use stallfree_stress::history::{Event, RegisterOperation, SnapshotOperation};
+
+/// A linearizable history: each thread in turn is invoked, takes effect through `apply`, and
+/// returns. `survives` says which operations may stay in the history without returning.
+fn simulate<O>(
+    random: &mut Random,
+    steps: u64,
+    mut apply: impl FnMut(usize, bool) -> O,
+    survives: fn(&O) -> bool,
+) -> Vec<Event<O>> {
+    let mut history = Vec::new();
+    let mut threads: [(Option<u64>, Option<O>); SLOTS + 1] = Default::default();
+    for time in 0..steps {
+        let thread = random.random_range(0..threads.len());
+        threads[thread] = match std::mem::take(&mut threads[thread]) {
+            (None, _) => (Some(time), None),
+            (invoked, None) => (
+                invoked,
+                Some(apply(thread, thread < SLOTS && random.random())),
+            ),
+            (Some(invoked), Some(operation)) => {
+                history.push(Event {
+                    thread,
+                    invoked,
+                    returned: Some(time),
+                    operation,
+                });
+                (None, None)
+            }
+        };
+    }
+    for (thread, (invoked, operation)) in threads.into_iter().enumerate() {
+        if let Some((invoked, operation)) = invoked.zip(operation.filter(survives)) {
+            history.push(Event {
+                thread,
+                invoked,
+                returned: None,
+                operation,
+            });
+        }
+    }
+    history
+}
+
+fn snapshot_history(random: &mut Random, steps: u64) -> Vec<Event<SnapshotOperation>> {
+    let mut memory = [0; SLOTS];
+    let apply = |slot: usize, writes: bool| {
+        if !writes {
+            return Scan(memory.to_vec());
+        }
+        memory[slot] += 1;
+        Update {
+            slot,
+            version: memory[slot],
+        }
+    };
+    simulate(random, steps, apply, |operation| {
+        matches!(operation, Update { .. })
+    })
+}
+
+fn register_history(random: &mut Random, steps: u64) -> Vec<Event<RegisterOperation>> {
+    let mut value = 0;
+    let apply = |_, writes| {
+        value += u64::from(writes);
+        if writes { Write(value) } else { Read(value) }
+    };
+    simulate(random, steps, apply, |operation| {
+        matches!(operation, Write(_))
+    })
+}
+
+/// Nudges a few results of many small histories, and compares the verdicts. Returns the properties
+/// that were seen to fail.
+fn cross_check<O: Debug>(
+    generate: fn(&mut Random, u64) -> Vec<Event<O>>,
+    results: fn(&mut O) -> &mut [u64],
+    ours: fn(&[Event<O>]) -> Result<(), Violation>,
+    theirs: fn(&[Event<O>]) -> bool,
+) -> BTreeSet<String> {
+    let mut verdicts = BTreeMap::<_, u32>::new();
+    let mut properties = BTreeSet::new();
+    for seed in 0..30_000 {
+        let random = &mut Random::seed_from_u64(seed);
+        let mut history = generate(random, 10 + seed % 40);
+        assert_eq!(ours(&history), Ok(()), "seed {seed}");
+        let mut nudged = false;
+        for result in history
+            .iter_mut()
+            .flat_map(|event| results(&mut event.operation))
+        {
+            if random.random_ratio(1, 8) {
+                *result = if *result > 0 && random.random() {
+                    *result - 1
+                } else {
+                    *result + 1
+                };
+                nudged = true;
+            }
+        }
+        let verdict = ours(&history);
+        assert_eq!(
+            verdict.is_ok(),
+            theirs(&history),
+            "seed {seed}: {verdict:?}\n{history:#?}"
+        );
+        *verdicts.entry((nudged, verdict.is_ok())).or_default() += 1;
+        properties.extend(
+            verdict
+                .err()
+                .map(|violation| violation.property().to_owned()),
+        );
+    }
+    assert!(
+        verdicts[&(true, true)] > 500 && verdicts[&(true, false)] > 500,
+        "{verdicts:?}"
+    );
+    properties
+}
+
+#[test]
+fn the_snapshot_checker_agrees_with_todc() {
+    let properties = cross_check(
+        snapshot_history,
+        |operation| {
+            if let Scan(view) = operation {
+                view
+            } else {
+                &mut []
+            }
+        },
+        |history| check::snapshot(SLOTS, history),
+        outside::snapshot_is_linearizable,
+    );
+    assert_eq!(
+        properties.len(),
+        6,
+        "every way to fail is met: {properties:#?}"
+    );
+}
+
+#[test]
+fn the_register_checker_agrees_with_todc() {
+    let properties = cross_check(
+        register_history,
+        |operation| {
+            if let Read(value) = operation {
+                std::slice::from_mut(value)
+            } else {
+                &mut []
+            }
+        },
+        check::register,
+        outside::register_is_linearizable,
+    );
+    assert_eq!(
+        properties.len(),
+        4,
+        "every way to fail is met: {properties:#?}"
+    );
+}
+
+#[test]
+fn one_stale_result_is_found_in_a_long_history() {
+    let random = &mut Random::seed_from_u64(0);
+    let mut history = snapshot_history(random, 1_500_000);
+    assert_eq!(check::snapshot(SLOTS, &history), Ok(()));
+    let scans: Vec<usize> = (0..history.len())
+        .filter(|&at| history[at].thread == SLOTS)
+        .collect();
+    history[scans[90_000]].operation = history[scans[89_990]].operation.clone();
+    let violation = check::snapshot(SLOTS, &history).unwrap_err();
+    assert!(
+        violation
+            .history()
+            .contains(&history[scans[90_000]].to_string()),
+        "{violation}"
+    );
+
+    let mut history = register_history(random, 1_500_000);
+    assert_eq!(check::register(&history), Ok(()));
+    history
+        .iter_mut()
+        .rfind(|event| event.thread == SLOTS)
+        .unwrap()
+        .operation = Read(1000);
+    assert!(check::register(&history).is_err());
+}
+
+fn event<O>(invoked: u64, returned: u64, operation: O) -> Event<O> {
+    Event {
+        thread: 0,
+        invoked,
+        returned: Some(returned),
+        operation,
+    }
+}
+
+#[test]
+fn a_violation_shows_the_scan_that_orders_two_updates() {
+    let history = [
+        event(0, 9, Scan(vec![0, 1])),
+        event(
+            1,
+            2,
+            Update {
+                slot: 0,
+                version: 1,
+            },
+        ),
+        event(
+            3,
+            4,
+            Update {
+                slot: 1,
+                version: 1,
+            },
+        ),
+    ];
+    assert_eq!(
+        check::snapshot(2, &history).unwrap_err().to_string(),
+        "a scan sees an update but misses an earlier one
+  thread 0 during 1..2: Update { slot: 0, version: 1 }
+  thread 0 during 3..4: Update { slot: 1, version: 1 }
+  thread 0 during 0..9: Scan([0, 1])"
+    );
+}
+
+#[test]
+fn malformed_histories_are_refused() {
+    let update = |slot, version| Update { slot, version };
+    let snapshots = [
+        vec![event(1, 0, update(0, 1))],
+        vec![event(0, 1, update(2, 1))],
+        vec![event(0, 1, Scan(vec![0]))],
+        vec![event(0, 1, update(0, 2))],
+        vec![event(0, 1, update(0, 1)), event(2, 3, update(0, 1))],
+        vec![event(0, 2, update(0, 1)), event(1, 3, update(0, 2))],
+    ];
+    let registers = [
+        vec![event(1, 0, Write(1))],
+        vec![event(0, 1, Write(0))],
+        vec![event(0, 1, Write(1)), event(2, 3, Write(1))],
+    ];
+    let verdicts = snapshots.iter().map(|history| check::snapshot(2, history));
+    for verdict in verdicts.chain(registers.iter().map(|history| check::register(history))) {
+        assert!(verdict.unwrap_err().property().starts_with("malformed"));
+    }
+}
