@@ -1,8 +1,8 @@
 //! The `stallfree` command: arguments and printing. The algorithms are in the libraries.
 
 #![forbid(unsafe_code)]
-#![allow(dead_code, unreachable_code)] // Until the first subcommand.
 
+mod complex;
 mod exit;
 mod output;
 
@@ -25,11 +25,16 @@ struct Cli {
 }
 
 #[derive(Debug, Subcommand)]
-enum Command {}
+enum Command {
+    /// Count, sample, observe or draw R_k and the chromatic subdivisions
+    Complex(complex::Arguments),
+}
 
 impl Command {
     fn execute(self) -> Result<Verdict, Failure> {
-        match self {}
+        match self {
+            Self::Complex(arguments) => arguments.execute(),
+        }
     }
 }
 

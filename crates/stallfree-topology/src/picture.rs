@@ -41,9 +41,18 @@ const WIDTH: f64 = 880.0;
 const CORNERS: [(f64, f64); PROCESSES] = [(40.0, 782.8), (840.0, 782.8), (440.0, 90.0)];
 const CAPTIONS_TOP: f64 = 842.0;
 const CAPTION_HEIGHT: f64 = 26.0;
+const TYPESET: [(&str, &str); 6] = [
+    ("_1", "₁"),
+    ("_2", "₂"),
+    ("_3", "₃"),
+    ("^2", "²"),
+    ("^3", "³"),
+    ("^4", "⁴"),
+];
 const INK: &str = "#26303b";
 const BLUE: &str = "#8fbbea";
 const RED: &str = "#d62828";
+const PINK: &str = "#f5a9a9";
 const UNSEEN: &str = "#ffe9a8";
 const RAREST: [f64; 3] = [214.0, 230.0, 248.0];
 const COMMONEST: [f64; 3] = [16.0, 72.0, 150.0];
@@ -194,7 +203,7 @@ impl<'a> Picture<'a> {
                     ),
                     _ => writeln!(
                         f,
-                        r#"<polygon points="{points}" fill-opacity="0.6" stroke-width="{line}"/>"#
+                        r#"<polygon points="{points}" fill="{PINK}" stroke-width="{line}"/>"#
                     ),
                 }?;
             }
@@ -227,6 +236,9 @@ impl fmt::Display for Picture<'_> {
         let height = CAPTIONS_TOP + CAPTION_HEIGHT * captions.len() as f64;
         let (facets, all) = (self.complex.facets(), self.subdivision.facets());
         let title = format!("{}: {} of {} facets", self.complex, facets.len(), all.len());
+        let title = TYPESET
+            .iter()
+            .fold(title, |title, (plain, set)| title.replace(plain, set));
         writeln!(
             f,
             r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" text-anchor="middle" stroke-linejoin="round">"#

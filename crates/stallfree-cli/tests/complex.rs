@@ -1,0 +1,130 @@
+//! `stallfree complex`.
+
+mod support;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+use stallfree_topology::{Rk, Schedule};
+
+fn scratch(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join(name)
+}
+
+fn draw(arguments: &str, path: &Path, code: i32) -> (String, String) {
+    let mut command = support::command(&format!("complex {arguments} --svg"));
+    support::expect_exit(command.arg(path), code)
+}
+
+#[test]
+fn it_counts_each_kind_of_complex() {
+    for (arguments, facets, vertices, components) in [
+        ("-n 3 -k 2", 72, 72, 1),
+        ("-n 3 -k 1", 6, 15, 3),
+        ("-n 3", 169, 99, 1),
+        ("-n 4 -k 2", 858, 532, 1),
+        ("-n 3 -k 1 --kind test-and-set", 6, 12, 1),
+        ("-n 3 --kind subdivision --iterations 2", 169, 99, 1),
+        ("-n 2 -k 1 --iterations 2", 4, 8, 4),
+    ] {
+        let expected = json!({ "facets": facets, "vertices": vertices, "components": components });
+        assert_eq!(
+            support::json(&format!("complex {arguments}")),
+            expected,
+            "{arguments}"
+        );
+    }
+    assert_eq!(
+        support::json("complex -n 4 -k 2 --contention same-carrier")["facets"],
+        1386
+    );
+}
+
+#[test]
+fn it_lists_facets() {
+    assert_eq!(
+        support::json("complex -n 2 -k 1 --list")["list"],
+        json!(["0|1 / 0|1", "1|0 / 1|0"])
+    );
+    assert!(support::text("complex -n 2 -k 1 --list").ends_with("0|1 / 0|1\n1|0 / 1|0\n"));
+}
+
+#[test]
+fn a_sample_is_a_schedule_file() {
+    let text = support::text("complex -n 16 -k 3 --sample 20 --seed 5");
+    let schedule = Schedule::read(&Rk::new(16, 3).unwrap(), text.as_bytes()).unwrap();
+    assert_eq!(schedule.facets().len(), 20);
+    let sample = &support::json("complex -n 16 -k 3 --sample 20 --seed 5")["sample"];
+    assert_eq!(sample[19], schedule.facet(19).to_string());
+    assert_ne!(
+        support::text("complex -n 16 -k 3 --sample 20 --seed 6"),
+        text
+    );
+}
+
+#[test]
+fn it_draws_with_marks() {
+    let path = scratch("marks.svg");
+    draw(
+        "-n 3 -k 2 --mark leaders,smallest-views --mark contention-sets",
+        &path,
+        0,
+    );
+    let svg = fs::read_to_string(path).unwrap();
+    assert_eq!(svg.matches(r#"class="in""#).count(), 72);
+    for caption in ["leaders", "smallest view", "contention sets"] {
+        assert!(svg.contains(caption), "{caption}");
+    }
+}
+
+#[test]
+fn a_refused_picture_leaves_the_file_alone() {
+    let path = scratch("kept.svg");
+    fs::write(&path, "kept").unwrap();
+    assert!(draw("-n 4 -k 2", &path, 2).1.contains("n = 3"));
+    assert!(
+        draw("-n 3 --kind subdivision --mark leaders", &path, 2)
+            .1
+            .contains("only R_k")
+    );
+    assert_eq!(fs::read_to_string(path).unwrap(), "kept");
+    assert!(
+        draw("-n 3", &scratch("absent/r.svg"), 2)
+            .1
+            .contains("cannot write")
+    );
+}
+
+#[test]
+fn absurd_arguments_are_refused() {
+    let huge = u64::MAX;
+    for (arguments, cause) in [
+        ("", "-n"),
+        ("-n 0", "n must be from 1 to 64"),
+        ("-n -3", "invalid value"),
+        ("-n three", "invalid value"),
+        (&format!("-n {huge}"), "n must be from 1 to 64"),
+        (&format!("-n {huge}0"), "invalid value"),
+        ("-n 3 -k 0", "k must be from 1 to n = 3"),
+        ("-n 3 -k 4", "k must be from 1 to n = 3"),
+        ("-n 6 -k 2", "the limit is 1000000 facets"),
+        ("-n 64 --kind test-and-set", "the limit is 1000000 facets"),
+        ("-n 3 --iterations 3", "the limit is 1000000 facets"),
+        ("-n 3 --iterations 0", "iterations must be"),
+        (&format!("-n 1 --iterations {huge}"), "iterations must be"),
+        ("-n 3 -k 2 --kind subdivision", "neither -k nor"),
+        ("-n 3 --contention none", "same-carrier"),
+        ("-n 3 --mark leaders", "--svg"),
+        ("-n 3 --sample 0", "100000"),
+        ("-n 3 --sample 100001", "100000"),
+        ("-n 3 --sample 1 --list", "cannot be used"),
+    ] {
+        support::assert_refused(&format!("complex {arguments}"), cause);
+    }
+}
+
+#[test]
+fn a_closed_pipe_is_quiet() {
+    support::assert_quiet_on_closed_pipe("complex -n 4 --list");
+}
