@@ -1,0 +1,234 @@
+//! The memory of a one-shot object. Each process writes one value once, and has a single-writer
+//! register, its *mark*, for how far it has got. The algorithms on top are safe code.
+//!
+//! Marks are `SeqCst`: each algorithm writes its own and then reads the others', and of two
+//! processes that do so one must see the other. A mark also releases the value to whoever loads it.
+
+#![allow(unsafe_code)]
+
+use std::mem::ManuallyDrop;
+use std::num::NonZeroU64;
+use std::{fmt, iter};
+
+use crate::Error;
+use crate::claim::Claim;
+use crate::error::check_processes;
+use crate::sync::{Acquire, AtomicU64, Release, SeqCst, ValueCell};
+
+pub(crate) type Mark = NonZeroU64;
+
+/// # Panics
+///
+/// If `number` is 0, which stands for a process that has not arrived.
+#[inline]
+pub(crate) const fn mark(number: u64) -> Mark {
+    Mark::new(number).expect("marks start at 1")
+}
+
+/// Entries are not padded: each is written a few times and read by all, so fewer lines are faster.
+pub(crate) struct Board<T>(Box<[Entry<T>]>);
+
+struct Entry<T> {
+    claim: Claim,
+    /// Not 0 only once `value` is full, after which `value` does not change.
+    mark: AtomicU64,
+    value: ValueCell<T>,
+}
+
+impl<T> Board<T> {
+    pub(crate) fn new(processes: usize) -> Result<Self, Error> {
+        check_processes(processes)?;
+        let entry = |_| Entry {
+            claim: Claim::new(),
+            mark: AtomicU64::new(0),
+            value: ValueCell::new(None),
+        };
+        Ok(Self((0..processes).map(entry).collect()))
+    }
+
+    pub(crate) fn processes(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    pub(crate) fn claim(&self, process: usize) -> Result<Seat<'_, T>, Error> {
+        let entry = self.0.get(process).ok_or(Error::OutOfRange {
+            id: process,
+            count: self.0.len(),
+        })?;
+        if entry.claim.try_take() {
+            Ok(Seat {
+                board: self,
+                process,
+            })
+        } else {
+            Err(Error::Taken { id: process })
+        }
+    }
+
+    /// Reads each mark in turn, and yields those that are set, with their process and its value.
+    #[inline]
+    pub(crate) fn collect(&self) -> impl Iterator<Item = (usize, Mark, &T)> {
+        self.0.iter().enumerate().filter_map(|(process, entry)| {
+            let mark = Mark::new(entry.mark.load(SeqCst))?;
+            // SAFETY: the load acquired a mark, which is stored after the only write of the value.
+            Some((process, mark, unsafe { entry.value.get() }))
+        })
+    }
+
+    /// Reads each mark in turn, and keeps the processes whose mark is `wanted`.
+    #[inline]
+    pub(crate) fn select(&self, wanted: impl Fn(Mark) -> bool) -> Selection<'_, T> {
+        let members = self.collect().fold(0, |set, (process, mark, _)| {
+            set | u64::from(wanted(mark)) << process
+        });
+        Selection {
+            board: self,
+            members,
+        }
+    }
+
+    /// # Panics
+    ///
+    /// Unless `process` is known to have set a mark.
+    #[inline]
+    pub(crate) fn value(&self, process: usize) -> &T {
+        let entry = &self.0[process];
+        // Acquire pairs with `set_mark` and `share`.
+        assert!(
+            entry.mark.load(Acquire) != 0,
+            "process {process} has proposed nothing"
+        );
+        // SAFETY: as in `collect`.
+        unsafe { entry.value.get() }
+    }
+}
+
+impl<T> fmt::Debug for Board<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Board")
+            .field("processes", &self.processes())
+            .finish_non_exhaustive()
+    }
+}
+
+/// The right to write one process's value. Dropped unused, it can be claimed again.
+pub(crate) struct Seat<'a, T> {
+    board: &'a Board<T>,
+    process: usize,
+}
+
+impl<'a, T> Seat<'a, T> {
+    pub(crate) fn process(&self) -> usize {
+        self.process
+    }
+
+    /// Writes the value, which others see once there is a mark.
+    #[inline]
+    pub(crate) fn write(self, value: T) -> Author<'a, T> {
+        let Self { board, process } = *ManuallyDrop::new(self);
+        let cell = &board.0[process].value;
+        // SAFETY: there is no mark yet, so nobody reads the cell. The claim is held and is never
+        // given back, so nobody else writes it, now or later.
+        let value = unsafe {
+            cell.set(Some(value));
+            cell.get()
+        };
+        Author {
+            board,
+            process,
+            value,
+        }
+    }
+}
+
+impl<T> Drop for Seat<'_, T> {
+    fn drop(&mut self) {
+        self.board.0[self.process].claim.give_back();
+    }
+}
+
+impl<T> fmt::Debug for Seat<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Process").field(&self.process).finish()
+    }
+}
+
+/// A process that has written its value, and may now set marks.
+pub(crate) struct Author<'a, T> {
+    board: &'a Board<T>,
+    process: usize,
+    value: &'a T,
+}
+
+impl<'a, T> Author<'a, T> {
+    pub(crate) fn board(&self) -> &'a Board<T> {
+        self.board
+    }
+
+    pub(crate) fn process(&self) -> usize {
+        self.process
+    }
+
+    pub(crate) fn value(&self) -> &'a T {
+        self.value
+    }
+
+    #[inline]
+    pub(crate) fn set_mark(&self, mark: Mark) {
+        self.board.0[self.process].mark.store(mark.get(), SeqCst);
+    }
+
+    /// Sets the mark 1 with no place in the total order: enough for [`Board::value`], and cheaper.
+    #[inline]
+    pub(crate) fn share(&self) {
+        // Release pairs with `value` and `collect`.
+        self.board.0[self.process].mark.store(1, Release);
+    }
+}
+
+impl<T> fmt::Debug for Author<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Process").field(&self.process).finish()
+    }
+}
+
+/// Some processes whose marks have been seen, so that their values can be read with no more steps.
+pub(crate) struct Selection<'a, T> {
+    board: &'a Board<T>,
+    members: u64,
+}
+
+impl<'a, T> Selection<'a, T> {
+    /// Bit `p` is set if process `p` is selected.
+    pub(crate) fn members(&self) -> u64 {
+        self.members
+    }
+
+    pub(crate) fn get(&self, process: usize) -> Option<&'a T> {
+        let entry = self
+            .board
+            .0
+            .get(process)
+            .filter(|_| self.members >> process & 1 == 1)?;
+        // SAFETY: `select` acquired this process's mark.
+        Some(unsafe { entry.value.get() })
+    }
+}
+
+impl<T> Clone for Selection<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Selection<'_, T> {}
+
+/// The positions of the bits that are set, from the lowest.
+pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> + Clone {
+    iter::from_fn(move || {
+        let lowest = NonZeroU64::new(set)?.trailing_zeros() as usize;
+        set &= set - 1;
+        Some(lowest)
+    })
+}

@@ -1,0 +1,140 @@
+//! Commit-adopt: see [`CommitAdopt`].
+
+use crate::Error;
+use crate::board::{Board, Mark, Seat, mark};
+use crate::error::or_panic;
+
+/// Each process proposes a value and gets one back, either to commit to or to carry on with.
+///
+/// The algorithm is from Gafni, *Round-by-Round Fault Detectors* (1998).
+///
+/// ```
+/// use stallfree::CommitAdopt;
+/// use stallfree::commit_adopt::Outcome;
+///
+/// let object = CommitAdopt::new(2);
+/// assert_eq!(object.claim(0)?.propose("left"), Outcome::Commit(&"left"));
+/// assert_eq!(object.claim(1)?.propose("right"), Outcome::Adopt(&"left"));
+/// # Ok::<(), stallfree::Error>(())
+/// ```
+///
+/// - **Validity:** every value returned was proposed.
+/// - **Agreement:** if one process commits a value, every process returns an equal one.
+/// - **Convergence:** if all proposals are equal, every process commits.
+///
+/// Proposing is wait-free: at most `2n + 2` reads and writes for `n` processes, and no allocation.
+#[derive(Debug)]
+pub struct CommitAdopt<T> {
+    board: Board<T>,
+}
+
+const PROPOSED: Mark = mark(1);
+/// The process saw no other value. All such processes have equal values.
+const UNOPPOSED: Mark = mark(2);
+const OPPOSED: Mark = mark(3);
+
+impl<T> CommitAdopt<T> {
+    /// Like [`try_new`](Self::try_new), but panics where that fails.
+    #[must_use]
+    #[track_caller]
+    pub fn new(processes: usize) -> Self {
+        or_panic(Self::try_new(processes))
+    }
+
+    /// Makes the object for the processes `0..processes`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidProcesses`] for none or more than [`MAX_PROCESSES`](crate::MAX_PROCESSES).
+    pub fn try_new(processes: usize) -> Result<Self, Error> {
+        Ok(Self {
+            board: Board::new(processes)?,
+        })
+    }
+
+    /// The number of processes.
+    #[must_use]
+    pub fn processes(&self) -> usize {
+        self.board.processes()
+    }
+
+    /// The one handle of `process`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OutOfRange`] if there is no such process, and [`Error::Taken`] if it has a handle
+    /// or has used one.
+    #[inline]
+    pub fn claim(&self, process: usize) -> Result<Proposer<'_, T>, Error> {
+        Ok(Proposer {
+            seat: self.board.claim(process)?,
+        })
+    }
+}
+
+/// One process's single use of a [`CommitAdopt`].
+#[derive(Debug)]
+#[must_use]
+pub struct Proposer<'a, T> {
+    seat: Seat<'a, T>,
+}
+
+impl<'a, T> Proposer<'a, T> {
+    /// The process that this handle belongs to.
+    #[must_use]
+    pub fn process(&self) -> usize {
+        self.seat.process()
+    }
+
+    /// Proposes `value`. If `==` panics, the others see a process that has stopped.
+    pub fn propose(self, value: T) -> Outcome<&'a T>
+    where
+        T: PartialEq,
+    {
+        let author = self.seat.write(value);
+        let (board, own) = (author.board(), author.value());
+
+        author.set_mark(PROPOSED);
+        if board
+            .collect()
+            .any(|(process, _, theirs)| process != author.process() && theirs != own)
+        {
+            author.set_mark(OPPOSED);
+            // Whoever commits did not see that mark, so its own is there to be seen.
+            let unopposed = board.collect().find(|&(_, mark, _)| mark == UNOPPOSED);
+            return Outcome::Adopt(unopposed.map_or(own, |(_, _, theirs)| theirs));
+        }
+
+        author.set_mark(UNOPPOSED);
+        if board.collect().any(|(_, mark, _)| mark == OPPOSED) {
+            Outcome::Adopt(own)
+        } else {
+            Outcome::Commit(own)
+        }
+    }
+}
+
+/// What a [`CommitAdopt`] returns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[must_use]
+pub enum Outcome<T> {
+    /// Every process returns this value.
+    Commit(T),
+    /// If any process commits, it commits this value.
+    Adopt(T),
+}
+
+impl<T> Outcome<T> {
+    /// Whether the value was committed.
+    #[must_use]
+    pub fn is_commit(&self) -> bool {
+        matches!(self, Self::Commit(_))
+    }
+
+    /// The value, whether committed or adopted.
+    #[must_use]
+    pub fn value(self) -> T {
+        let (Self::Commit(value) | Self::Adopt(value)) = self;
+        value
+    }
+}

@@ -1,0 +1,159 @@
+//! One-shot immediate snapshot: see [`ImmediateSnapshot`].
+
+use std::fmt;
+
+use crate::Error;
+use crate::board::{Board, Seat, Selection, mark, members};
+use crate::error::or_panic;
+
+/// Each process writes a value and gets a view of the values written, as if processes arrived in
+/// groups that write together and then read together.
+///
+/// The algorithm is from Borowsky and Gafni, *Immediate Atomic Snapshots and Fast Renaming* (1993).
+///
+/// ```
+/// use stallfree::ImmediateSnapshot;
+///
+/// let object = ImmediateSnapshot::new(3);
+/// let first = object.claim(2)?.propose("c");
+/// let second = object.claim(0)?.propose("a");
+/// assert_eq!(first.iter().collect::<Vec<_>>(), [(2, &"c")]);
+/// assert_eq!(second.iter().collect::<Vec<_>>(), [(0, &"a"), (2, &"c")]);
+/// # Ok::<(), stallfree::Error>(())
+/// ```
+///
+/// - **Self-inclusion:** a view holds its own process.
+/// - **Containment:** of any two views, one holds the other.
+/// - **Immediacy:** a view that holds a process holds all of that process's view.
+///
+/// Proposing is wait-free: at most `n(n + 1)` reads and writes for `n` processes, and no allocation.
+#[derive(Debug)]
+pub struct ImmediateSnapshot<T> {
+    /// A mark is the level that its process has come down to.
+    board: Board<T>,
+}
+
+impl<T> ImmediateSnapshot<T> {
+    /// Like [`try_new`](Self::try_new), but panics where that fails.
+    #[must_use]
+    #[track_caller]
+    pub fn new(processes: usize) -> Self {
+        or_panic(Self::try_new(processes))
+    }
+
+    /// Makes the object for the processes `0..processes`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidProcesses`] for none or more than [`MAX_PROCESSES`](crate::MAX_PROCESSES).
+    pub fn try_new(processes: usize) -> Result<Self, Error> {
+        Ok(Self {
+            board: Board::new(processes)?,
+        })
+    }
+
+    /// The number of processes.
+    #[must_use]
+    pub fn processes(&self) -> usize {
+        self.board.processes()
+    }
+
+    /// The one handle of `process`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OutOfRange`] if there is no such process, and [`Error::Taken`] if it has a handle
+    /// or has used one.
+    #[inline]
+    pub fn claim(&self, process: usize) -> Result<Proposer<'_, T>, Error> {
+        Ok(Proposer {
+            seat: self.board.claim(process)?,
+        })
+    }
+}
+
+/// One process's single use of an [`ImmediateSnapshot`].
+#[derive(Debug)]
+#[must_use]
+pub struct Proposer<'a, T> {
+    seat: Seat<'a, T>,
+}
+
+impl<'a, T> Proposer<'a, T> {
+    /// The process that this handle belongs to.
+    #[must_use]
+    pub fn process(&self) -> usize {
+        self.seat.process()
+    }
+
+    /// Writes `value` and returns this process's view.
+    pub fn propose(self, value: T) -> View<'a, T> {
+        let author = self.seat.write(value);
+        let board = author.board();
+        // One level at a time. At most `level` processes reach a level because one of those above
+        // it always stays there, and a jump could carry that one past its place.
+        let mut level = board.processes() as u64;
+        loop {
+            author.set_mark(mark(level));
+            let seen = board.select(|theirs| theirs.get() <= level);
+            // True at level 1 at the latest, since a process sees itself.
+            if u64::from(seen.members().count_ones()) >= level {
+                return View { seen };
+            }
+            level -= 1;
+        }
+    }
+}
+
+/// The processes that one process saw, with their values.
+#[must_use]
+pub struct View<'a, T> {
+    seen: Selection<'a, T>,
+}
+
+impl<'a, T> View<'a, T> {
+    /// The number of processes seen.
+    #[must_use]
+    #[expect(clippy::len_without_is_empty, reason = "a view holds its own process")]
+    pub fn len(&self) -> usize {
+        self.seen.members().count_ones() as usize
+    }
+
+    /// Whether `process` was seen.
+    #[must_use]
+    pub fn contains(&self, process: usize) -> bool {
+        self.get(process).is_some()
+    }
+
+    /// The value of `process`, if it was seen.
+    #[must_use]
+    pub fn get(&self, process: usize) -> Option<&'a T> {
+        self.seen.get(process)
+    }
+
+    /// The processes seen, in increasing order.
+    pub fn processes(&self) -> impl Iterator<Item = usize> + Clone + use<T> {
+        members(self.seen.members())
+    }
+
+    /// The processes seen, in increasing order, with their values.
+    pub fn iter(&self) -> impl Iterator<Item = (usize, &'a T)> + Clone + use<'a, T> {
+        let view = *self;
+        self.processes()
+            .filter_map(move |process| Some((process, view.get(process)?)))
+    }
+}
+
+impl<T> Clone for View<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for View<'_, T> {}
+
+impl<T: fmt::Debug> fmt::Debug for View<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.iter()).finish()
+    }
+}

@@ -1,0 +1,54 @@
+//! An atomic register of any value.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::sync::ArcCell;
+
+/// One value that any thread can read or replace: an atomic register (Lamport, 1986).
+///
+/// ```
+/// use stallfree::Register;
+///
+/// let register = Register::new("old");
+/// let before = register.read();
+/// register.write("new");
+/// assert_eq!((*before, *register.read()), ("old", "new"));
+/// ```
+///
+/// Reads and writes are linearizable, and count as one step in the bounds of what is built on them.
+/// Underneath is [arc-swap](https://docs.rs/arc-swap), whose store is lock-free and not wait-free,
+/// and which loom cannot see inside. A write allocates, as does a thread's first access, and either
+/// operation may free an old value.
+pub struct Register<T>(ArcCell<T>);
+
+impl<T> Register<T> {
+    /// Makes a register that holds `value`.
+    #[must_use]
+    pub fn new(value: T) -> Self {
+        Self(ArcCell::new(Arc::new(value)))
+    }
+
+    /// The value last written.
+    #[must_use]
+    pub fn read(&self) -> Arc<T> {
+        self.0.load()
+    }
+
+    /// Replaces the value.
+    pub fn write(&self, value: T) {
+        self.0.store(Arc::new(value));
+    }
+}
+
+impl<T: Default> Default for Register<T> {
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for Register<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Register").field(&self.read()).finish()
+    }
+}

@@ -1,0 +1,91 @@
+//! k-set consensus from compare-and-swap.
+
+use super::winners::Winners;
+use super::{Propose, SetConsensus};
+use crate::Error;
+use crate::board::{Board, Seat};
+use crate::error::or_panic;
+
+/// [`SetConsensus`] from `k` compare-and-swap cells (Herlihy, *Wait-Free Synchronization*, 1991).
+///
+/// Process `p` decides the first value to reach cell `p % k`, so a larger `k` spreads contention.
+///
+/// ```
+/// use stallfree::{CasSetConsensus, Propose, SetConsensus};
+///
+/// let consensus = CasSetConsensus::new(3, 1);
+/// assert_eq!(consensus.claim(2)?.propose("first"), &"first");
+/// assert_eq!(consensus.claim(0)?.propose("second"), &"first");
+/// # Ok::<(), stallfree::Error>(())
+/// ```
+///
+/// Proposing is wait-free: at most 4 steps, and no allocation. A frozen winner delays nobody.
+#[derive(Debug)]
+pub struct CasSetConsensus<T> {
+    board: Board<T>,
+    winners: Winners,
+}
+
+impl<T> CasSetConsensus<T> {
+    /// Like [`try_new`](Self::try_new), but panics where that fails.
+    #[must_use]
+    #[track_caller]
+    pub fn new(processes: usize, k: usize) -> Self {
+        or_panic(Self::try_new(processes, k))
+    }
+
+    /// Makes the object for the processes `0..processes`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidProcesses`] for none or more than [`MAX_PROCESSES`](crate::MAX_PROCESSES),
+    /// and [`Error::InvalidK`] unless `1 <= k <= processes`.
+    pub fn try_new(processes: usize, k: usize) -> Result<Self, Error> {
+        let board = Board::new(processes)?;
+        Ok(Self {
+            winners: Winners::new(&board, k)?,
+            board,
+        })
+    }
+}
+
+impl<T> SetConsensus<T> for CasSetConsensus<T> {
+    type Proposer<'a>
+        = CasProposer<'a, T>
+    where
+        T: 'a;
+
+    fn processes(&self) -> usize {
+        self.board.processes()
+    }
+
+    fn k(&self) -> usize {
+        self.winners.k()
+    }
+
+    #[inline]
+    fn claim(&self, process: usize) -> Result<CasProposer<'_, T>, Error> {
+        Ok(CasProposer {
+            seat: self.board.claim(process)?,
+            object: self,
+        })
+    }
+}
+
+/// One process's single use of a [`CasSetConsensus`].
+#[derive(Debug)]
+#[must_use]
+pub struct CasProposer<'a, T> {
+    seat: Seat<'a, T>,
+    object: &'a CasSetConsensus<T>,
+}
+
+impl<'a, T> Propose<'a, T> for CasProposer<'a, T> {
+    #[inline]
+    fn propose(self, value: T) -> &'a T {
+        let (author, winners) = (self.seat.write(value), &self.object.winners);
+        winners
+            .contend(author.process() % winners.k(), &author)
+            .unwrap_or(author.value())
+    }
+}

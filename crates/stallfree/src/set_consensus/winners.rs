@@ -1,0 +1,39 @@
+//! The `k` consensus cells under both k-set objects.
+
+use crate::Error;
+use crate::board::{Author, Board};
+use crate::error::check_k;
+use crate::sync::{Acquire, AtomicUsize, Release};
+
+/// Each cell holds the first process that reached it.
+#[derive(Debug)]
+pub(super) struct Winners(Box<[AtomicUsize]>);
+
+const NOBODY: usize = usize::MAX;
+
+impl Winners {
+    pub(super) fn new<T>(board: &Board<T>, k: usize) -> Result<Self, Error> {
+        check_k(k, board.processes())?;
+        Ok(Self((0..k).map(|_| AtomicUsize::new(NOBODY)).collect()))
+    }
+
+    pub(super) fn k(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The value of the cell's winner, or `None` if that is `author`. A winner shares its value
+    /// before it wins, so nobody waits for one that then freezes.
+    #[inline]
+    pub(super) fn contend<'a, T>(&self, cell: usize, author: &Author<'a, T>) -> Option<&'a T> {
+        let cell = &self.0[cell];
+        // Both acquires pair with the winner's release, so that its mark is seen.
+        let mut winner = cell.load(Acquire);
+        if winner == NOBODY {
+            author.share();
+            winner = cell
+                .compare_exchange(NOBODY, author.process(), Release, Acquire)
+                .err()?;
+        }
+        Some(author.board().value(winner))
+    }
+}

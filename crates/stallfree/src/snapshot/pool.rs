@@ -1,0 +1,127 @@
+//! A writer's own account of its slot's buffers: which are in use, retired or free.
+
+use std::ops::Range;
+use std::ptr::NonNull;
+
+use super::slot::{Buffer, Slot};
+use super::state::State;
+use super::timeline::Timeline;
+
+/// A sweep reads every announcement, so it waits for one retired buffer per this many readers.
+/// That makes its cost per update constant, however many readers are idle.
+const READERS_PER_SPARE: usize = 8;
+
+pub(super) struct Pool<T> {
+    /// The slot's state after the last update. A scan may have closed it since.
+    state: State,
+    /// A copy of the slot's sides. The one that is not current is empty, and no scan reads its value.
+    sides: [NonNull<Buffer<T>>; 2],
+    /// In order of time.
+    retired: Vec<Retired<T>>,
+    /// Buffers whose value no scan reads any more.
+    free: Vec<NonNull<Buffer<T>>>,
+    /// No sweep is due until more than this many are retired.
+    sweep_above: usize,
+}
+
+struct Retired<T> {
+    buffer: NonNull<Buffer<T>>,
+    times: Range<u64>,
+    held: bool,
+}
+
+impl<T> Pool<T> {
+    pub(super) fn new(slot: &Slot<T>) -> Self {
+        Self {
+            state: slot.state(),
+            sides: [0, 1].map(|side| slot.side(side).into()),
+            retired: Vec::new(),
+            free: Vec::new(),
+            sweep_above: 0,
+        }
+    }
+
+    #[inline]
+    pub(super) fn current(&self) -> NonNull<Buffer<T>> {
+        self.sides[self.state.side()]
+    }
+
+    /// The buffer for the next update, which is the writer's alone until `publish`.
+    #[inline]
+    pub(super) fn spare(&self) -> NonNull<Buffer<T>> {
+        self.sides[self.state.other_side()]
+    }
+
+    /// Makes the spare current. The new spare still holds an old value, for the caller to drop.
+    ///
+    /// # Safety
+    ///
+    /// The pool was made from `slot`, which `timeline` serves, and the spare is full.
+    #[inline]
+    pub(super) unsafe fn publish(&mut self, slot: &Slot<T>, timeline: &Timeline) {
+        if slot.try_flip(self.state, timeline) {
+            self.state = self.state.flipped();
+        } else {
+            // SAFETY: the caller's promise.
+            unsafe { self.publish_with_new_stamp(slot, timeline) };
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for `publish`.
+    #[inline(never)]
+    unsafe fn publish_with_new_stamp(&mut self, slot: &Slot<T>, timeline: &Timeline) {
+        let old = self.state;
+        self.state = slot.publish(old, timeline);
+        let times = old.stamp()..self.state.stamp();
+        if times.is_empty() {
+            return;
+        }
+        let buffer = self.sides[old.side()];
+        // SAFETY: the pool holds only buffers of `slot`, which live as long as it does.
+        unsafe { slot.retire(buffer.as_ref(), times.start, times.end) };
+        self.retired.push(Retired {
+            buffer,
+            times,
+            held: false,
+        });
+
+        let spare = self.take_free(slot, timeline);
+        self.sides[old.side()] = spare;
+        // SAFETY: as above.
+        unsafe { slot.replace_side(old.side(), spare.as_ref()) };
+    }
+
+    fn take_free(&mut self, slot: &Slot<T>, timeline: &Timeline) -> NonNull<Buffer<T>> {
+        if self.free.is_empty() && self.retired.len() > self.sweep_above {
+            self.sweep(timeline);
+        }
+        self.free.pop().unwrap_or_else(|| {
+            // Room for every buffer in either list, so that only a growing pool allocates.
+            self.retired.reserve(1);
+            self.free.reserve(self.retired.len() + 1);
+            slot.add_buffer().into()
+        })
+    }
+
+    /// Frees the retired buffers whose times no reader holds. A reader holds one time, so at most
+    /// one buffer stays for each.
+    fn sweep(&mut self, timeline: &Timeline) {
+        let readers = timeline.visit_times(|time| {
+            let index = self
+                .retired
+                .partition_point(|retired| retired.times.end <= time);
+            if let Some(retired) = self.retired.get_mut(index) {
+                retired.held |= retired.times.contains(&time);
+            }
+        });
+        self.retired.retain_mut(|retired| {
+            if !retired.held {
+                self.free.push(retired.buffer);
+            }
+            std::mem::take(&mut retired.held)
+        });
+        self.sweep_above = self.retired.len() + readers / READERS_PER_SPARE;
+    }
+}

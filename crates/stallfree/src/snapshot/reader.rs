@@ -1,0 +1,101 @@
+//! A reader, and the view that it keeps from one scan to the next.
+
+use std::fmt;
+use std::ptr::NonNull;
+
+use super::state::State;
+use super::timeline::Announcement;
+use super::{Shared, View};
+use crate::sync::Arc;
+
+/// Scans a [`Snapshot`](super::Snapshot).
+///
+/// The values of its last scan, one for each slot, stay alive until it scans again or is dropped.
+/// Cloning it adds another reader.
+pub struct Reader<T> {
+    shared: Arc<Shared<T>>,
+    announcement: NonNull<Announcement>,
+    /// While slot `i` has the state `states[i]`, its value is `values[i]`.
+    states: Box<[State]>,
+    values: Box<[NonNull<T>]>,
+}
+
+// SAFETY: the pointers lead into `shared`, which is `Send` and `Sync` under these bounds.
+unsafe impl<T: Send + Sync> Send for Reader<T> {}
+// SAFETY: as for `Send`, and `&self` reaches only `shared`.
+unsafe impl<T: Send + Sync> Sync for Reader<T> {}
+
+impl<T> Reader<T> {
+    pub(super) fn new(shared: &Arc<Shared<T>>) -> Self {
+        let slots = shared.slots.len();
+        Self {
+            states: vec![State::UNKNOWN; slots].into(),
+            values: vec![NonNull::dangling(); slots].into(),
+            announcement: shared.timeline.join().into(),
+            shared: Arc::clone(shared),
+        }
+    }
+
+    /// The values that all slots had at one instant during this call.
+    ///
+    /// The view may be held for ever. It holds up no writer, and costs one buffer for each slot.
+    ///
+    /// # Panics
+    ///
+    /// When the clock runs out, after about 2⁶⁰ scans of one snapshot: 36 years at 10⁹ a second.
+    #[inline]
+    pub fn scan(&mut self) -> View<'_, T> {
+        // A slot never returns to a state that a scan has kept. So if each is unchanged when it is
+        // read, all were unchanged when the first was read.
+        if !self
+            .shared
+            .slots
+            .iter()
+            .zip(&self.states)
+            .all(|(slot, &kept)| slot.state() == kept)
+        {
+            self.collect();
+        }
+        // SAFETY: each pointer is to the value that was current at the announced time. No writer
+        // touches those until the announcement changes, which needs `&mut self`.
+        unsafe { View::new(&self.values) }
+    }
+
+    fn collect(&mut self) {
+        let Shared {
+            timeline, slots, ..
+        } = &*self.shared;
+        // SAFETY: `shared` owns the announcement.
+        let time = timeline.take_time(unsafe { self.announcement.as_ref() });
+        for ((slot, kept), value) in slots.iter().zip(&mut self.states).zip(&mut self.values) {
+            let state = slot.state();
+            if state != *kept {
+                let (buffer, state) = slot.find(time, state, timeline);
+                // SAFETY: `find` acquired the value, and the announced time keeps it in place.
+                *value = unsafe { buffer.value.get() }.into();
+                *kept = state;
+            }
+        }
+    }
+}
+
+impl<T> Clone for Reader<T> {
+    fn clone(&self) -> Self {
+        Self::new(&self.shared)
+    }
+}
+
+impl<T> Drop for Reader<T> {
+    fn drop(&mut self) {
+        // SAFETY: `shared` owns the announcement, and is dropped after this.
+        unsafe { self.announcement.as_ref() }.leave();
+    }
+}
+
+impl<T> fmt::Debug for Reader<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reader")
+            .field("slots", &self.values.len())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,75 @@
+//! A word that threads can sleep on, with no lock that a frozen thread could hold.
+//!
+//! Under loom a mutex and a condition variable play the kernel's part: comparing the word and
+//! falling asleep are one action to a waker, so a lost wake-up shows as a deadlock.
+
+use super::AtomicU32;
+
+#[derive(Debug)]
+pub(crate) struct Futex {
+    pub(crate) word: AtomicU32,
+    #[cfg(loom)]
+    kernel: (loom::sync::Mutex<()>, loom::sync::Condvar),
+}
+
+impl Futex {
+    pub(crate) fn new(word: u32) -> Self {
+        Self {
+            word: AtomicU32::new(word),
+            #[cfg(loom)]
+            kernel: Default::default(),
+        }
+    }
+}
+
+// `wait` sleeps if the word is `expected`, until `wake_all` or for no reason.
+cfg_select! {
+    loom => {
+        impl Futex {
+            pub(crate) fn wait(&self, expected: u32) {
+                let (queue, sleepers) = &self.kernel;
+                let queue = queue.lock().expect("nothing panics under this lock");
+                if self.word.load(super::Relaxed) == expected {
+                    drop(sleepers.wait(queue));
+                }
+            }
+
+            pub(crate) fn wake_all(&self) {
+                let (queue, sleepers) = &self.kernel;
+                drop(queue.lock());
+                sleepers.notify_all();
+            }
+        }
+    }
+    stallfree_hooks => {
+        impl Futex {
+            pub(crate) fn wait(&self, _expected: u32) {
+                super::hooks::before(super::hooks::Access::Wait);
+                std::thread::yield_now();
+            }
+
+            pub(crate) fn wake_all(&self) {}
+        }
+    }
+    any(target_os = "linux", target_os = "android", target_os = "macos", target_os = "freebsd", windows) => {
+        impl Futex {
+            pub(crate) fn wait(&self, expected: u32) {
+                atomic_wait::wait(&self.word, expected);
+            }
+
+            pub(crate) fn wake_all(&self) {
+                atomic_wait::wake_all(&self.word);
+            }
+        }
+    }
+    _ => {
+        // No futex here, so sleepers poll.
+        impl Futex {
+            pub(crate) fn wait(&self, _expected: u32) {
+                std::thread::sleep(std::time::Duration::from_micros(100));
+            }
+
+            pub(crate) fn wake_all(&self) {}
+        }
+    }
+}

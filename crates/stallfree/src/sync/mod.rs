@@ -1,0 +1,28 @@
+//! The one way to shared memory. The rest of the crate is the same in all three builds:
+//!
+//! - The ordinary build uses `std`.
+//! - `cfg(loom)` uses loom. Each file here says what then differs, and why that is sound.
+//! - `cfg(stallfree_hooks)` uses `std` and calls a hook before each step. Only the workspace's own
+//!   tests build it.
+
+mod cell;
+mod futex;
+#[cfg(stallfree_hooks)]
+pub mod hooks;
+#[cfg(any(loom, stallfree_hooks))]
+mod instrumented;
+mod swap;
+
+#[cfg(not(loom))]
+pub(crate) use std::sync::Arc;
+pub(crate) use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+#[cfg(not(any(loom, stallfree_hooks)))]
+pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
+
+pub(crate) use cell::{UnsafeCell, ValueCell};
+pub(crate) use futex::Futex;
+#[cfg(any(loom, stallfree_hooks))]
+pub(crate) use instrumented::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
+#[cfg(loom)]
+pub(crate) use loom::sync::Arc;
+pub(crate) use swap::ArcCell;
