@@ -29,6 +29,8 @@ pub mod check;
 mod error;
 pub mod history;
 mod inject;
+mod suite;
 
 pub use error::Error;
 pub use inject::{Allocator, Counts, Report, Trial, Worker};
+pub use suite::{Findings, Object, Stress};

@@ -46,8 +46,8 @@ pub fn safe_agreement<T: PartialEq + Debug>(
 }
 
 /// Checks that one proposed value is decided, that an abort is never blocked, that "retry" comes
-/// only once someone has aborted, and that "blocked" overlaps an operation that enters an attempt:
-/// a proposal, or one that says "retry".
+/// only once someone has aborted, and that "blocked" overlaps an operation that may enter a window:
+/// a proposal or, once someone has aborted, any other.
 ///
 /// # Errors
 ///
@@ -56,32 +56,27 @@ pub fn extended_agreement<T: PartialEq + Debug>(
     history: &[Event<AgreementOperation<T>>],
 ) -> Result<(), Violation> {
     ensure_one_valid_decision(history)?;
-    let enters = |event: &Operation<T>| {
-        matches!(
-            event.operation,
-            Propose(_) | Resolve(Answer::Retry) | Abort(Answer::Retry)
-        )
+    let follows_abort = |event: &Operation<T>| {
+        (history.iter()).any(|other| matches!(other.operation, Abort(_)) && !event.precedes(other))
     };
+    let enters =
+        |event: &Operation<T>| matches!(event.operation, Propose(_)) || follows_abort(event);
     history.iter().try_for_each(|event| match &event.operation {
         Propose(_) | Resolve(Answer::Decided(_)) | Abort(Answer::Decided(_) | Answer::Retry) => {
             Ok(())
         }
         Resolve(Answer::Blocked) => ensure(
-            history
-                .iter()
-                .any(|other| enters(other) && other.overlaps(event)),
+            history.iter().any(|other| {
+                other.thread != event.thread && other.overlaps(event) && enters(other)
+            }),
             NO_WINDOW,
             history,
         ),
-        Resolve(Answer::Retry) => {
-            let aborted = (history.iter())
-                .any(|other| matches!(other.operation, Abort(_)) && !event.precedes(other));
-            ensure(
-                aborted,
-                "progress: retry although nobody has aborted",
-                history,
-            )
-        }
+        Resolve(Answer::Retry) => ensure(
+            follows_abort(event),
+            "progress: retry although nobody has aborted",
+            history,
+        ),
         Abort(Answer::Blocked) => Err(Violation::new("progress: an abort is blocked", history)),
         Resolve(Answer::Empty) | Abort(Answer::Empty) => Err(Violation::new(
             "malformed: extended agreement is never empty",

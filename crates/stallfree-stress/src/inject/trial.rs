@@ -189,7 +189,7 @@ impl Trial {
         Ok(Report { results, counts })
     }
 
-    fn validate(&self, threads: usize) -> Result<(), Error> {
+    pub(crate) fn validate(&self, threads: usize) -> Result<(), Error> {
         let Self { stalled, gap, .. } = self;
         let most = Self::MAX_THREADS;
         require(

@@ -1,0 +1,188 @@
+//! Workloads for the snapshots, the register and the gate.
+
+use std::hint::spin_loop;
+use std::iter::repeat_n;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, Mutex};
+
+use rand::RngExt;
+use stallfree::{AtomicSnapshot, Gate, Register, Scan, Update};
+
+use super::recorder::{self, Recorder};
+use super::{Findings, Setting};
+use crate::history::{RegisterOperation, SnapshotOperation};
+use crate::{Error, Worker, check};
+
+/// A number in several words, so that a torn or misplaced value shows.
+#[derive(Clone, Copy)]
+pub(super) struct Wide([u64; 4]);
+
+impl Wide {
+    fn new(slot: usize, number: u64) -> Self {
+        Self([number, !number, slot as u64, number])
+    }
+
+    /// The number, or one that nobody writes if this is no intact value of `slot`.
+    fn number(&self, slot: usize) -> u64 {
+        if self.0 == Self::new(slot, self.0[0]).0 {
+            self.0[0]
+        } else {
+            u64::MAX
+        }
+    }
+}
+
+fn versions<'a>(view: impl Iterator<Item = &'a Wide>) -> Vec<u64> {
+    view.enumerate()
+        .map(|(slot, value)| value.number(slot))
+        .collect()
+}
+
+/// One thread's access to something that claims to be a snapshot.
+trait Port: Send + 'static {
+    fn update(&mut self, slot: usize, version: u64);
+    fn scan(&mut self, worker: &Worker) -> Vec<u64>;
+    fn renew_handles(&mut self, _: &Worker) {}
+}
+
+struct Handles<S: AtomicSnapshot<Wide>> {
+    snapshot: S,
+    writer: Option<S::Writer>,
+    reader: S::Reader,
+}
+
+impl<S: AtomicSnapshot<Wide> + 'static> Port for Handles<S> {
+    fn update(&mut self, slot: usize, version: u64) {
+        let claim = || {
+            self.snapshot
+                .writer_at(slot)
+                .expect("only this thread claims this slot")
+        };
+        self.writer
+            .get_or_insert_with(claim)
+            .update(Wide::new(slot, version));
+    }
+
+    fn scan(&mut self, worker: &Worker) -> Vec<u64> {
+        versions(worker.operation(|| self.reader.scan()).iter())
+    }
+
+    fn renew_handles(&mut self, worker: &Worker) {
+        worker.operation(|| (self.writer, self.reader) = (None, self.snapshot.reader()));
+    }
+}
+
+impl Port for Arc<Mutex<Vec<Wide>>> {
+    fn update(&mut self, slot: usize, version: u64) {
+        self.lock().expect("no holder panics")[slot] = Wide::new(slot, version);
+    }
+
+    fn scan(&mut self, worker: &Worker) -> Vec<u64> {
+        worker.operation(|| versions(self.lock().expect("no holder panics").iter()))
+    }
+}
+
+impl Port for Arc<[AtomicU64]> {
+    fn update(&mut self, slot: usize, version: u64) {
+        self[slot].store(version, SeqCst);
+    }
+
+    fn scan(&mut self, worker: &Worker) -> Vec<u64> {
+        let mut view = Vec::with_capacity(self.len());
+        worker.operation(|| view.extend(self.iter().map(|slot| slot.load(SeqCst))));
+        view
+    }
+}
+
+pub(super) fn snapshot<S: AtomicSnapshot<Wide> + 'static>(
+    setting: &Setting,
+) -> Result<Findings, Error> {
+    let snapshot = S::try_from_fn(setting.threads, |slot| Wide::new(slot, 0));
+    let snapshot = snapshot.expect("the size was validated");
+    update_and_scan(setting, || Handles {
+        snapshot: snapshot.clone(),
+        writer: None,
+        reader: snapshot.reader(),
+    })
+}
+
+pub(super) fn mutex(setting: &Setting) -> Result<Findings, Error> {
+    let slots: Vec<Wide> = (0..setting.threads)
+        .map(|slot| Wide::new(slot, 0))
+        .collect();
+    let mutex = Arc::new(Mutex::new(slots));
+    update_and_scan(setting, || mutex.clone())
+}
+
+pub(super) fn naive_collect(setting: &Setting) -> Result<Findings, Error> {
+    let slots: Arc<[AtomicU64]> = (0..setting.threads).map(|_| AtomicU64::new(0)).collect();
+    update_and_scan(setting, || slots.clone())
+}
+
+fn update_and_scan<P: Port>(setting: &Setting, port: impl Fn() -> P) -> Result<Findings, Error> {
+    let step = |(port, version): &mut (P, u64), recorder: &mut Recorder<'_, _>| {
+        let slot = recorder.worker.index();
+        if recorder.random.random_ratio(1, 500) {
+            port.renew_handles(recorder.worker);
+        }
+        if !recorder.should_write() {
+            recorder.record(|worker| SnapshotOperation::Scan(port.scan(worker)));
+        } else if recorder.sampled {
+            *version += 1;
+            recorder.record(|worker| {
+                worker.operation(|| port.update(slot, *version));
+                SnapshotOperation::Update {
+                    slot,
+                    version: *version,
+                }
+            });
+        } else {
+            // Writing the same value again works the object, and changes nothing that a scan sees.
+            recorder.worker.operation(|| port.update(slot, *version));
+        }
+    };
+    let states = (0..setting.threads).map(|_| (port(), 0));
+    recorder::run(setting, states, step, |history| {
+        check::snapshot(setting.threads, history)
+    })
+}
+
+pub(super) fn register(setting: &Setting) -> Result<Findings, Error> {
+    let register = Register::new(Wide::new(0, 0));
+    let threads = setting.threads as u64;
+    // Each thread writes numbers of its own residue class.
+    let step = move |last: &mut u64, recorder: &mut Recorder<'_, _>| {
+        if recorder.sampled && recorder.should_write() {
+            *last += threads;
+            recorder.record(|worker| {
+                worker.operation(|| register.write(Wide::new(0, *last)));
+                RegisterOperation::Write(*last)
+            });
+        } else {
+            recorder.record(|worker| {
+                RegisterOperation::Read(worker.operation(|| register.read()).number(0))
+            });
+        }
+    };
+    recorder::run(setting, 0..threads, step, check::register)
+}
+
+pub(super) fn gate(setting: &Setting) -> Result<Findings, Error> {
+    let gate = Gate::new(setting.k);
+    let step = move |(): &mut (), recorder: &mut Recorder<'_, _>| {
+        recorder.worker.operation(|| {
+            let permit = if recorder.random.random() {
+                gate.try_enter()
+            } else {
+                None
+            };
+            let _permit = permit.unwrap_or_else(|| gate.enter());
+            // Stay a moment, so that freezes often land on a holder.
+            recorder.record(|_| (0..10).for_each(|_| spin_loop()));
+        });
+    };
+    recorder::run(setting, repeat_n((), setting.threads), step, |visits| {
+        check::gate(setting.k, visits)
+    })
+}

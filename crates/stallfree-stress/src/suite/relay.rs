@@ -1,0 +1,172 @@
+//! The harness of one-shot objects: a stream of fresh objects, whose processes are played by
+//! whichever threads are running.
+//!
+//! Threads draw tickets from one counter, and a ticket names a process of an object. So running
+//! threads meet in the same object, and every object gets all its processes however few cores there
+//! are. When a thread freezes, the others play the rest of its object and move on. It holds back
+//! only its own batch of objects, which bounds memory. The last process to finish checks the object.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{AcqRel, Relaxed};
+use std::sync::{Arc, Mutex};
+
+use arc_swap::ArcSwap;
+use rand::RngExt;
+use rand::seq::SliceRandom;
+
+use super::{Findings, Random, Setting};
+use crate::check::Violation;
+use crate::history::{Call, Clock, Event};
+use crate::{Error, Worker};
+
+const TICKETS_PER_BATCH: usize = 512;
+
+/// One process's go at one object.
+pub(super) struct Turn<'a> {
+    pub(super) process: usize,
+    /// For some objects all inputs differ, and for others there are only one or two.
+    pub(super) input: u64,
+    pub(super) worker: &'a Worker,
+    clock: &'a Clock,
+    findings: &'a mut Findings,
+}
+
+impl Turn<'_> {
+    /// Runs one operation of the object.
+    pub(super) fn record<O>(&mut self, operation: impl FnOnce() -> O) -> Event<O> {
+        let event = self
+            .clock
+            .record(self.process, || self.worker.operation(operation));
+        self.findings.count(&event);
+        event
+    }
+
+    pub(super) fn returned<I, O>(&self, input: I, output: O) -> Call<I, O> {
+        Call {
+            process: self.process,
+            input,
+            output: Some(output),
+        }
+    }
+}
+
+struct Instance<O, R> {
+    object: O,
+    clock: Clock,
+    /// Processes and their inputs, in the order of their tickets.
+    cast: Vec<(usize, u64)>,
+    /// By process. No lock is ever contended: the checker comes after all the writers.
+    records: Vec<Mutex<Option<R>>>,
+    finished: AtomicUsize,
+}
+
+impl<O, R> Instance<O, R> {
+    fn new(object: O, processes: usize, random: &mut Random) -> Self {
+        let values = [1, 2, processes, processes][random.random_range(0..4)];
+        let first = random.random_range(0..1000);
+        let mut cast: Vec<_> = (0..processes)
+            .map(|process| (process, (first + process % values) as u64))
+            .collect();
+        cast.shuffle(random);
+        let records = cast.iter().map(|_| Mutex::new(None)).collect();
+        Self {
+            object,
+            clock: Clock::new(),
+            cast,
+            records,
+            finished: AtomicUsize::new(0),
+        }
+    }
+
+    /// Hands in a process's record. The last caller gets them all.
+    fn finish(&self, process: usize, record: R) -> Option<Vec<R>> {
+        let slot = |process: usize| self.records[process].lock().expect("no holder panics");
+        *slot(process) = Some(record);
+        // Pairs with the same increment by the other processes.
+        let is_last = self.finished.fetch_add(1, AcqRel) + 1 == self.cast.len();
+        is_last.then(|| {
+            (0..self.cast.len())
+                .map(|process| slot(process).take())
+                .collect()
+        })?
+    }
+}
+
+struct Batch<O, R> {
+    instances: Vec<Instance<O, R>>,
+    /// `Relaxed`: it only shares out work.
+    tickets: AtomicUsize,
+}
+
+/// Runs one trial. `make` builds an object from a seed, `play` is one process's use of it, and
+/// `check` judges what all its processes recorded.
+pub(super) fn run<O, R>(
+    setting: &Setting,
+    make: impl Fn(u64) -> O + Send + Sync + 'static,
+    play: impl Fn(&O, &mut Turn<'_>) -> R + Send + Sync + 'static,
+    check: impl Fn(Vec<R>) -> Result<(), Violation> + Send + Sync + 'static,
+) -> Result<Findings, Error>
+where
+    O: Send + Sync + 'static,
+    R: Send + 'static,
+{
+    let processes = setting.threads;
+    let new_batch = move |size: usize, random: &mut Random| {
+        let instances = (0..size).map(|_| Instance::new(make(random.random()), processes, random));
+        Arc::new(Batch {
+            instances: instances.collect(),
+            tickets: AtomicUsize::new(0),
+        })
+    };
+    let current = ArcSwap::from_pointee(Batch {
+        instances: Vec::new(),
+        tickets: AtomicUsize::new(0),
+    });
+
+    let report = setting
+        .trial
+        .run(setting.generators(), move |mut random, worker| {
+            let mut findings = Findings::default();
+            let mut batch = current.load_full();
+            // Leaving only after an object's last ticket leaves no object half played and unchecked.
+            let mut may_leave = true;
+            while worker.running() || !may_leave {
+                let ticket = batch.tickets.fetch_add(1, Relaxed);
+                let Some(instance) = batch.instances.get(ticket / processes) else {
+                    if Arc::ptr_eq(&batch, &current.load()) {
+                        current.compare_and_swap(
+                            &batch,
+                            new_batch(TICKETS_PER_BATCH / processes, &mut random),
+                        );
+                    }
+                    (batch, may_leave) = (current.load_full(), true);
+                    continue;
+                };
+                may_leave = (ticket + 1).is_multiple_of(processes);
+                let (process, input) = instance.cast[ticket % processes];
+                let mut turn = Turn {
+                    process,
+                    input,
+                    worker,
+                    clock: &instance.clock,
+                    findings: &mut findings,
+                };
+                let record = play(&instance.object, &mut turn);
+                if let Some(Err(violation)) = instance.finish(process, record).map(&check) {
+                    findings.violation = Some(violation);
+                    worker.request_stop();
+                    break;
+                }
+            }
+            findings
+        })?;
+    let mut total = Findings {
+        counts: report.counts,
+        ..Findings::default()
+    };
+    report
+        .results
+        .into_iter()
+        .for_each(|findings| total.absorb(findings));
+    Ok(total)
+}

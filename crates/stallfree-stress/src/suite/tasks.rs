@@ -1,0 +1,143 @@
+//! Workloads for the objects that each process calls once, or once a round.
+
+use std::sync::Mutex;
+
+use stallfree::commit_adopt::Outcome;
+use stallfree::{
+    AdversarialSetConsensus, CasSetConsensus, CommitAdopt, ImmediateSnapshot,
+    IteratedImmediateSnapshot, Propose, SetConsensus, SimultaneousConsensus, immediate,
+};
+
+use super::relay::{self, Turn};
+use super::{Findings, Setting};
+use crate::check::Violation;
+use crate::history::Graded;
+use crate::{Error, check};
+
+pub(super) const CLAIMED_ONCE: &str = "each process has one ticket";
+const MOST_ROUNDS: u64 = 32;
+
+fn entries(view: &immediate::View<'_, u64>) -> Vec<(usize, u64)> {
+    view.iter()
+        .map(|(process, &value)| (process, value))
+        .collect()
+}
+
+pub(super) fn immediate_snapshot(setting: &Setting) -> Result<Findings, Error> {
+    let n = setting.threads;
+    let play = |object: &ImmediateSnapshot<u64>, turn: &mut Turn<'_>| {
+        let (proposer, input) = (object.claim(turn.process).expect(CLAIMED_ONCE), turn.input);
+        let view = turn.record(|| proposer.propose(input)).operation;
+        turn.returned(input, entries(&view))
+    };
+    relay::run(
+        setting,
+        move |_| ImmediateSnapshot::new(n),
+        play,
+        |calls| check::immediate_snapshot(&calls),
+    )
+}
+
+/// Each chain is short, because a frozen process pins every round that the others make after it.
+pub(super) fn iterated_immediate_snapshot(setting: &Setting) -> Result<Findings, Error> {
+    type Chain = (u64, Vec<Mutex<Option<IteratedImmediateSnapshot<u64>>>>);
+    let n = setting.threads;
+    let make = move |seed: u64| -> Chain {
+        let handles = IteratedImmediateSnapshot::new(n).into_iter();
+        (
+            1 + seed % MOST_ROUNDS,
+            handles.map(|handle| Mutex::new(Some(handle))).collect(),
+        )
+    };
+    let play = |(rounds, handles): &Chain, turn: &mut Turn<'_>| {
+        let handle = handles[turn.process].lock().expect(CLAIMED_ONCE).take();
+        let mut handle = handle.expect(CLAIMED_ONCE);
+        let play_round = |round| {
+            // A value that strays into another round is then invalid there.
+            let input = turn.input * MOST_ROUNDS + round;
+            let view = turn.record(|| handle.propose(input)).operation;
+            turn.returned(input, entries(&view.expect("there is no lag limit")))
+        };
+        (0..*rounds).map(play_round).collect::<Vec<_>>().into_iter()
+    };
+    relay::run(setting, make, play, |mut processes| {
+        while let Some(round) = processes
+            .iter_mut()
+            .map(Iterator::next)
+            .collect::<Option<Vec<_>>>()
+        {
+            check::immediate_snapshot(&round)?;
+        }
+        Ok::<(), Violation>(())
+    })
+}
+
+pub(super) fn commit_adopt(setting: &Setting) -> Result<Findings, Error> {
+    let n = setting.threads;
+    let play = |object: &CommitAdopt<u64>, turn: &mut Turn<'_>| {
+        let (proposer, input) = (object.claim(turn.process).expect(CLAIMED_ONCE), turn.input);
+        let output = match turn.record(|| proposer.propose(input)).operation {
+            Outcome::Commit(&value) => Graded::Commit(value),
+            Outcome::Adopt(&value) => Graded::Adopt(value),
+        };
+        turn.returned(input, output)
+    };
+    relay::run(
+        setting,
+        move |_| CommitAdopt::new(n),
+        play,
+        |calls| check::commit_adopt(&calls),
+    )
+}
+
+/// `new` takes n, k and a seed.
+pub(super) fn set_consensus<S>(
+    setting: &Setting,
+    new: fn(usize, usize, u64) -> S,
+) -> Result<Findings, Error>
+where
+    S: SetConsensus<u64> + Send + Sync + 'static,
+{
+    let (n, k) = (setting.threads, setting.k);
+    let play = |object: &S, turn: &mut Turn<'_>| {
+        let (proposer, input) = (object.claim(turn.process).expect(CLAIMED_ONCE), turn.input);
+        let decision = *turn.record(|| proposer.propose(input)).operation;
+        turn.returned(input, decision)
+    };
+    relay::run(
+        setting,
+        move |seed| new(n, k, seed),
+        play,
+        move |calls| check::set_consensus(k, &calls),
+    )
+}
+
+pub(super) fn simultaneous_consensus(setting: &Setting) -> Result<Findings, Error> {
+    if setting.seed.is_multiple_of(2) {
+        simultaneous_over(setting, AdversarialSetConsensus::new)
+    } else {
+        simultaneous_over(setting, |n, k, _| CasSetConsensus::new(n, k))
+    }
+}
+
+fn simultaneous_over<S>(
+    setting: &Setting,
+    new: fn(usize, usize, u64) -> S,
+) -> Result<Findings, Error>
+where
+    S: SetConsensus<usize> + Send + Sync + 'static,
+{
+    let (n, k) = (setting.threads, setting.k);
+    let play = move |object: &SimultaneousConsensus<u64, S>, turn: &mut Turn<'_>| {
+        let proposer = object.claim(turn.process).expect(CLAIMED_ONCE);
+        let vector: Vec<u64> = (100 * turn.input..).take(k).collect();
+        let proposal = vector.clone();
+        let output = turn.record(|| proposer.propose(proposal)).operation;
+        let (index, &value) = output.expect("the vector has k entries");
+        turn.returned(vector, (index, value))
+    };
+    let make = move |seed| SimultaneousConsensus::over(new(n, k, seed));
+    relay::run(setting, make, play, move |calls| {
+        check::simultaneous_consensus(k, &calls)
+    })
+}

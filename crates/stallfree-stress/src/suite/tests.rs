@@ -1,0 +1,171 @@
+//! The harnesses, aimed at objects that are broken on purpose.
+
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex};
+use std::thread;
+
+use super::relay::Turn;
+use super::*;
+use crate::{Allocator, check};
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator::system();
+
+/// The time is only a limit: a run ends at its first violation.
+fn until_caught() -> Stress {
+    Stress::new(3, 1, 1)
+        .unwrap()
+        .duration(Duration::from_secs(120))
+}
+
+fn catch(stress: &Stress, workload: impl Fn(&Setting) -> Result<Findings, Error>) -> Violation {
+    stress
+        .repeat(workload, false, |_| ())
+        .unwrap()
+        .violation
+        .expect("the fault is found")
+}
+
+/// Runs `propose` as a consensus on a fresh `O`. Proposals are never 0.
+fn as_consensus<O: Default + Send + Sync + 'static>(
+    setting: &Setting,
+    propose: impl Fn(&O, u64) -> u64 + Send + Sync + 'static,
+) -> Result<Findings, Error> {
+    let play = move |object: &O, turn: &mut Turn<'_>| {
+        let input = turn.input + 1;
+        let decision = turn.record(|| propose(object, input)).operation;
+        turn.returned(input, decision)
+    };
+    relay::run(
+        setting,
+        |_| O::default(),
+        play,
+        |calls| check::set_consensus(1, &calls),
+    )
+}
+
+/// This is right whenever calls do not overlap, so catching it shows that they do.
+#[test]
+fn a_consensus_that_checks_and_then_writes_is_caught() {
+    let racy = |decision: &AtomicU64, input| {
+        if decision.load(SeqCst) == 0 {
+            decision.store(input, SeqCst);
+        }
+        decision.load(SeqCst)
+    };
+    let violation = catch(&until_caught(), |setting| as_consensus(setting, racy));
+    assert!(violation.property().starts_with("agreement"), "{violation}");
+    assert_eq!(violation.history().len(), 3);
+}
+
+#[test]
+fn a_consensus_under_a_lock_is_caught_blocking() {
+    let locked =
+        |decision: &Mutex<Option<u64>>, input| *decision.lock().unwrap().get_or_insert(input);
+    let stress = Stress {
+        timeout: Duration::from_secs(2),
+        ..until_caught()
+    };
+    let violation = catch(&stress, |setting| as_consensus(setting, locked));
+    assert!(violation.property().starts_with("blocked"), "{violation}");
+}
+
+#[test]
+fn a_single_collect_is_caught() {
+    let violation = catch(&until_caught(), Object::NaiveCollect.workload());
+    assert!(
+        violation.history().iter().any(|line| line.contains("Scan")),
+        "{violation}"
+    );
+}
+
+#[test]
+fn a_gate_that_admits_one_too_many_is_caught() {
+    let violation = catch(&until_caught(), |setting| {
+        let gate = stallfree::Gate::new(setting.k + 1);
+        let visit = move |_: &mut usize, recorder: &mut recorder::Recorder<'_, ()>| {
+            let _permit = gate.enter();
+            recorder.record(|worker| worker.operation(|| ()));
+        };
+        recorder::run(setting, 0..setting.threads, visit, |visits| {
+            check::gate(setting.k, visits)
+        })
+    });
+    assert_eq!(violation.history().len(), 2, "{violation}");
+}
+
+#[test]
+fn a_hang_and_a_panic_are_violations() {
+    let released = Arc::new(AtomicBool::new(false));
+    let stress = Stress {
+        timeout: Duration::from_millis(200),
+        stalled: 0,
+        ..until_caught()
+    };
+    let violation = catch(&stress, |setting| {
+        let released = released.clone();
+        as_consensus(setting, move |(): &(), _| {
+            while !released.load(SeqCst) {
+                thread::sleep(Duration::from_millis(10));
+            }
+            0
+        })
+    });
+    released.store(true, SeqCst);
+    assert!(violation.property().starts_with("hang"), "{violation}");
+
+    let violation = catch(&until_caught(), |setting| {
+        as_consensus(setting, |(): &(), _| panic!("broken"))
+    });
+    assert!(
+        violation.property().ends_with("panicked: broken"),
+        "{violation}"
+    );
+}
+
+#[test]
+fn a_frozen_thread_pins_few_objects_and_none_goes_unchecked() {
+    static LIVE: AtomicUsize = AtomicUsize::new(0);
+    static MOST_LIVE: AtomicUsize = AtomicUsize::new(0);
+    static CHECKED_CALLS: AtomicU64 = AtomicU64::new(0);
+    struct Counted;
+    impl Drop for Counted {
+        fn drop(&mut self) {
+            LIVE.fetch_sub(1, SeqCst);
+        }
+    }
+    let make = |_| {
+        MOST_LIVE.fetch_max(LIVE.fetch_add(1, SeqCst) + 1, SeqCst);
+        Counted
+    };
+    let play = |_: &Counted, turn: &mut Turn<'_>| {
+        if turn.record(|| CHECKED_CALLS.load(SeqCst)).operation > 300_000 {
+            turn.worker.request_stop();
+        }
+    };
+    let check = |calls: Vec<()>| {
+        CHECKED_CALLS.fetch_add(calls.len() as u64, SeqCst);
+        Ok(())
+    };
+    let trial = Trial::new().stall_until_end().duration(Duration::MAX);
+    let findings = relay::run(
+        &Setting {
+            trial,
+            threads: 4,
+            k: 1,
+            seed: 0,
+        },
+        make,
+        play,
+        check,
+    )
+    .unwrap();
+    assert_eq!(findings.checked, CHECKED_CALLS.load(SeqCst));
+    assert_eq!(findings.checked, findings.counts.operations);
+    // A thread holds at most the batch that it is leaving and two that may follow it.
+    assert!(
+        MOST_LIVE.load(SeqCst) <= 4 * 3 * 128,
+        "{MOST_LIVE:?} of 75,000 were alive at once"
+    );
+}

@@ -1,0 +1,106 @@
+//! Histories of both snapshots on real threads under stalls, judged by our checker and by todc-utils.
+
+#![cfg(unix)]
+
+#[allow(dead_code, reason = "only the snapshot's half is needed")]
+mod outside;
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use outside::SLOTS;
+use stallfree::{AtomicSnapshot, RegisterSnapshot, Scan, Snapshot, Update};
+use stallfree_stress::history::{Clock, Event, SnapshotOperation};
+use stallfree_stress::{Allocator, Trial, check};
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator::system();
+
+/// Few enough for a checker that searches.
+const OPERATIONS: u64 = 16;
+const SNAPSHOTS_PER_TRIAL: usize = 500;
+
+type History = Vec<Event<SnapshotOperation>>;
+
+fn update_and_scan<S: AtomicSnapshot<u64>>(snapshot: &S, clock: &Clock, slot: usize) -> History {
+    let (mut writer, mut reader) = (snapshot.writer_at(slot).unwrap(), snapshot.reader());
+    let mut history = Vec::new();
+    for version in 1..=OPERATIONS / 2 {
+        history.push(clock.record(slot, || {
+            writer.update(version);
+            SnapshotOperation::Update { slot, version }
+        }));
+        history.push(clock.record(slot, || SnapshotOperation::Scan(reader.scan().to_vec())));
+    }
+    history
+}
+
+/// Threads take the slots of many small snapshots in turn, so that those running meet in one.
+fn histories<S: AtomicSnapshot<u64> + 'static>(seed: u64) -> Vec<History> {
+    let fresh = |_| (S::try_from_fn(SLOTS, |_| 0).unwrap(), Clock::new());
+    let snapshots: Vec<_> = (0..SNAPSHOTS_PER_TRIAL).map(fresh).collect();
+    let tickets = AtomicUsize::new(0);
+    let trial = Trial::new()
+        .seed(seed)
+        .stall_time(Duration::ZERO..=Duration::from_micros(100));
+    let report = trial.run(0..SLOTS, move |_, worker| {
+        let play = || {
+            let ticket = tickets.fetch_add(1, Relaxed);
+            let (snapshot, clock) = snapshots.get(ticket / SLOTS)?;
+            Some((
+                ticket / SLOTS,
+                worker.operation(|| update_and_scan(snapshot, clock, ticket % SLOTS)),
+            ))
+        };
+        std::iter::from_fn(play).collect::<Vec<_>>()
+    });
+    let mut histories = vec![History::new(); SNAPSHOTS_PER_TRIAL];
+    for (index, part) in report.unwrap().results.into_iter().flatten() {
+        histories[index].extend(part);
+    }
+    histories
+}
+
+fn both_checkers_accept<S: AtomicSnapshot<u64> + 'static>() {
+    let mut concurrent = 0;
+    for mut history in (0..5000).flat_map(histories::<S>) {
+        assert_eq!(check::snapshot(SLOTS, &history), Ok(()));
+        if history
+            .iter()
+            .all(|event| event.returned == Some(event.invoked + 1))
+        {
+            continue;
+        }
+        assert!(outside::snapshot_is_linearizable(&history), "{history:#?}");
+
+        // The first thread's last scan now misses that thread's own last update.
+        let Event {
+            thread,
+            operation: SnapshotOperation::Scan(view),
+            ..
+        } = &mut history[OPERATIONS as usize - 1]
+        else {
+            unreachable!("a thread ends with a scan");
+        };
+        view[*thread] -= 1;
+        assert!(check::snapshot(SLOTS, &history).is_err());
+        assert!(!outside::snapshot_is_linearizable(&history));
+
+        concurrent += 1;
+        if concurrent == 100 {
+            return;
+        }
+    }
+    panic!("only {concurrent} histories had operations that overlap");
+}
+
+#[test]
+fn snapshot() {
+    both_checkers_accept::<Snapshot<u64>>();
+}
+
+#[test]
+fn register_snapshot() {
+    both_checkers_accept::<RegisterSnapshot<u64>>();
+}
