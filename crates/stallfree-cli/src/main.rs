@@ -5,6 +5,7 @@
 mod complex;
 mod exit;
 mod output;
+mod stress;
 
 use std::process::ExitCode;
 
@@ -26,6 +27,8 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Run the primitives on real threads, freeze some, and check the results
+    Stress(stress::Arguments),
     /// Count, sample, observe or draw R_k and the chromatic subdivisions
     Complex(complex::Arguments),
 }
@@ -33,6 +36,7 @@ enum Command {
 impl Command {
     fn execute(self) -> Result<Verdict, Failure> {
         match self {
+            Self::Stress(arguments) => arguments.execute(),
             Self::Complex(arguments) => arguments.execute(),
         }
     }

@@ -1,0 +1,162 @@
+//! The closing table of `stallfree stress`, and its JSON.
+
+use std::fmt::{self, Display, Formatter};
+
+use indicatif::HumanCount;
+use serde::Serialize;
+use stallfree_stress::check::Violation;
+use stallfree_stress::{Findings, Object};
+
+use super::Settings;
+
+/// One object's line of the table, and its entry in the JSON list.
+#[derive(Debug, Serialize)]
+pub(super) struct Row {
+    object: &'static str,
+    #[serde(flatten)]
+    settings: Settings,
+    stalls: u64,
+    stalls_inside_operation: u64,
+    blocked_stalls: u64,
+    may_block: bool,
+    operations: u64,
+    operations_during_stall: u64,
+    operations_checked: u64,
+    operations_contended: u64,
+    violations: u64,
+    violation: Option<Evidence>,
+}
+
+#[derive(Debug, Serialize)]
+struct Evidence {
+    property: String,
+    history: Vec<String>,
+}
+
+impl Row {
+    pub(super) fn new(
+        object: Object,
+        settings: Settings,
+        may_block: bool,
+        findings: &Findings,
+    ) -> Self {
+        let counts = findings.counts;
+        Self {
+            object: object.name(),
+            settings,
+            stalls: counts.stalls,
+            stalls_inside_operation: counts.stalls_inside_operation,
+            blocked_stalls: counts.blocked_stalls,
+            may_block,
+            operations: counts.operations,
+            operations_during_stall: counts.operations_during_stall,
+            operations_checked: findings.checked,
+            operations_contended: findings.contended,
+            violations: findings.violation.is_some().into(),
+            violation: findings.violation.as_ref().map(|violation| Evidence {
+                property: violation.property().to_owned(),
+                history: violation.history().to_vec(),
+            }),
+        }
+    }
+
+    fn cells(&self) -> [String; 7] {
+        let count = |count| HumanCount(count).to_string();
+        let name = match self.object {
+            name if name == Object::Mutex.name() => format!("{name} (for contrast)"),
+            name if self.may_block => format!("{name} (may block)"),
+            name => name.to_owned(),
+        };
+        [
+            name,
+            count(self.stalls),
+            count(self.stalls_inside_operation),
+            count(self.blocked_stalls),
+            count(self.operations_during_stall),
+            count(self.operations_checked),
+            count(self.violations),
+        ]
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Report {
+    pub(super) settings: Settings,
+    pub(super) rows: Vec<Row>,
+}
+
+const HEADINGS: [[&str; 7]; 2] = [
+    ["", "", "inside", "blocked", "ops during", "results", ""],
+    [
+        "object",
+        "stalls",
+        "an op",
+        "others",
+        "a stall",
+        "checked",
+        "violations",
+    ],
+];
+
+impl Report {
+    pub(super) fn violations(&self) -> u64 {
+        self.rows.iter().map(|row| row.violations).sum()
+    }
+}
+
+impl Display for Report {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Settings {
+            threads,
+            stalled,
+            k,
+            seconds,
+            seed,
+        } = self.settings;
+        writeln!(
+            f,
+            "{stalled} of {threads} threads frozen at a time, k = {k}, {seconds} s each, seed {seed}\n"
+        )?;
+
+        let headings = HEADINGS.map(|line| line.map(str::to_owned));
+        let lines: Vec<_> = headings
+            .into_iter()
+            .chain(self.rows.iter().map(Row::cells))
+            .collect();
+        let width = |column: usize| {
+            lines
+                .iter()
+                .map(|line| line[column].len())
+                .max()
+                .unwrap_or(0)
+        };
+        for line in &lines {
+            let mut text = format!("{:<1$}", line[0], width(0));
+            for (column, cell) in line.iter().enumerate().skip(1) {
+                text += &format!("  {cell:>0$}", width(column));
+            }
+            writeln!(f, "{}", text.trim_end())?;
+        }
+        match self.violations() {
+            0 => write!(f, "\nNo violation."),
+            1 => write!(f, "\n1 violation, with seed {seed}."),
+            many => write!(f, "\n{many} violations, with seed {seed}."),
+        }
+    }
+}
+
+/// A violation with its history, and the command that repeats the run.
+pub(super) fn describe(object: Object, settings: Settings, violation: &Violation) -> String {
+    let Settings {
+        threads,
+        stalled,
+        k,
+        seconds,
+        seed,
+    } = settings;
+    format!(
+        "violation in {object} with seed {seed}: {violation}\n\
+         repeat with: stallfree stress {object} --threads {threads} --stalled {stalled} -k {k} \
+         --seconds {seconds} --seed {seed}"
+    )
+}
