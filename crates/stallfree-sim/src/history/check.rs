@@ -1,0 +1,234 @@
+//! The checkers. They read nothing but the history.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fmt::Debug;
+
+use super::{Event, History, Step};
+use crate::error::require;
+use crate::protocols::check_set_agreement;
+use crate::{Action, Protocol, Violation};
+
+impl<V: PartialEq + Debug, O: PartialEq + Debug> History<V, O> {
+    /// Checks that each process has one sequence of steps: no fork, no gap, each result after its
+    /// call, and nothing after a decision.
+    ///
+    /// # Errors
+    ///
+    /// Returns the first step that breaks this.
+    pub fn check_sequences(&self) -> Result<(), Violation> {
+        for sequence in self.sequences() {
+            let mut previous: Option<&Step<V, O>> = None;
+            for (position, step) in (0..).zip(sequence) {
+                let process = step.process;
+                if let Some(twin) = previous.filter(|previous| previous.position == step.position) {
+                    return Err(Violation::new(format!(
+                        "process {process} forks at its event {}: \"{twin}\" and \"{step}\"",
+                        step.position
+                    )));
+                }
+                require!(
+                    step.position == position,
+                    "process {process} has no event {position}"
+                );
+                let in_order = match previous.map(|previous| &previous.event) {
+                    Some(Event::Write(_)) => matches!(step.event, Event::Snapshot { .. }),
+                    Some(Event::Propose { .. }) => matches!(step.event, Event::Agreement(_)),
+                    Some(Event::Decide(_)) => false,
+                    _ => !matches!(step.event, Event::Snapshot { .. } | Event::Agreement(_)),
+                };
+                require!(
+                    in_order,
+                    "event {position} of process {process} is out of order: {step}"
+                );
+                previous = Some(step);
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks that writes and snapshots linearize: a snapshot shows values that were written and
+    /// its own process's last write, and of any two snapshots one is nowhere behind the other.
+    ///
+    /// # Errors
+    ///
+    /// Returns the first snapshot that breaks this.
+    pub fn check_snapshots(&self) -> Result<(), Violation> {
+        let mut written = HashMap::new();
+        for sequence in self.sequences() {
+            let mut count = 0;
+            for step in sequence {
+                match &step.event {
+                    Event::Write(value) => {
+                        count += 1;
+                        written.insert((step.process, count), value);
+                    }
+                    Event::Snapshot { writes, .. } => require!(
+                        writes.get(step.process) == Some(&count),
+                        "{step}, but has itself made {count} writes"
+                    ),
+                    _ => {}
+                }
+            }
+        }
+        for step in &self.steps {
+            let Event::Snapshot { writes, values } = &step.event else {
+                continue;
+            };
+            require!(
+                writes.len() == values.len(),
+                "{step}, but {} values",
+                values.len()
+            );
+            for (process, (&count, value)) in writes.iter().zip(values).enumerate() {
+                let expected = written.get(&(process, count)).copied();
+                require!(
+                    value.as_ref() == expected && (count == 0 || expected.is_some()),
+                    "{step} and {value:?} from process {process}, whose write {count} is {expected:?}"
+                );
+            }
+        }
+        for [(_, earlier, below), (_, later, above)] in self.snapshots().array_windows() {
+            require!(
+                below.len() == above.len() && below.iter().zip(*above).all(|(a, b)| a <= b),
+                "two snapshots cannot be ordered: {earlier} and {later}"
+            );
+        }
+        Ok(())
+    }
+
+    /// Checks that each k-set object returned at most `k` values, all of them proposed to it.
+    ///
+    /// # Errors
+    ///
+    /// Returns the first object that did not.
+    pub fn check_set_objects(&self, k: usize) -> Result<(), Violation> {
+        let mut objects: BTreeMap<usize, (Vec<&V>, Vec<&V>)> = BTreeMap::new();
+        for sequence in self.sequences() {
+            for (index, step) in sequence.iter().enumerate() {
+                let Event::Propose { object, value } = &step.event else {
+                    continue;
+                };
+                let (proposed, decided) = objects.entry(*object).or_default();
+                proposed.push(value);
+                if let Some(Step {
+                    event: Event::Agreement(value),
+                    ..
+                }) = sequence.get(index + 1)
+                {
+                    decided.push(value);
+                }
+            }
+        }
+        objects
+            .into_iter()
+            .try_for_each(|(object, (proposed, decided))| {
+                check_set_agreement(&proposed, decided, k)
+                    .map_err(|cause| Violation::new(format!("k-set object {object}: {cause}")))
+            })
+    }
+
+    /// Checks that at most `k` processes were ever active.
+    ///
+    /// # Errors
+    ///
+    /// Returns how many were.
+    pub fn check_concurrency(&self, k: usize) -> Result<(), Violation> {
+        let active = self.concurrency();
+        require!(
+            active <= k,
+            "{active} processes were active at once, and the limit is {k}"
+        );
+        Ok(())
+    }
+
+    /// The most processes that were active at once in every linearization, given that there is one.
+    ///
+    /// A process is active from the first snapshot that sees it until its own last snapshot, or
+    /// for ever if it does not decide.
+    #[must_use]
+    pub fn concurrency(&self) -> usize {
+        let left: HashMap<usize, u128> = (self.sequences())
+            .filter(|sequence| {
+                matches!(
+                    sequence,
+                    [
+                        ..,
+                        Step {
+                            event: Event::Decide(_),
+                            ..
+                        }
+                    ]
+                )
+            })
+            .filter_map(|sequence| {
+                Some((
+                    sequence[0].process,
+                    sequence.iter().rev().find_map(Step::time)?,
+                ))
+            })
+            .collect();
+        let active = |(time, _, writes): (u128, _, &[u64])| {
+            let seen = writes.iter().enumerate().filter(|&(_, &count)| count > 0);
+            seen.filter(|(process, _)| left.get(process).is_none_or(|&left| time <= left))
+                .count()
+        };
+        self.snapshots().into_iter().map(active).max().unwrap_or(0)
+    }
+
+    /// Checks that the protocol, given the recorded results, makes the recorded calls and gives
+    /// these outputs.
+    pub(crate) fn check_replay<P: Protocol<Value = V, Output = O>>(
+        &self,
+        inputs: &[Option<P>],
+        outputs: &[Option<O>],
+    ) -> Result<(), Violation>
+    where
+        V: Clone,
+        O: Clone,
+    {
+        let mut decided = vec![None; inputs.len()];
+        for sequence in self.sequences() {
+            let process = sequence[0].process;
+            let Some(Some(mut state)) = inputs.get(process).cloned() else {
+                return Err(Violation::new(format!(
+                    "process {process} has steps but no input"
+                )));
+            };
+            for step in sequence {
+                let recorded = match &step.event {
+                    Event::Snapshot { values, .. } => {
+                        state.on_snapshot(values);
+                        continue;
+                    }
+                    Event::Agreement(value) => {
+                        state.on_agreement(value.clone());
+                        continue;
+                    }
+                    Event::Write(value) => Action::Write(value.clone()),
+                    Event::Propose { object, value } => Action::Propose {
+                        object: *object,
+                        value: value.clone(),
+                    },
+                    Event::Decide(output) => {
+                        decided[process] = Some(output);
+                        Action::Decide(output.clone())
+                    }
+                };
+                let replayed = state.action();
+                require!(
+                    replayed == recorded,
+                    "{step} at its event {}, but on replay it asks for {replayed:?}; \
+                     is the protocol deterministic?",
+                    step.position
+                );
+            }
+        }
+        for (process, (output, decided)) in outputs.iter().zip(decided).enumerate() {
+            require!(
+                output.is_none() || output.as_ref() == decided,
+                "process {process} gave {output:?}, but the history has {decided:?}"
+            );
+        }
+        Ok(())
+    }
+}

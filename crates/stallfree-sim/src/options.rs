@@ -1,0 +1,198 @@
+//! The settings of one run.
+
+use stallfree::MAX_PROCESSES;
+
+use crate::{Error, Model};
+
+/// Who decides which thread takes the next step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Scheduler {
+    /// The operating system: each thread of the model is an OS thread.
+    #[default]
+    Os,
+    /// The seed. The calling thread takes every step, in bursts and at uneven rates, so equal
+    /// options give equal runs.
+    Seeded,
+    /// The calling thread takes one step of each thread in turn.
+    RoundRobin,
+}
+
+/// Which process a simulator of [`Model::ExtendedBg`] works on, of those that are not blocked.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Selection {
+    /// The least advanced, which is fair to protocols that wait.
+    #[default]
+    BreadthFirst,
+    /// The most advanced, which makes the run k-concurrent.
+    DepthFirst,
+}
+
+/// The settings of a run. [`run`](crate::run) checks them.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    pub(crate) model: Model,
+    pub(crate) n: usize,
+    pub(crate) k: usize,
+    pub(crate) seed: u64,
+    pub(crate) scheduler: Scheduler,
+    pub(crate) selection: Selection,
+    pub(crate) stalled: usize,
+    pub(crate) stall_in_windows: bool,
+    pub(crate) wake: bool,
+    pub(crate) adversarial: bool,
+    pub(crate) record: bool,
+    pub(crate) budget: u64,
+}
+
+impl Options {
+    /// A run of `model` on OS threads, with nobody stalled and nothing recorded.
+    ///
+    /// It needs `1 <= k <= n <= 64`. Each [`Model`] says what `n` and `k` count.
+    pub fn new(model: Model, n: usize, k: usize) -> Self {
+        Self {
+            model,
+            n,
+            k,
+            seed: 0,
+            scheduler: Scheduler::default(),
+            selection: Selection::default(),
+            stalled: 0,
+            stall_in_windows: false,
+            wake: false,
+            adversarial: false,
+            record: false,
+            budget: 10_000_000,
+        }
+    }
+
+    /// Seeds the stalls, the adversarial objects and [`Scheduler::Seeded`]. The default is 0.
+    pub fn with_seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// Chooses who orders the steps.
+    pub fn with_scheduler(mut self, scheduler: Scheduler) -> Self {
+        self.scheduler = scheduler;
+        self
+    }
+
+    /// Chooses the selection of [`Model::ExtendedBg`]. Other models refuse all but the default.
+    pub fn with_selection(mut self, selection: Selection) -> Self {
+        self.selection = selection;
+        self
+    }
+
+    /// Freezes this many threads, each at a seeded step, until the others are done.
+    pub fn with_stalled(mut self, threads: usize) -> Self {
+        self.stalled = threads;
+        self
+    }
+
+    /// Freezes the stalled threads where it hurts most: a simulator in the unsafe window of an
+    /// agreement, a thread of Algorithm 1 between a commit and its write, and any other between
+    /// a write and its snapshot. [`Stall::in_window`](crate::Stall::in_window) says if it did.
+    pub fn with_stalls_in_windows(mut self, in_windows: bool) -> Self {
+        self.stall_in_windows = in_windows;
+        self
+    }
+
+    /// Lets the stalled threads finish once the others are done. By default they have crashed.
+    pub fn with_wake(mut self, wake: bool) -> Self {
+        self.wake = wake;
+        self
+    }
+
+    /// Uses k-set objects that return as many different values as they may.
+    pub fn with_adversarial_objects(mut self, adversarial: bool) -> Self {
+        self.adversarial = adversarial;
+        self
+    }
+
+    /// Records the [history](crate::history) of the protocol's processes.
+    pub fn with_history(mut self, record: bool) -> Self {
+        self.record = record;
+        self
+    }
+
+    /// Ends the run once the threads together have taken about this many steps.
+    /// The default is ten million.
+    pub fn with_budget(mut self, steps: u64) -> Self {
+        self.budget = steps;
+        self
+    }
+
+    /// The model.
+    #[must_use]
+    pub fn model(&self) -> Model {
+        self.model
+    }
+
+    /// The parameter k.
+    #[must_use]
+    pub fn k(&self) -> usize {
+        self.k
+    }
+
+    /// How many processes of the protocol run: k in [`Model::KMachines`], and otherwise n.
+    #[must_use]
+    pub fn processes(&self) -> usize {
+        if self.model == Model::KMachines {
+            self.k
+        } else {
+            self.n
+        }
+    }
+
+    /// How many threads run them: k in the two BG models, and otherwise n.
+    #[must_use]
+    pub fn threads(&self) -> usize {
+        if matches!(self.model, Model::Bg | Model::ExtendedBg) {
+            self.k
+        } else {
+            self.n
+        }
+    }
+
+    /// The most processes that the model lets be active (started and undecided) at once.
+    #[must_use]
+    pub fn concurrency(&self) -> usize {
+        match (self.model, self.selection) {
+            (Model::KConcurrent | Model::KSetToKConcurrent, _)
+            | (Model::ExtendedBg, Selection::DepthFirst) => self.k,
+            _ => self.processes(),
+        }
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        let Self {
+            model,
+            n,
+            k,
+            stalled,
+            ..
+        } = *self;
+        let reason = if !(1..=MAX_PROCESSES).contains(&n) {
+            format!("n must be from 1 to {MAX_PROCESSES}, but is {n}")
+        } else if !(1..=n).contains(&k) {
+            format!("k must be from 1 to n = {n}, but is {k}")
+        } else if stalled >= self.threads() {
+            let threads = if self.threads() == n { "n" } else { "k" };
+            format!(
+                "{model} runs on {threads} = {} threads and one must keep running, \
+                 so {stalled} cannot be stalled",
+                self.threads()
+            )
+        } else if self.selection != Selection::default() && model != Model::ExtendedBg {
+            format!("only extended-bg has a choice of selection, and the model is {model}")
+        } else if self.budget == 0 {
+            "the step budget must be at least 1".to_owned()
+        } else {
+            return Ok(());
+        };
+        Err(Error::options(reason))
+    }
+}

@@ -1,0 +1,243 @@
+//! What a run gives back, and the verdict on it.
+
+use std::fmt;
+
+use crate::error::require;
+use crate::history::History;
+use crate::log::Log;
+use crate::{Model, Options, Protocol, Task, Violation};
+
+/// Why a run stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Ending {
+    /// Every thread that was not frozen finished.
+    Finished,
+    /// The threads used up the [step budget](Options::with_budget).
+    OutOfSteps,
+    /// The history reached its limit of about 2²⁴ recorded values.
+    HistoryFull,
+    /// k threads were frozen inside the gate while others waited at it.
+    Blocked,
+}
+
+/// What a run cost.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Cost {
+    /// Operations that the protocol's processes completed: writes with their snapshots, and
+    /// proposals.
+    pub operations: u64,
+    /// Steps that the threads took. A step is at most one operation on one shared object.
+    pub steps: u64,
+    /// Rounds of the most advanced thread, in the models that go by rounds.
+    pub rounds: u64,
+    /// Extended agreements aborted.
+    pub aborts: u64,
+}
+
+/// Where a stalled thread froze.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stall {
+    /// The thread.
+    pub thread: usize,
+    /// How many steps it had taken.
+    pub step: u64,
+    /// Whether it was [in a window](Options::with_stalls_in_windows).
+    pub in_window: bool,
+}
+
+/// The result of [`run`](crate::run).
+#[derive(Clone)]
+#[must_use = "a run may have been cut short; call `check` or `check_run`"]
+pub struct Report<P: Protocol> {
+    options: Options,
+    inputs: Vec<Option<P>>,
+    outputs: Vec<Option<P::Output>>,
+    history: Option<History<P::Value, P::Output>>,
+    cost: Cost,
+    pub(crate) ending: Ending,
+    pub(crate) stalls: Vec<Stall>,
+    pub(crate) outputs_while_stalled: usize,
+}
+
+/// The outputs that the threads have so far, by process.
+pub(crate) fn outputs<P: Protocol>(options: &Options, logs: &[&Log<P>]) -> Vec<Option<P::Output>> {
+    if options.model.pools_outputs() {
+        (0..options.processes())
+            .map(|process| logs.iter().find_map(|log| log.decided[process].clone()))
+            .collect()
+    } else {
+        logs.iter().map(|log| log.returned.clone()).collect()
+    }
+}
+
+impl<P: Protocol> Report<P> {
+    /// Merges the logs of all threads, which took `steps` steps, into the report of a run that
+    /// finished with nobody stalled.
+    pub(crate) fn new(options: &Options, inputs: Vec<P>, logs: Vec<Log<P>>, steps: u64) -> Self {
+        let outputs = outputs(options, &logs.iter().collect::<Vec<_>>());
+        let operations: Vec<_> = (0..inputs.len())
+            .map(|process| logs.iter().filter_map(|log| log.operations[process]).max())
+            .collect();
+        let cost = Cost {
+            operations: operations.iter().flatten().sum(),
+            steps,
+            rounds: logs.iter().map(|log| log.rounds).max().unwrap_or(0),
+            aborts: (0..options.k)
+                .filter_map(|simulator| logs.iter().map(|log| log.aborts[simulator]).max())
+                .sum(),
+        };
+        let steps = logs.into_iter().filter_map(|log| log.steps).flatten();
+        Self {
+            options: options.clone(),
+            inputs: inputs
+                .into_iter()
+                .zip(operations)
+                .map(|(p, ran)| ran.map(|_| p))
+                .collect(),
+            outputs_while_stalled: outputs.iter().flatten().count(),
+            outputs,
+            history: options.record.then(|| History::new(steps)),
+            cost,
+            ending: Ending::Finished,
+            stalls: Vec::new(),
+        }
+    }
+
+    /// The initial state of each process, or `None` if it took no step.
+    #[must_use]
+    pub fn inputs(&self) -> &[Option<P>] {
+        &self.inputs
+    }
+
+    /// The output of each process, or `None` if it gave none.
+    #[must_use]
+    pub fn outputs(&self) -> &[Option<P::Output>] {
+        &self.outputs
+    }
+
+    /// How many outputs there were before any stalled thread [woke](Options::with_wake).
+    #[must_use]
+    pub fn outputs_while_stalled(&self) -> usize {
+        self.outputs_while_stalled
+    }
+
+    /// Why the run stopped.
+    #[must_use]
+    pub fn ending(&self) -> Ending {
+        self.ending
+    }
+
+    /// What the run cost.
+    #[must_use]
+    pub fn cost(&self) -> Cost {
+        self.cost
+    }
+
+    /// The threads that froze, in order of their ids.
+    #[must_use]
+    pub fn stalls(&self) -> &[Stall] {
+        &self.stalls
+    }
+
+    /// The history, if it was [recorded](Options::with_history).
+    #[must_use]
+    pub fn history(&self) -> Option<&History<P::Value, P::Output>> {
+        self.history.as_ref()
+    }
+
+    /// Checks all that does not depend on the task: the run finished with as many outputs as the
+    /// model promises, and the history, if there is one, is a run of the protocol in the model
+    /// that gives these outputs.
+    ///
+    /// # Errors
+    ///
+    /// Returns the first property that failed.
+    pub fn check_run(&self) -> Result<(), Violation> {
+        self.check_history()?;
+        self.check_progress()
+    }
+
+    fn check_history(&self) -> Result<(), Violation> {
+        let Some(history) = &self.history else {
+            return Ok(());
+        };
+        history.check_sequences()?;
+        history.check_snapshots()?;
+        history.check_set_objects(self.options.k)?;
+        history.check_concurrency(self.options.concurrency())?;
+        history.check_replay(&self.inputs, &self.outputs)
+    }
+
+    fn check_progress(&self) -> Result<(), Violation> {
+        let Options {
+            model,
+            k,
+            stalled,
+            budget,
+            ..
+        } = self.options;
+        let processes = self.outputs.len();
+        let missing = self
+            .outputs
+            .iter()
+            .filter(|output| output.is_none())
+            .count();
+        let cut_short = match self.ending {
+            Ending::Finished => None,
+            Ending::OutOfSteps => Some(format!("the budget of {budget} steps ran out")),
+            Ending::HistoryFull => Some(format!(
+                "the history filled up after {} steps",
+                self.cost.steps
+            )),
+            Ending::Blocked => Some(format!(
+                "the gate admits {k} and as many are frozen inside it"
+            )),
+        };
+        if let Some(cause) = cut_short {
+            let message = format!("{cause}, with {missing} of {processes} processes undecided");
+            return Err(Violation::new(message));
+        }
+        let may_block = if matches!(model, Model::ExtendedBg | Model::KMachines) {
+            0
+        } else {
+            stalled
+        };
+        require!(
+            self.outputs_while_stalled + may_block >= processes,
+            "only {} of {processes} processes decided while {stalled} threads were stalled",
+            self.outputs_while_stalled
+        );
+        require!(
+            missing == 0 || !self.options.wake,
+            "{missing} processes gave no output although every thread woke"
+        );
+        Ok(())
+    }
+}
+
+impl<P: Task> Report<P> {
+    /// Checks the outputs against the [`Task`], and then the [run](Self::check_run).
+    ///
+    /// # Errors
+    ///
+    /// Returns the first property that failed.
+    pub fn check(&self) -> Result<(), Violation> {
+        P::check(&self.inputs, &self.outputs, &self.options)?;
+        self.check_run()
+    }
+}
+
+impl<P: Protocol> fmt::Debug for Report<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Report")
+            .field("options", &self.options)
+            .field("outputs", &self.outputs)
+            .field("ending", &self.ending)
+            .field("cost", &self.cost)
+            .field("stalls", &self.stalls)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,225 @@
+//! Every shipped protocol in every model that accepts it, over seeded schedules with crashes and
+//! on OS threads. `Report::check` covers the task, progress and the whole history.
+
+use std::collections::BTreeSet;
+
+use stallfree_sim::protocols::{
+    ConcurrentSetAgreement, ImmediateSnapshot, InterleavedSetAgreement, Renaming,
+    ResilientSetAgreement, SetAgreement, TwoImmediateSnapshots,
+};
+use stallfree_sim::{Error, Model, Options, Report, Scheduler, Selection, Task, run};
+
+#[track_caller]
+fn checked<P: Task>(options: &Options, process: impl FnMut(usize) -> P) -> Option<Report<P>> {
+    let report = match run(options, process) {
+        Err(Error::Unsupported { .. }) => return None,
+        result => result.unwrap(),
+    };
+    if let Err(violation) = report.check() {
+        panic!("{violation}\n{report:?}\n{}", std::any::type_name::<P>());
+    }
+    Some(report)
+}
+
+fn recorded(model: Model, n: usize, k: usize, seed: u64) -> Options {
+    Options::new(model, n, k)
+        .with_seed(seed)
+        .with_scheduler(Scheduler::Seeded)
+        .with_history(true)
+}
+
+/// Runs each protocol, and returns how many the model accepted.
+fn every_protocol(options: &Options) -> usize {
+    let (n, k) = (options.processes(), options.k());
+    [
+        checked(options, |p| SetAgreement::new(p as u64)).is_some(),
+        checked(options, |p| InterleavedSetAgreement::new(p, 3, p as u64)).is_some(),
+        checked(options, |p| ConcurrentSetAgreement::new(k, p as u64)).is_some(),
+        checked(options, |p| ResilientSetAgreement::new(n, k - 1, p as u64)).is_some(),
+        checked(options, |p| Renaming::new(p, (n - p) as u64 / 2)).is_some(),
+        checked(options, |p| ImmediateSnapshot::new(n, p)).is_some(),
+        checked(options, |p| TwoImmediateSnapshots::new(n, p)).is_some(),
+    ]
+    .into_iter()
+    .filter(|&ran| ran)
+    .count()
+}
+
+/// Goes through all sizes up to n = 6, all numbers of stalls and all switches.
+fn explore(model: Model, selection: Selection, scheduler: Scheduler, seeds: u64) {
+    let sizes: Vec<_> = (1..=6).flat_map(|n| (1..=n).map(move |k| (n, k))).collect();
+    for seed in 0..seeds {
+        let (n, k) = sizes[seed as usize % sizes.len()];
+        let variant = seed as usize / sizes.len();
+        let options = recorded(model, n, k, seed);
+        // The gate is the one model that k frozen threads can block.
+        let threads = if model == Model::KConcurrent {
+            k
+        } else {
+            options.threads()
+        };
+        let options = options
+            .with_scheduler(scheduler)
+            .with_selection(selection)
+            .with_adversarial_objects(seed % 2 == 0)
+            .with_stalls_in_windows(seed % 4 < 2)
+            .with_wake(seed % 8 < 4)
+            .with_stalled(variant % threads);
+        assert!(every_protocol(&options) >= 3, "{options:?}");
+    }
+}
+
+macro_rules! explore {
+    ($($name:ident: $model:ident, $selection:ident;)+) => {$(
+        mod $name {
+            use super::*;
+
+            #[test]
+            fn seeded() {
+                explore(Model::$model, Selection::$selection, Scheduler::Seeded, 2100);
+            }
+
+            #[test]
+            fn round_robin() {
+                explore(Model::$model, Selection::$selection, Scheduler::RoundRobin, 210);
+            }
+
+            #[test]
+            fn on_os_threads() {
+                explore(Model::$model, Selection::$selection, Scheduler::Os, 63);
+            }
+        }
+    )+};
+}
+
+explore! {
+    threads: Threads, BreadthFirst;
+    k_concurrent: KConcurrent, BreadthFirst;
+    bg: Bg, BreadthFirst;
+    extended_bg: ExtendedBg, BreadthFirst;
+    extended_bg_depth_first: ExtendedBg, DepthFirst;
+    k_machines: KMachines, BreadthFirst;
+    k_set_to_k_concurrent: KSetToKConcurrent, BreadthFirst;
+}
+
+fn renaming(options: &Options) -> Report<Renaming> {
+    checked(options, |p| Renaming::new(p, p as u64)).unwrap()
+}
+
+#[test]
+fn the_one_thread_left_gets_its_own_output() {
+    let (mut concurrency, mut decisions) = (0, 0);
+    for seed in 0..1000 {
+        let options = recorded(Model::KSetToKConcurrent, 7, 3, seed)
+            .with_stalled(6)
+            .with_adversarial_objects(seed % 2 == 0)
+            .with_stalls_in_windows(seed % 4 < 2);
+        let report = renaming(&options);
+        let frozen = |thread| report.stalls().iter().any(|stall| stall.thread == thread);
+        assert_eq!(report.stalls().len(), 6);
+        for (thread, output) in report.outputs().iter().enumerate() {
+            assert_eq!(output.is_none(), frozen(thread), "{report:?}");
+        }
+        concurrency = concurrency.max(report.history().unwrap().concurrency());
+
+        let options = options.with_wake(true);
+        let report = checked(&options, |p| ConcurrentSetAgreement::new(3, p as u64)).unwrap();
+        decisions = decisions.max(report.outputs().iter().collect::<BTreeSet<_>>().len());
+    }
+    // The runs are as hard as the model allows, and not, say, all sequential.
+    assert_eq!((concurrency, decisions), (3, 3));
+}
+
+#[test]
+fn t_frozen_simulators_block_up_to_t_processes_and_no_more() {
+    for t in 1..=3 {
+        let mut fewest = 7;
+        for seed in 0..300 {
+            let options = recorded(Model::Bg, 7, t + 1, seed)
+                .with_stalled(t)
+                .with_stalls_in_windows(true);
+            let report = renaming(&options);
+            assert!(
+                report.stalls().iter().all(|stall| stall.in_window),
+                "{report:?}"
+            );
+            fewest = fewest.min(report.outputs().iter().flatten().count());
+        }
+        assert_eq!(fewest, 7 - t);
+    }
+}
+
+#[test]
+fn abort_frees_a_blocked_process_and_the_sleeper_agrees() {
+    for selection in [Selection::BreadthFirst, Selection::DepthFirst] {
+        for seed in 0..300 {
+            let options = recorded(Model::ExtendedBg, 5, 2, seed)
+                .with_selection(selection)
+                .with_stalled(1)
+                .with_stalls_in_windows(true)
+                .with_wake(true);
+            let report = renaming(&options);
+            assert!(report.stalls()[0].in_window);
+            assert_eq!(report.outputs_while_stalled(), 5);
+            assert!(report.cost().aborts >= 1, "{report:?}");
+        }
+    }
+}
+
+#[test]
+fn each_model_reaches_every_outcome_that_it_allows() {
+    // Chr s has 13 facets for three processes; two at a time cannot all see each other.
+    for (model, k, expected) in [
+        (Model::Threads, 1, 13),
+        (Model::KConcurrent, 1, 6),
+        (Model::KConcurrent, 2, 12),
+        (Model::KMachines, 3, 13),
+        (Model::KSetToKConcurrent, 1, 6),
+        (Model::KSetToKConcurrent, 2, 12),
+    ] {
+        let mut outcomes = BTreeSet::new();
+        for seed in 0..20_000 {
+            let options = recorded(model, 3, k, seed).with_adversarial_objects(true);
+            let report = checked(&options, |p| ImmediateSnapshot::new(3, p)).unwrap();
+            outcomes.insert(report.outputs().to_vec());
+            if seed >= 500 && outcomes.len() >= expected {
+                break;
+            }
+        }
+        assert_eq!(outcomes.len(), expected, "{model} with k = {k}");
+    }
+}
+
+#[test]
+fn a_seed_replays_exactly() {
+    for &model in Model::ALL {
+        let histories = |seed| {
+            let options = recorded(model, 5, 3, seed)
+                .with_stalled(2)
+                .with_adversarial_objects(true);
+            let report = renaming(&options);
+            (
+                report.history().cloned(),
+                report.cost(),
+                report.stalls().to_vec(),
+            )
+        };
+        assert_eq!(histories(7), histories(7), "{model}");
+        assert!(
+            (8..20).any(|seed| histories(seed).0 != histories(7).0),
+            "{model}"
+        );
+    }
+}
+
+#[test]
+fn the_largest_size_runs() {
+    for (model, k) in [
+        (Model::Threads, 64),
+        (Model::Bg, 8),
+        (Model::KSetToKConcurrent, 3),
+    ] {
+        let options = recorded(model, 64, k, 1).with_stalled(k - 1);
+        assert!(renaming(&options).outputs().iter().flatten().count() > 64 - k);
+    }
+}
