@@ -1,0 +1,58 @@
+//! What a user writes: `RUSTFLAGS="--cfg loom" cargo test`, with no feature and no special package.
+
+#[cfg(loom)]
+mod models {
+    use stallfree::Snapshot;
+
+    /// Two threads each raise a flag and look for the other's. Returns how many saw none.
+    fn alone(look_first: bool) -> usize {
+        let flags = Snapshot::new(2, false);
+        let threads = [0, 1].map(|slot| {
+            let (mut writer, mut reader) = (flags.writer_at(slot).unwrap(), flags.reader());
+            loom::thread::spawn(move || {
+                let early = look_first.then(|| reader.scan()[1 - slot]);
+                writer.update(true);
+                !early.unwrap_or_else(|| reader.scan()[1 - slot])
+            })
+        });
+        threads
+            .into_iter()
+            .map(|thread| usize::from(thread.join().unwrap()))
+            .sum()
+    }
+
+    fn check(look_first: bool) {
+        let mut builder = loom::model::Builder::new();
+        builder.preemption_bound = Some(3);
+        builder.check(move || assert!(alone(look_first) <= 1, "both went ahead"));
+    }
+
+    #[test]
+    fn raising_the_flag_first_is_safe() {
+        check(false);
+    }
+
+    #[test]
+    #[should_panic = "both went ahead"]
+    fn loom_finds_the_bug_in_looking_first() {
+        check(true);
+    }
+}
+
+/// Lets a plain `cargo test` run the models above.
+#[cfg(not(loom))]
+#[test]
+fn the_models_pass_with_cfg_loom() {
+    let output = std::process::Command::new(env!("CARGO"))
+        .args(["test", "--package", env!("CARGO_PKG_NAME"), "--target-dir"])
+        .arg(concat!(env!("CARGO_TARGET_TMPDIR"), "/cfg-loom"))
+        .env("RUSTFLAGS", "--cfg loom")
+        .env_remove("CARGO_ENCODED_RUSTFLAGS")
+        .output()
+        .unwrap();
+    let printed = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+    assert!(
+        output.status.success() && printed.contains("2 passed"),
+        "{printed}"
+    );
+}

@@ -1,0 +1,12 @@
+//! loom models of the shipped source. loom can skip schedules, so each model asserts which
+//! outcomes it reached as well as that each was safe.
+
+mod agreement;
+mod gate;
+mod linearizability;
+mod one_shot;
+#[path = "../../../../crates/stallfree-stress/tests/outside/mod.rs"]
+mod outside;
+mod rounds;
+mod snapshot;
+mod support;

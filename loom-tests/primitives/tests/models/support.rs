@@ -1,0 +1,86 @@
+//! Running a model, and a value whose every use loom checks.
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex};
+
+use loom::cell::UnsafeCell;
+use loom::thread;
+
+/// No bound on preemptions.
+pub(crate) const EXHAUSTIVE: Option<usize> = None;
+
+/// Runs `model` in every schedule with at most `preemptions`, and returns its different results.
+pub(crate) fn outcomes<O: Ord + Send + 'static>(
+    preemptions: Option<usize>,
+    model: impl Fn() -> O + Send + Sync + 'static,
+) -> BTreeSet<O> {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound = preemptions;
+    // The environment could set these, and they end a search with a pass.
+    (builder.max_duration, builder.max_permutations) = (None, None);
+    let seen = Arc::new(Mutex::new(BTreeSet::new()));
+    let record = Arc::clone(&seen);
+    builder.check(move || {
+        let outcome = model();
+        record.lock().unwrap().insert(outcome);
+    });
+    std::mem::take(&mut seen.lock().unwrap())
+}
+
+/// Runs `work` on each item in a thread of its own, and returns the results in order.
+pub(crate) fn in_parallel<I: 'static, O: 'static>(
+    items: impl IntoIterator<Item = I>,
+    work: impl Fn(I) -> O + Clone + 'static,
+) -> Vec<O> {
+    let spawn = |item| {
+        let work = work.clone();
+        thread::spawn(move || work(item))
+    };
+    let threads: Vec<_> = items.into_iter().map(spawn).collect();
+    threads
+        .into_iter()
+        .map(|thread| thread.join().unwrap())
+        .collect()
+}
+
+/// Runs `work` as each of the processes `0..processes` of `object`.
+pub(crate) fn as_each_process<S: 'static, O: 'static>(
+    processes: usize,
+    object: impl Into<Arc<S>>,
+    work: impl Fn(&S, usize) -> O + Clone + 'static,
+) -> Vec<O> {
+    // `std`'s `Arc` adds no steps to the model. The object is dropped after the joins.
+    let object = object.into();
+    let shared = Arc::clone(&object);
+    in_parallel(0..processes, move |process| work(&shared, process))
+}
+
+/// A number that loom sees being made, read and dropped, so that a race on it fails the model.
+#[derive(Debug)]
+pub(crate) struct Checked(UnsafeCell<()>, usize);
+
+impl Checked {
+    pub(crate) fn new(number: usize) -> Self {
+        let cell = UnsafeCell::new(());
+        cell.with_mut(|_| ());
+        Self(cell, number)
+    }
+
+    pub(crate) fn get(&self) -> usize {
+        self.0.with(|_| self.1)
+    }
+}
+
+impl PartialEq for Checked {
+    fn eq(&self, other: &Self) -> bool {
+        self.get() == other.get()
+    }
+}
+
+impl Drop for Checked {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            self.0.with_mut(|_| self.1 = usize::MAX);
+        }
+    }
+}
