@@ -22,6 +22,9 @@
 //! # Ok::<(), stallfree_stress::Error>(())
 //! ```
 //!
+//! To check results as well as progress, record a [`history`] and give it to a function of [`check`].
+//! [`Stress`] does all this for the objects of the `stallfree` crate.
+//!
 //! If the code allocates, install [`Allocator`]. Stalls need Unix: elsewhere a trial that asks for
 //! them returns [`Error::Unavailable`].
 
@@ -34,3 +37,7 @@ mod suite;
 pub use error::Error;
 pub use inject::{Allocator, Counts, Report, Trial, Worker};
 pub use suite::{Findings, Object, Stress};
+
+#[cfg(all(doctest, unix))]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -37,7 +37,7 @@ pub(crate) struct Arguments {
     /// Seconds for each object, up to a day
     #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = parse_seconds)]
     seconds: f64,
-    /// Fixes inputs, victims and the lengths of stalls
+    /// Seeds the inputs and the stalls; the interleaving is still up to the machine
     #[arg(long, value_name = "X", default_value_t = 0)]
     seed: u64,
     /// Print a JSON list with one entry for each object, and leave out the mutex

@@ -137,6 +137,12 @@ impl Display for Report {
             }
             writeln!(f, "{}", text.trim_end())?;
         }
+        if stalled > 0 {
+            writeln!(
+                f,
+                "\nblocked others: stalls in which another thread could not finish one operation"
+            )?;
+        }
         match self.violations() {
             0 => write!(f, "\nNo violation."),
             1 => write!(f, "\n1 violation, with seed {seed}."),

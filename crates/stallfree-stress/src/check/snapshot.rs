@@ -13,7 +13,7 @@ type Scan<'a> = (&'a [u64], &'a Operation);
 
 /// Checks that a history of a snapshot with `slots` slots is linearizable.
 ///
-/// The answer is exact, and takes O(e log e + s · `slots`) time for e events of which s are scans.
+/// The answer is exact, and takes O(`slots` · e log e) time for e events.
 ///
 /// # Errors
 ///
@@ -39,7 +39,8 @@ pub fn snapshot(slots: usize, history: &[Event<SnapshotOperation>]) -> Result<()
             [event],
         )?;
     }
-    updates.sort_unstable_by_key(|&(slot, version, _)| (slot, version));
+    // Stable sorts throughout: each thread's log is a sorted run, which they merge quickly.
+    updates.sort_by_key(|&(slot, version, _)| (slot, version));
     ensure_single_writer(&updates)?;
     sort_into_chain(&mut scans)?;
     ensure_written(&updates, scans.last())?;
@@ -50,13 +51,17 @@ pub fn snapshot(slots: usize, history: &[Event<SnapshotOperation>]) -> Result<()
     for (index, level) in levels.iter().enumerate() {
         order.extend(level.iter().map(|&(_, scan)| (2 * index + 1, scan)));
     }
-    order.extend(updates.iter().map(|&(slot, version, update)| {
-        (
-            2 * levels.partition_point(|level| level[0].0[slot] < version),
-            update,
-        )
-    }));
-    order.sort_unstable_by_key(|&(level, event)| (level, event.invoked));
+    for slot in updates.chunk_by(|a, b| a.0 == b.0) {
+        let mut first = 0;
+        for &(slot, version, update) in slot {
+            first += levels[first..]
+                .iter()
+                .take_while(|level| level[0].0[slot] < version)
+                .count();
+            order.push((2 * first, update));
+        }
+    }
+    order.sort_by_key(|&(level, event)| (level, event.invoked));
 
     let Some(mut last_invoked) = order.first().copied() else {
         return Ok(());
@@ -96,7 +101,7 @@ fn ensure_single_writer(updates: &[(usize, u64, &Operation)]) -> Result<(), Viol
 }
 
 fn sort_into_chain(scans: &mut [Scan<'_>]) -> Result<(), Violation> {
-    scans.sort_by_cached_key(|(view, _)| view.iter().copied().map(u128::from).sum::<u128>());
+    scans.sort_by_key(|(view, _)| view.iter().copied().map(u128::from).sum::<u128>());
     scans
         .array_windows()
         .try_for_each(|&[(older, first), (newer, second)]| {

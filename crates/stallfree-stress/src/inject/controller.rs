@@ -20,6 +20,9 @@ use crate::Error;
 
 /// Counted in delivered signals, not in time, so that aiming works as well on a busy machine.
 const AIMING_TRIES: u32 = 2000;
+/// A chosen thread that has no core takes no signal. After this long, any other candidate may take
+/// its place; waiting for it instead gives far fewer stalls when threads outnumber cores.
+const WAIT_FOR_CHOSEN: Duration = Duration::from_millis(1);
 /// Between looks at something that is about to happen.
 const SHORT_NAP: Duration = Duration::from_micros(50);
 /// Between looks at whether to end early. Each look takes a core from a worker.
@@ -30,7 +33,7 @@ pub(super) struct Controller<'a> {
     shared: &'a Shared,
     threads: &'a [JoinHandle<()>],
     random: Xoshiro256PlusPlus,
-    /// Threads that may be frozen. The first `trial.stalled` are the victims of this cycle.
+    /// Threads that may be frozen. The first `trial.stalled` are chosen for this cycle.
     candidates: Vec<usize>,
     /// For each thread, the operations that it had started when the stall landed.
     baseline: Vec<u64>,
@@ -68,7 +71,7 @@ impl<'a> Controller<'a> {
             if landed.is_ok() {
                 self.hold();
             }
-            self.thaw();
+            self.thaw_all_but(0);
             landed?;
             if self.trial.stall_time.is_none() {
                 break;
@@ -77,32 +80,49 @@ impl<'a> Controller<'a> {
         Ok(self.counts)
     }
 
+    /// Leaves `trial.stalled` threads frozen, or fewer if the rest have returned.
     fn freeze(&self, cycle: u64) -> Result<(), Error> {
+        let stalled = self.trial.stalled;
         let tries = if cycle.is_multiple_of(2) {
             AIMING_TRIES
         } else {
             0
         };
-        self.victims().for_each(|(_, target)| target.want(tries));
-        let mut missing = None;
-        let mut signal_until_landed = |may_aim: &dyn Fn() -> bool| {
+        let count =
+            |is: fn(&Target) -> bool| self.candidates().filter(|(_, target)| is(target)).count();
+        let start = Instant::now();
+        let signal_until_landed = |may_aim: &dyn Fn() -> bool| {
             poll(self.trial.hang_timeout, SHORT_NAP, || {
-                missing = None;
-                for (thread, target) in self.victims().filter(|(_, target)| target.is_wanted()) {
+                let frozen = count(Target::is_frozen);
+                if frozen >= stalled || frozen + count(Target::is_finished) == self.candidates.len()
+                {
+                    return true;
+                }
+                let asked = if start.elapsed() < WAIT_FOR_CHOSEN {
+                    stalled
+                } else {
+                    usize::MAX
+                };
+                for (thread, target) in self.candidates().take(asked) {
+                    target.want(tries);
                     if !may_aim() {
                         target.stop_aiming();
                     }
-                    signal::send(&self.threads[thread]);
-                    missing = Some(thread);
+                    if target.is_wanted() {
+                        signal::send(&self.threads[thread]);
+                    }
                 }
-                missing.is_none()
+                false
             })
         };
-        // Running out of time while aiming is no fault of the thread's.
-        if !signal_until_landed(&|| cycle == 0 || !self.is_over()) {
-            signal_until_landed(&|| false);
-        }
-        missing.map_or(Ok(()), |thread| Err(Error::Unresponsive { thread }))
+        // Running out of time while aiming is no fault of a thread's.
+        let landed = signal_until_landed(&|| cycle == 0 || !self.is_over())
+            || signal_until_landed(&|| false);
+        let deaf = self
+            .candidates()
+            .find(|(_, target)| !landed && target.is_wanted());
+        self.thaw_all_but(stalled);
+        deaf.map_or(Ok(()), |(thread, _)| Err(Error::Unresponsive { thread }))
     }
 
     fn hold(&mut self) {
@@ -110,7 +130,7 @@ impl<'a> Controller<'a> {
             Some(range) => self.random.random_range(range).min(self.trial.duration),
             None => self.trial.duration,
         };
-        let frozen = || self.victims().filter(|(_, target)| target.is_frozen());
+        let frozen = || self.candidates().filter(|(_, target)| target.is_frozen());
         let stalls = frozen().count() as u64;
         let inside = frozen()
             .filter(|(_, target)| target.is_inside_operation())
@@ -138,19 +158,19 @@ impl<'a> Controller<'a> {
         };
     }
 
-    fn thaw(&self) {
-        for (thread, target) in self.victims() {
-            if target.release() {
+    /// Also withdraws every request that has not landed.
+    fn thaw_all_but(&self, mut keep: usize) {
+        for (thread, target) in self.candidates() {
+            if keep > 0 && target.is_frozen() {
+                keep -= 1;
+            } else if target.release() {
                 signal::send(&self.threads[thread]);
             }
         }
     }
 
-    fn victims(&self) -> impl Iterator<Item = (usize, &Target)> {
-        let victims = &self.candidates[..self.trial.stalled];
-        victims
-            .iter()
-            .map(|&thread| (thread, &*self.shared.targets[thread]))
+    fn candidates(&self) -> impl Iterator<Item = (usize, &Target)> {
+        (self.candidates.iter()).map(|&thread| (thread, &*self.shared.targets[thread]))
     }
 
     /// For each thread, the whole operations that it has done since the stall landed.

@@ -61,8 +61,11 @@ impl Target {
 impl Target {
     /// Asks for a freeze, which lets up to `tries` signals pass while outside an operation.
     pub(super) fn want(&self, tries: u32) {
-        self.tries.store(tries, SeqCst);
-        self.shift(RUNNING, WANTED);
+        // Asking again must not renew the tries.
+        if self.state.load(SeqCst) == RUNNING {
+            self.tries.store(tries, SeqCst);
+            self.shift(RUNNING, WANTED);
+        }
     }
 
     pub(super) fn stop_aiming(&self) {

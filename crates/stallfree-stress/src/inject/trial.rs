@@ -21,7 +21,9 @@ use crate::error::{Error, require};
 /// [`stalled`](Self::stalled) threads, hold them for a [`stall_time`](Self::stall_time), see whether
 /// each of the others got on, and thaw. There is always at least one cycle. Every second cycle,
 /// starting with the first, is *aimed*: a freeze that would land outside an operation is tried
-/// again, up to 2,000 times. The rest land anywhere.
+/// again, up to 2,000 times. The rest land anywhere. If the threads drawn for a cycle are not frozen
+/// within about a millisecond, the other [`victims`](Self::victims) are signalled too, and the first
+/// to freeze take their places.
 ///
 /// The injector takes `SIGURG` for the life of the process. System calls that the kernel does not
 /// restart, such as `poll`, can fail with `EINTR` in the threads of a trial.
@@ -120,8 +122,8 @@ impl Trial {
         }
     }
 
-    /// Fixes the victims and the drawn times. The instruction at which a freeze lands is still up to
-    /// the machine. The default is 0.
+    /// Fixes the drawn times and the first choice of victims. The instruction at which a freeze lands
+    /// is still up to the machine. The default is 0.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }

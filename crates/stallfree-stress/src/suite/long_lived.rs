@@ -3,9 +3,10 @@
 use std::hint::spin_loop;
 use std::iter::repeat_n;
 use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, Mutex};
 
+use crossbeam_utils::CachePadded;
 use rand::RngExt;
 use stallfree::{AtomicSnapshot, Gate, Register, Scan, Update};
 
@@ -83,14 +84,15 @@ impl Port for Arc<Mutex<Vec<Wide>>> {
     }
 }
 
-impl Port for Arc<[AtomicU64]> {
+impl Port for Arc<[CachePadded<AtomicU64>]> {
     fn update(&mut self, slot: usize, version: u64) {
-        self[slot].store(version, SeqCst);
+        // Pairs with the loads in `scan`.
+        self[slot].store(version, Release);
     }
 
     fn scan(&mut self, worker: &Worker) -> Vec<u64> {
         let mut view = Vec::with_capacity(self.len());
-        worker.operation(|| view.extend(self.iter().map(|slot| slot.load(SeqCst))));
+        worker.operation(|| view.extend(self.iter().map(|slot| slot.load(Acquire))));
         view
     }
 }
@@ -116,7 +118,9 @@ pub(super) fn mutex(setting: &Setting) -> Result<Findings, Error> {
 }
 
 pub(super) fn naive_collect(setting: &Setting) -> Result<Findings, Error> {
-    let slots: Arc<[AtomicU64]> = (0..setting.threads).map(|_| AtomicU64::new(0)).collect();
+    let slots: Arc<[CachePadded<AtomicU64>]> = (0..setting.threads)
+        .map(|_| CachePadded::default())
+        .collect();
     update_and_scan(setting, || slots.clone())
 }
 

@@ -21,7 +21,7 @@ use crate::error::require;
 use crate::{Counts, Error, Trial};
 
 /// A run is many short trials, so that histories stay small and are checked as it goes.
-const TRIAL_TIME: Duration = Duration::from_millis(50);
+const TRIAL_TIME: Duration = Duration::from_millis(100);
 
 /// Runs one [`Object`] on real threads under stalls, and checks what it returns.
 ///
@@ -94,7 +94,7 @@ impl Stress {
         Self { duration, ..self }
     }
 
-    /// Fixes inputs, victims and drawn times. The interleaving is still up to the machine.
+    /// Seeds the inputs and the stalls. The interleaving is still up to the machine.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }
@@ -159,7 +159,7 @@ impl Stress {
             .stall_time(Duration::from_micros(20)..=Duration::from_millis(2))
             .patience(if may_block { brief } else { self.timeout })
             .hang_timeout(self.timeout);
-        if number % 4 == 3 {
+        if number % 4 == 1 {
             trial = trial.stall_until_end();
         }
         Setting {

@@ -15,7 +15,7 @@ use crate::history::{Clock, Event};
 use crate::{Error, Worker};
 
 /// Eight-byte words that all logs hold when each has reached its first quota.
-const QUOTA_WORDS: usize = 1 << 21;
+const QUOTA_WORDS: usize = 1 << 20;
 /// An operation that spans this many ticks was frozen or descheduled. It is kept even outside the
 /// sample, as the likeliest to be wrong.
 const INTERRUPTED: u64 = 1000;
