@@ -67,6 +67,8 @@ pub(super) fn extended(setting: &Setting) -> Result<Findings, Error> {
             let event = match events[events.len() - 1].operation {
                 Resolve(Answer::Decided(_)) | Abort(Answer::Decided(_)) => return events,
                 Resolve(Answer::Blocked) => turn.record(|| Abort(answer(participant.abort()))),
+                // Aborts without cause make the conflicts that waiting to be blocked seldom does.
+                Propose(_) if input % 2 == 1 => turn.record(|| Abort(answer(participant.abort()))),
                 _ => turn.record(|| Resolve(answer(participant.resolve()))),
             };
             events.push(event);
