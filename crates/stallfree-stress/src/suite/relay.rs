@@ -20,6 +20,7 @@ use crate::history::{Call, Clock, Event};
 use crate::{Error, Worker};
 
 const TICKETS_PER_BATCH: usize = 512;
+const LINGER_LOOKS: usize = 1000;
 
 /// One process's go at one object.
 pub(super) struct Turn<'a> {
@@ -98,6 +99,18 @@ struct Batch<O, R> {
     tickets: AtomicUsize,
 }
 
+impl<O, R> Batch<O, R> {
+    /// Gives another thread a moment to draw the next ticket. Many races can only happen between the
+    /// first two processes of an object.
+    fn linger_for_company(&self, ticket: usize) {
+        for _ in 0..LINGER_LOOKS {
+            if self.tickets.load(Relaxed) > ticket + 1 {
+                return;
+            }
+        }
+    }
+}
+
 /// Runs one trial. `make` builds an object from a seed, `play` is one process's use of it, and
 /// `check` judges what all its processes recorded.
 pub(super) fn run<O, R>(
@@ -143,6 +156,9 @@ where
                     continue;
                 };
                 may_leave = (ticket + 1).is_multiple_of(processes);
+                if ticket.is_multiple_of(processes) {
+                    batch.linger_for_company(ticket);
+                }
                 let (process, input) = instance.cast[ticket % processes];
                 let mut turn = Turn {
                     process,
