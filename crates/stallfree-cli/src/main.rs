@@ -5,6 +5,8 @@
 mod complex;
 mod exit;
 mod output;
+mod run;
+mod run_report;
 mod stress;
 
 use std::process::ExitCode;
@@ -29,6 +31,8 @@ struct Cli {
 enum Command {
     /// Run the primitives on real threads, freeze some, and check the results
     Stress(stress::Arguments),
+    /// Run a protocol directly or under a simulation, and check the result
+    Run(run::Arguments),
     /// Count, sample, observe or draw R_k and the chromatic subdivisions
     Complex(complex::Arguments),
 }
@@ -37,6 +41,7 @@ impl Command {
     fn execute(self) -> Result<Verdict, Failure> {
         match self {
             Self::Stress(arguments) => arguments.execute(),
+            Self::Run(arguments) => arguments.execute(),
             Self::Complex(arguments) => arguments.execute(),
         }
     }

@@ -52,6 +52,19 @@ impl Model {
         }
     }
 
+    /// What it is, in a line.
+    #[must_use]
+    pub fn summary(self) -> &'static str {
+        match self {
+            Self::Threads => "One thread per process, with a snapshot and k-set objects",
+            Self::KConcurrent => "The same behind a gate that admits k; k frozen inside block it",
+            Self::Bg => "k = t + 1 simulators run n processes; a frozen one blocks at most one",
+            Self::ExtendedBg => "The same with abort, which frees a blocked process",
+            Self::KMachines => "Algorithm 1: n threads with k-set objects run k processes",
+            Self::KSetToKConcurrent => "A k-concurrent run from k-set objects, with no lock",
+        }
+    }
+
     /// Whether the protocol's processes can propose to k-set objects.
     pub(crate) fn offers_set_objects(self) -> bool {
         matches!(self, Self::Threads | Self::KConcurrent)
