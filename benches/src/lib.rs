@@ -2,9 +2,31 @@
 
 #![forbid(unsafe_code)]
 
+mod actor;
+mod case;
+mod contenders;
+mod ledger;
+mod machine;
+mod race;
+mod spread;
+mod table;
+mod value;
+
 use std::time::Duration;
 
 use criterion::Criterion;
+
+pub use actor::Actor;
+pub use case::{Case, Cycle, Load};
+pub use contenders::{Contender, TODC_SLOTS};
+pub use ledger::Ledger;
+pub use machine::{cores, machine, unfit_build};
+pub use race::{race, together};
+pub use spread::Spread;
+pub use table::{Table, Target, figure, time};
+
+/// The thread counts of every sweep.
+pub const THREADS: [usize; 5] = [1, 2, 4, 8, 16];
 
 /// Criterion with short runs, so that all of `cargo bench` takes a few minutes.
 ///

@@ -1,0 +1,180 @@
+//! Which cases run.
+
+use clap::ValueEnum;
+use serde::Serialize;
+use stallfree_benches::Load::{
+    Alternate, MostlyScans, MostlyUpdates, OneOfEach, Readers, Rewrite, Writers,
+};
+use stallfree_benches::{Case, Contender, Load, THREADS, TODC_SLOTS};
+
+use crate::options::{Options, Sweep};
+
+pub(crate) const SMALL_SLOTS: [usize; 2] = [8, 64];
+pub(crate) const MANY_SLOTS: usize = 1024;
+/// From a scan that finds nothing changed to one that finds everything changed.
+pub(crate) const SOLO_LOADS: [Load; 4] = [Writers, Readers, Alternate, Rewrite];
+/// No scans, scans by the writer's own thread, and scans by another thread.
+pub(crate) const BESIDE_IDLE_READERS: [Case; 3] = [
+    Case::new(Writers, 64, 1),
+    Case::new(Alternate, 64, 1),
+    Case::new(OneOfEach, 64, 2),
+];
+pub(crate) const IDLE_READERS: [usize; 2] = [64, 1024];
+pub(crate) const CROWDED: [Case; 2] = [
+    Case::new(MostlyUpdates, 8, 8),
+    Case::new(MostlyUpdates, 64, 8),
+];
+/// With three threads, the two that are left have a core each on the smallest machines.
+pub(crate) const WITH_ONE_FROZEN: [Case; 2] = [Case::new(MostlyUpdates, 8, 3), CROWDED[0]];
+
+pub(crate) const fn todc_case(load: Load, threads: usize) -> Case {
+    Case {
+        bytes: 1,
+        ..Case::new(load, TODC_SLOTS, threads)
+    }
+}
+
+/// What happens to the first thread.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Condition {
+    Calm,
+    /// It is frozen and thawed over and over.
+    Stalls,
+    /// It is frozen for the whole measurement.
+    Frozen,
+}
+
+#[derive(Debug)]
+pub(crate) struct Job {
+    pub(crate) case: Case,
+    pub(crate) condition: Condition,
+    /// Whether to time single calls too, in a run of their own.
+    pub(crate) latency: bool,
+    pub(crate) contenders: Vec<Contender>,
+}
+
+struct Plan<'a> {
+    peers: &'a [Contender],
+    jobs: Vec<Job>,
+}
+
+pub(crate) fn jobs(options: &Options) -> Vec<Job> {
+    let mut plan = Plan {
+        peers: &options.peers,
+        jobs: Vec::new(),
+    };
+    if let Some(sweep) = &options.sweep {
+        plan.custom(sweep);
+    } else {
+        plan.for_targets();
+        if !options.targets {
+            plan.for_breadth();
+        }
+    }
+    // Stable, and keeps like cases together, in time and in the tables.
+    plan.jobs
+        .sort_by_key(|Job { case, .. }| (case.bytes, case.slots, case.threads));
+    plan.jobs
+}
+
+impl Plan<'_> {
+    fn for_targets(&mut self) {
+        for load in SOLO_LOADS {
+            self.throughput(todc_case(load, 1));
+            for slots in SMALL_SLOTS {
+                self.throughput(Case::new(load, slots, 1));
+            }
+        }
+        for load in [Writers, Readers, Alternate] {
+            self.throughput(Case::new(load, MANY_SLOTS, 1));
+        }
+        for case in BESIDE_IDLE_READERS {
+            self.throughput(case);
+            for idle_readers in IDLE_READERS {
+                self.throughput(Case {
+                    idle_readers,
+                    ..case
+                });
+            }
+        }
+        for case in CROWDED {
+            self.add(case, Condition::Calm, true);
+        }
+        for case in WITH_ONE_FROZEN {
+            self.add(case, Condition::Frozen, false);
+        }
+    }
+
+    fn for_breadth(&mut self) {
+        for load in [MostlyUpdates, MostlyScans] {
+            self.sweep(Case::new(load, 64, 1), &THREADS);
+        }
+        for load in [Writers, Readers] {
+            self.throughput(Case::new(load, 64, 2));
+        }
+        self.throughput(todc_case(OneOfEach, 2));
+        for bytes in [8, 256] {
+            for load in [Writers, Readers, Alternate] {
+                self.throughput(Case {
+                    bytes,
+                    ..Case::new(load, 64, 1)
+                });
+            }
+        }
+    }
+
+    fn custom(&mut self, sweep: &Sweep) {
+        for &load in &sweep.load {
+            for &bytes in &sweep.bytes {
+                for &slots in &sweep.slots {
+                    self.sweep(
+                        Case {
+                            bytes,
+                            ..Case::new(load, slots, 1)
+                        },
+                        &sweep.threads,
+                    );
+                }
+            }
+        }
+    }
+
+    fn sweep(&mut self, case: Case, thread_counts: &[usize]) {
+        for &threads in thread_counts {
+            self.add(Case { threads, ..case }, Condition::Calm, true);
+            if threads > 1 {
+                self.add(Case { threads, ..case }, Condition::Stalls, true);
+            }
+        }
+    }
+
+    fn throughput(&mut self, case: Case) {
+        self.add(case, Condition::Calm, false);
+    }
+
+    fn add(&mut self, case: Case, condition: Condition, latency: bool) {
+        // Only Unix can freeze a thread.
+        let possible = cfg!(unix) || condition == Condition::Calm;
+        if !possible
+            || self
+                .jobs
+                .iter()
+                .any(|job| (job.case, job.condition) == (case, condition))
+        {
+            return;
+        }
+        let wanted = |peer: Contender| {
+            let chosen = self.peers.is_empty() || self.peers.contains(&peer);
+            chosen && peer.fits(&case) && case.idle_readers == 0
+        };
+        let mut contenders = Contender::value_variants().to_vec();
+        contenders.retain(|&contender| contender == Contender::Stallfree || wanted(contender));
+        self.jobs.push(Job {
+            case,
+            condition,
+            latency,
+            contenders,
+        });
+    }
+}
