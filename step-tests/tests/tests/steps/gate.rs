@@ -1,0 +1,44 @@
+//! The gate. Entering has no bound, so a thread that is shut out fails by the limit on a schedule's
+//! length. Sleepers poll in this build: lost wake-ups are for loom and real threads to find.
+
+use stallfree::Gate;
+use stallfree_stress::check;
+
+use crate::harness::{
+    Scenario, freeze_at_every_step, freeze_every_pair, holds, note, operation, pause, record,
+    shuffle, threads,
+};
+
+pub(crate) fn visits(n: usize, k: usize) -> impl Scenario {
+    move || {
+        let gate = Gate::new(k);
+        let visits = threads(n, |_| {
+            [(); 2].map(|()| {
+                let permit = operation("enter", usize::MAX, || gate.enter());
+                let visit = record("inside", 2, || [(); 2].map(|()| pause()));
+                operation("leave", 2, || drop(permit));
+                visit
+            })
+        });
+        holds(check::gate(k, &visits));
+        if check::gate(k - 1, &visits).is_err() {
+            note("full");
+        }
+        let permits = Vec::from_iter((0..=k).map_while(|_| gate.try_enter()));
+        assert_eq!(permits.len(), k);
+    }
+}
+
+#[test]
+fn fewer_than_k_frozen_threads_stop_nobody() {
+    let coverage = freeze_at_every_step(24, visits(4, 2));
+    coverage.assert_noted(&["full"]);
+    assert!(coverage.traces("enter").any(|trace| trace.contains('W')));
+    freeze_every_pair(3, visits(5, 3)).assert_noted(&["full"]);
+}
+
+#[test]
+fn shuffled() {
+    shuffle(500, visits(8, 3)).assert_noted(&["full"]);
+    shuffle(500, visits(4, 1));
+}

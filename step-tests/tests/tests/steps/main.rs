@@ -1,0 +1,23 @@
+//! Each object under schedules that freeze, starve and reorder its threads.
+//!
+//! A *scenario* runs a few threads on one object, holds each operation to its documented step bound
+//! and checks the whole history. The [`harness`] runs it under many schedules. These are
+//! sequentially consistent: weak memory is for the loom models.
+//!
+//! `--nocapture` prints the number of schedules and the most steps that each operation took.
+
+#![forbid(unsafe_code)]
+
+mod agreement;
+mod broken;
+mod gate;
+mod harness;
+mod memory;
+mod one_shot;
+#[path = "../../../../crates/stallfree-stress/tests/outside/mod.rs"]
+mod outside;
+mod read_write_only;
+mod register;
+mod rounds;
+mod snapshot;
+mod tracked;
