@@ -1,10 +1,12 @@
 //! `stallfree complex`: counts, lists, samples, observes and draws complexes.
 
-use std::fs;
-use std::path::PathBuf;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use serde::Serialize;
+use stallfree_sim::rk::{Observation, observe};
 use stallfree_topology::{Complex, Contention, Facet, Mark, Picture, Rk, Schedule};
 
 use crate::exit::{Failure, Verdict};
@@ -12,6 +14,9 @@ use crate::output;
 
 /// Keeps a sample for 64 processes within the size of a schedule file.
 const MAX_SAMPLE: u32 = 100_000;
+
+/// Some minutes of work.
+const MAX_RUNS: u64 = 10_000_000;
 
 #[derive(Debug, Args)]
 pub(crate) struct Arguments {
@@ -33,6 +38,14 @@ pub(crate) struct Arguments {
     /// List every facet
     #[arg(long)]
     list: bool,
+    /// Run two immediate snapshots K-concurrently on threads RUNS times, and count the facets
+    #[arg(
+        long,
+        value_name = "RUNS",
+        value_parser = clap::value_parser!(u64).range(1..=MAX_RUNS),
+        conflicts_with = "sample"
+    )]
+    observe: Option<u64>,
     /// Print COUNT random facets of R_k as a schedule file; enumerates nothing, so N may be up to 64
     #[arg(
         long,
@@ -111,6 +124,15 @@ struct Report {
     components: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     list: Option<Vec<String>>,
+    #[serde(flatten)]
+    observed: Option<Observed>,
+}
+
+#[derive(Debug, Serialize)]
+struct Observed {
+    observed_runs: u64,
+    observed_facets: usize,
+    observed_outside: u64,
 }
 
 impl Arguments {
@@ -119,26 +141,50 @@ impl Arguments {
         if let Some(count) = self.sample {
             return self.print_sample(&rk, count);
         }
+        if self.observe.is_some() && (self.kind != Kind::Rk || self.iterations != 1) {
+            return Err(Failure::new("--observe is for one iteration of R_k"));
+        }
         let complex = self.enumerate(&rk)?;
-        if let Some(path) = &self.svg {
-            let mut marks = self.mark.iter().map(|&mark| mark.into());
-            let picture = marks.try_fold(Picture::new(&complex)?, Picture::mark)?;
-            fs::write(path, picture.to_string()).map_err(|error| {
-                Failure::new(format_args!("cannot write {}: {error}", path.display()))
-            })?;
+        let path = self.svg.as_deref();
+        let picture = path.map(|path| self.prepare(&complex, path)).transpose()?;
+        let observation = self
+            .observe
+            .map(|runs| observe(&rk, runs, self.seed))
+            .transpose()?;
+        if let Some((picture, path)) = picture.zip(path) {
+            draw(picture, observation.as_ref(), path)?;
         }
         let report = Report {
             facets: complex.facets().len(),
             vertices: complex.vertex_count(),
             components: complex.components().len(),
             list: self.list.then(|| lines(complex.facets())),
+            observed: self
+                .observe
+                .zip(observation.as_ref())
+                .map(|(runs, seen)| Observed {
+                    observed_runs: runs,
+                    observed_facets: seen.counts().len(),
+                    observed_outside: seen.outside(),
+                }),
         };
         if self.json {
             output::json(&report)?;
         } else {
             output::line(report.text(&complex))?;
         }
-        Ok(Verdict::Held)
+        Ok(Verdict::held_if(
+            observation.is_none_or(|seen| seen.outside() == 0),
+        ))
+    }
+
+    /// Checks the marks and the path before any run is observed, and leaves the file as it is.
+    fn prepare<'a>(&self, complex: &'a Complex, path: &Path) -> Result<Picture<'a>, Failure> {
+        let mut marks = self.mark.iter().map(|&mark| mark.into());
+        let picture = marks.try_fold(Picture::new(complex)?, Picture::mark)?;
+        let opened = File::options().append(true).create(true).open(path);
+        opened.map_err(cannot_write(path))?;
+        Ok(picture)
     }
 
     fn enumerate(&self, rk: &Rk) -> Result<Complex, Failure> {
@@ -173,9 +219,31 @@ impl Report {
             format!("vertices    {}", self.vertices),
             format!("components  {}", self.components),
         ];
+        lines.extend(self.observed.as_ref().map(|seen| {
+            format!(
+                "observed    {} facets in {} runs, {} runs outside",
+                seen.observed_facets, seen.observed_runs, seen.observed_outside
+            )
+        }));
         lines.extend(self.list.iter().flatten().cloned());
         lines.join("\n")
     }
+}
+
+fn draw(
+    picture: Picture<'_>,
+    observation: Option<&Observation>,
+    path: &Path,
+) -> Result<(), Failure> {
+    let picture = match observation {
+        Some(observation) => picture.shade(observation.counts().clone()),
+        None => picture,
+    };
+    fs::write(path, picture.to_string()).map_err(cannot_write(path))
+}
+
+pub(crate) fn cannot_write(path: &Path) -> impl Fn(io::Error) -> Failure {
+    move |error| Failure::new(format_args!("cannot write {}: {error}", path.display()))
 }
 
 fn lines(facets: &[Facet]) -> Vec<String> {

@@ -79,6 +79,27 @@ fn it_draws_with_marks() {
 }
 
 #[test]
+fn twenty_thousand_runs_reach_all_of_r2_and_nothing_else() {
+    let path = scratch("observed.svg");
+    let (stdout, _) = draw("-n 3 -k 2 --observe 20000 --json", &path, 0);
+    let report: serde_json::Value = serde_json::from_str(&stdout).unwrap();
+    assert_eq!(report["observed_facets"], 72);
+    assert_eq!(report["observed_outside"], 0);
+    let svg = fs::read_to_string(path).unwrap();
+    let counts = svg
+        .lines()
+        .filter(|line| line.contains(r#"class="in""#))
+        .map(|line| {
+            let count = line.rsplit_once(": ").unwrap().1;
+            count
+                .trim_end_matches("</title></polygon>")
+                .parse::<u64>()
+                .unwrap()
+        });
+    assert_eq!(counts.sum::<u64>(), 20_000);
+}
+
+#[test]
 fn a_refused_picture_leaves_the_file_alone() {
     let path = scratch("kept.svg");
     fs::write(&path, "kept").unwrap();
@@ -116,6 +137,14 @@ fn absurd_arguments_are_refused() {
         ("-n 3 -k 2 --kind subdivision", "neither -k nor"),
         ("-n 3 --contention none", "same-carrier"),
         ("-n 3 --mark leaders", "--svg"),
+        ("-n 3 --observe 0", "10000000"),
+        (&format!("-n 3 --observe {huge}"), "10000000"),
+        ("-n 6 --observe 5", "the limit is 1000000 facets"),
+        ("-n 3 --observe 5 --iterations 2", "one iteration of R_k"),
+        (
+            "-n 3 --observe 5 --kind test-and-set",
+            "one iteration of R_k",
+        ),
         ("-n 3 --sample 0", "100000"),
         ("-n 3 --sample 100001", "100000"),
         ("-n 3 --sample 1 --list", "cannot be used"),

@@ -39,6 +39,15 @@ impl Pass {
             Status::AtGate
         }
     }
+
+    /// Blocks until it is inside.
+    pub(crate) fn enter(&mut self) {
+        self.with_dependent_mut(|gate, permit| *permit = Some(gate.enter()));
+    }
+
+    pub(crate) fn leave(&mut self) {
+        self.with_dependent_mut(|_, permit| *permit = None);
+    }
 }
 
 /// A process that holds a permit from before its first step until after its last.

@@ -14,6 +14,7 @@ mod options;
 mod protocol;
 pub mod protocols;
 mod report;
+pub mod rk;
 mod runner;
 mod set_object;
 mod stage;

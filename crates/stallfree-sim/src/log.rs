@@ -1,5 +1,7 @@
 //! What one thread has seen the protocol's processes do. No algorithm ever reads it.
 
+use stallfree_topology::Vertex;
+
 use crate::history::{Event, Step};
 use crate::stage::{Next, Seen, Stage};
 use crate::{Error, MAX_SET_OBJECTS, Model, Options, Protocol};
@@ -32,6 +34,8 @@ pub(crate) struct Log<P: Protocol> {
     pub(crate) aborts: Vec<u64>,
     pub(crate) rounds: u64,
     pub(crate) steps: Option<Vec<Step<P::Value, P::Output>>>,
+    /// With the steps, the output of each round of R_k that the thread completed.
+    pub(crate) vertices: Vec<Vertex>,
 }
 
 impl<P: Protocol> Log<P> {
@@ -44,6 +48,7 @@ impl<P: Protocol> Log<P> {
             aborts: vec![0; options.k],
             rounds: 0,
             steps: options.record.then(Vec::new),
+            vertices: Vec::new(),
         }
     }
 

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use crate::runner::execute;
 use crate::{Error, Needs, Options, Protocol, Report, Selection};
-use crate::{bg, direct, gated, k_concurrency, machines};
+use crate::{bg, direct, gated, k_concurrency, machines, rk};
 
 /// A way to run a [`Protocol`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -26,6 +26,15 @@ pub enum Model {
     /// Depth-first extended BG on the k machines of Algorithm 1. Each of n threads that keeps
     /// running gets its own output from a k-concurrent run, however many others are frozen.
     KSetToKConcurrent,
+    /// Algorithm 2 on rounds of R_k that an adversary picks, by the seed or by a
+    /// [schedule](Options::with_schedule). All n processes take every round, on the calling thread.
+    Rk,
+    /// Algorithm 2 on n threads, with rounds of R_k from two immediate snapshots behind the gate.
+    /// It blocks once k threads are frozen inside.
+    RkGate,
+    /// Algorithm 2 on n threads, with each round of R_k built from k-set objects as in
+    /// [`Self::KSetToKConcurrent`]. Each thread that keeps running decides.
+    Tower,
 }
 
 impl Model {
@@ -37,6 +46,9 @@ impl Model {
         Self::ExtendedBg,
         Self::KMachines,
         Self::KSetToKConcurrent,
+        Self::Rk,
+        Self::RkGate,
+        Self::Tower,
     ];
 
     /// The name that [`Display`](fmt::Display) prints and [`FromStr`] accepts.
@@ -49,6 +61,9 @@ impl Model {
             Self::ExtendedBg => "extended-bg",
             Self::KMachines => "k-machines",
             Self::KSetToKConcurrent => "k-set-to-k-concurrent",
+            Self::Rk => "rk",
+            Self::RkGate => "rk-gate",
+            Self::Tower => "tower",
         }
     }
 
@@ -67,7 +82,12 @@ impl Model {
 
     /// Whether the protocol's processes can propose to k-set objects.
     pub(crate) fn offers_set_objects(self) -> bool {
-        matches!(self, Self::Threads | Self::KConcurrent)
+        matches!(self, Self::Threads | Self::KConcurrent) || self.has_rk_rounds()
+    }
+
+    /// Whether Algorithm 2 runs the protocol.
+    pub(crate) fn has_rk_rounds(self) -> bool {
+        matches!(self, Self::Rk | Self::RkGate | Self::Tower)
     }
 
     /// Whether the threads serve all processes, and not each its own.
@@ -130,6 +150,7 @@ pub fn run<P: Protocol>(
         Model::KSetToKConcurrent => {
             execute(k_concurrency::threads(&inputs, options)?, inputs, options)
         }
+        Model::Rk | Model::RkGate | Model::Tower => rk::models::run(inputs, options),
     }
 }
 

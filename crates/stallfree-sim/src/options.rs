@@ -1,8 +1,11 @@
 //! The settings of one run.
 
-use stallfree::MAX_PROCESSES;
+use std::sync::Arc;
 
-use crate::{Error, Model};
+use stallfree::MAX_PROCESSES;
+use stallfree_topology::{Contention, Schedule};
+
+use crate::{Error, Model, rk};
 
 /// Who decides which thread takes the next step.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -45,6 +48,8 @@ pub struct Options {
     pub(crate) adversarial: bool,
     pub(crate) record: bool,
     pub(crate) budget: u64,
+    pub(crate) contention: Contention,
+    pub(crate) schedule: Option<Arc<Schedule>>,
 }
 
 impl Options {
@@ -65,6 +70,8 @@ impl Options {
             adversarial: false,
             record: false,
             budget: 10_000_000,
+            contention: Contention::default(),
+            schedule: None,
         }
     }
 
@@ -122,6 +129,21 @@ impl Options {
     /// The default is ten million.
     pub fn with_budget(mut self, steps: u64) -> Self {
         self.budget = steps;
+        self
+    }
+
+    /// Chooses which R_k the adversary of [`Model::Rk`] plays. Other models refuse all but the
+    /// default. Under [`Contention::SameCarrier`] a k-set object can return more than k values.
+    pub fn with_contention(mut self, contention: Contention) -> Self {
+        self.contention = contention;
+        self
+    }
+
+    /// Makes the adversary of [`Model::Rk`] follow this schedule and not the seed, and sets the
+    /// contention to that of the schedule. Other models refuse it.
+    pub fn with_schedule(mut self, schedule: Schedule) -> Self {
+        self.contention = schedule.rk().contention();
+        self.schedule = Some(Arc::new(schedule));
         self
     }
 
@@ -188,6 +210,8 @@ impl Options {
             )
         } else if self.selection != Selection::default() && model != Model::ExtendedBg {
             format!("only extended-bg has a choice of selection, and the model is {model}")
+        } else if let Some(reason) = rk::models::objection(self) {
+            reason
         } else if self.budget == 0 {
             "the step budget must be at least 1".to_owned()
         } else {

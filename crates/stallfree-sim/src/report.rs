@@ -2,10 +2,12 @@
 
 use std::fmt;
 
+use stallfree_topology::Schedule;
+
 use crate::error::require;
 use crate::history::History;
 use crate::log::Log;
-use crate::{Model, Options, Protocol, Task, Violation};
+use crate::{Model, Options, Protocol, Task, Violation, rk};
 
 /// Why a run stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -56,6 +58,7 @@ pub struct Report<P: Protocol> {
     inputs: Vec<Option<P>>,
     outputs: Vec<Option<P::Output>>,
     history: Option<History<P::Value, P::Output>>,
+    schedule: Option<Result<Schedule, Violation>>,
     cost: Cost,
     pub(crate) ending: Ending,
     pub(crate) stalls: Vec<Stall>,
@@ -89,6 +92,7 @@ impl<P: Protocol> Report<P> {
                 .filter_map(|simulator| logs.iter().map(|log| log.aborts[simulator]).max())
                 .sum(),
         };
+        let schedule = rk::models::schedule(options, &logs);
         let steps = logs.into_iter().filter_map(|log| log.steps).flatten();
         Self {
             options: options.clone(),
@@ -100,6 +104,7 @@ impl<P: Protocol> Report<P> {
             outputs_while_stalled: outputs.iter().flatten().count(),
             outputs,
             history: options.record.then(|| History::new(steps)),
+            schedule,
             cost,
             ending: Ending::Finished,
             stalls: Vec::new(),
@@ -148,6 +153,14 @@ impl<P: Protocol> Report<P> {
         self.history.as_ref()
     }
 
+    /// In a [recorded](Options::with_history) run on rounds of R_k, the facet of each round.
+    /// [`Model::Rk`] follows it to the same outputs. A process that had left or was frozen comes
+    /// last in it, and so decides too.
+    #[must_use]
+    pub fn schedule(&self) -> Option<&Schedule> {
+        self.schedule.as_ref()?.as_ref().ok()
+    }
+
     /// Checks all that does not depend on the task: the run finished with as many outputs as the
     /// model promises, and the history, if there is one, is a run of the protocol in the model
     /// that gives these outputs.
@@ -164,6 +177,9 @@ impl<P: Protocol> Report<P> {
         let Some(history) = &self.history else {
             return Ok(());
         };
+        if let Some(Err(violation)) = &self.schedule {
+            return Err(violation.clone());
+        }
         history.check_sequences()?;
         history.check_snapshots()?;
         history.check_set_objects(self.options.k)?;

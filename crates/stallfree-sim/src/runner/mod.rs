@@ -85,7 +85,7 @@ impl<P: Protocol> Thread for Logged<P> {
     }
 
     fn events(&self) -> usize {
-        self.log.steps.as_ref().map_or(0, Vec::len)
+        self.log.steps.as_ref().map_or(0, Vec::len) + self.log.vertices.len()
     }
 }
 
@@ -184,6 +184,8 @@ fn plan_stops(options: &Options, threads: usize, rng: &mut Rng) -> Vec<Stop> {
         // Early enough that work, and so a window, is left for each.
         Model::Bg | Model::ExtendedBg if options.stall_in_windows => 4 * n / stalled.max(1),
         Model::Bg | Model::ExtendedBg => 16 * n,
+        Model::RkGate => 16,
+        Model::Tower => 16 * n * (k + 3),
         _ => 32 * (k + 3),
     } as u64;
     let mut stops: Vec<_> = (0..threads)

@@ -1,0 +1,154 @@
+//! The one interface to rounds of R_k.
+
+use std::fmt;
+use std::sync::Arc;
+
+use stallfree_topology::{Rk, Schedule};
+
+use super::{View, adversary, gate, tower};
+use crate::runner::Status;
+use crate::{Error, Model, Options};
+
+/// Where rounds of R_k come from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Source {
+    /// Two immediate snapshots behind the k-concurrency gate. It is quick, but k threads frozen
+    /// inside the gate block all others.
+    Gate,
+    /// Two immediate snapshots in a k-concurrent run that is simulated from k-set objects, as in
+    /// [`Model::KSetToKConcurrent`]. No thread ever waits for another.
+    SetObjects,
+    /// An adversary that plays the facets of [`Rk::sample`] with this seed. It ends a round only
+    /// when every handle has proposed or been dropped, so each needs a thread of its own.
+    Seed(u64),
+    /// The same adversary, playing this schedule.
+    Schedule(Schedule),
+}
+
+/// One process's rounds from one source, cut into steps that never block.
+pub(super) trait Supply<T>: Send {
+    /// Brings the proposal for the next round. Nobody sees it before the next step.
+    fn begin(&mut self, value: Arc<T>) -> Result<(), Error>;
+
+    /// Performs at most one operation on one shared object.
+    fn step(&mut self) -> Result<Step<T>, Error>;
+
+    /// Sleeps for as long as a step could achieve nothing.
+    fn wait(&mut self) {}
+
+    /// Whether the process holds a permit of the gate.
+    fn inside_gate(&self) -> bool {
+        false
+    }
+
+    /// The aborts that this process has seen in the current round, by simulator.
+    fn aborts(&self) -> &[u64] {
+        &[]
+    }
+}
+
+pub(super) enum Step<T> {
+    Pending(Status),
+    Done(View<T>),
+}
+
+/// One process's handle on an endless series of rounds of R_k. The [module](super) has an example.
+///
+/// Dropping it leaves for good, which to the others looks like coming last in every later round.
+/// Under [`Source::Gate`] and [`Source::SetObjects`] a handle that stays behind keeps every round
+/// from its own on, so memory grows until it moves or is dropped.
+pub struct RkRounds<T> {
+    process: usize,
+    rounds: u64,
+    pub(super) supply: Box<dyn Supply<T>>,
+}
+
+impl<T: Send + Sync + 'static> RkRounds<T> {
+    /// Makes the series, and returns the handle of each process of `rk`, in order.
+    ///
+    /// # Errors
+    ///
+    /// If the source is a schedule of another complex.
+    pub fn new(rk: &Rk, source: Source) -> Result<Vec<Self>, Error> {
+        let options = Options::new(Model::Tower, rk.processes(), rk.k());
+        Self::with_objects(rk, source, &options)
+    }
+
+    /// Takes the kind of k-set object from `options`.
+    pub(super) fn with_objects(
+        rk: &Rk,
+        source: Source,
+        options: &Options,
+    ) -> Result<Vec<Self>, Error> {
+        Ok(match source {
+            Source::Gate => Self::over(gate::supplies(rk)),
+            Source::SetObjects => Self::over(tower::supplies(options)),
+            Source::Seed(seed) => Self::over(adversary::supplies(rk, rk.sample(seed))),
+            Source::Schedule(schedule) if schedule.rk() == rk => {
+                let facets = (0..).map(move |round| schedule.facet(round).clone());
+                Self::over(adversary::supplies(rk, facets))
+            }
+            Source::Schedule(schedule) => {
+                let reason = format!(
+                    "the schedule is of {}, but the run is of {rk}",
+                    schedule.rk()
+                );
+                return Err(Error::options(reason));
+            }
+        })
+    }
+
+    fn over(supplies: Vec<impl Supply<T> + 'static>) -> Vec<Self> {
+        let handle = |(process, supply)| Self {
+            process,
+            rounds: 0,
+            supply: Box::new(supply),
+        };
+        supplies.into_iter().enumerate().map(handle).collect()
+    }
+}
+
+impl<T> RkRounds<T> {
+    /// The process that this handle belongs to.
+    #[must_use]
+    pub fn process(&self) -> usize {
+        self.process
+    }
+
+    /// How many rounds it has completed.
+    #[must_use]
+    pub fn rounds(&self) -> u64 {
+        self.rounds
+    }
+
+    /// Takes the next round with this value. Whether that can wait depends on the [`Source`].
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Object`] if a shared object refuses an operation. None of today's sources does.
+    pub fn propose(&mut self, value: T) -> Result<View<T>, Error> {
+        self.supply.begin(Arc::new(value))?;
+        loop {
+            self.supply.wait();
+            if let Step::Done(view) = self.step()? {
+                return Ok(view);
+            }
+        }
+    }
+
+    pub(super) fn step(&mut self) -> Result<Step<T>, Error> {
+        let step = self.supply.step()?;
+        self.rounds += u64::from(matches!(step, Step::Done(_)));
+        Ok(step)
+    }
+}
+
+impl<T> fmt::Debug for RkRounds<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RkRounds")
+            .field("process", &self.process)
+            .field("rounds", &self.rounds)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,296 @@
+//! Algorithm 2 on each source of rounds. `Report::check` covers the task, progress, the simulated
+//! history, and that the outputs of every round form a simplex of R_k.
+
+use std::collections::BTreeSet;
+
+use stallfree_sim::protocols::{
+    InterleavedSetAgreement, Renaming, SetAgreement, TwoImmediateSnapshots,
+};
+use stallfree_sim::{
+    Action, Ending, Error, Model, Options, Protocol, Report, Scheduler, Task, Violation, run,
+};
+use stallfree_topology::{Complex, Contention, Rk, Schedule};
+
+/// A process whose operations are the base-5 digits of a number: a write, or a proposal to one of
+/// three objects. So some processes touch no object, some begin with one, and some do nothing.
+#[derive(Clone, Debug)]
+struct Mixed {
+    input: u64,
+    digits: u64,
+    proposed: [bool; 3],
+    results: Vec<u64>,
+}
+
+impl Mixed {
+    fn new(process: usize, seed: u64) -> Self {
+        let hash = (seed * 64 + process as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 24;
+        Self {
+            input: process as u64,
+            digits: hash % 5u64.pow((hash >> 32) as u32 % 7),
+            proposed: [false; 3],
+            results: Vec::new(),
+        }
+    }
+
+    fn complete(&mut self, result: u64) {
+        self.results.push(result);
+        self.digits /= 5;
+    }
+}
+
+impl Protocol for Mixed {
+    type Value = u64;
+    type Output = Vec<u64>;
+
+    fn action(&self) -> Action<u64, Vec<u64>> {
+        let (object, value) = (self.digits as usize % 5, 100 * self.digits + self.input);
+        match self.proposed.get(object) {
+            _ if self.digits == 0 => Action::Decide(self.results.clone()),
+            Some(false) => Action::Propose { object, value },
+            _ => Action::Write(value),
+        }
+    }
+
+    fn on_snapshot(&mut self, view: &[Option<u64>]) {
+        self.complete(view.iter().flatten().sum());
+    }
+
+    fn on_agreement(&mut self, decided: u64) {
+        self.proposed[self.digits as usize % 5] = true;
+        self.complete(decided);
+    }
+}
+
+impl Task for Mixed {
+    /// All that it promises is in its history.
+    fn check(_: &[Option<Self>], _: &[Option<Vec<u64>>], _: &Options) -> Result<(), Violation> {
+        Ok(())
+    }
+}
+
+fn recorded(model: Model, n: usize, k: usize, seed: u64) -> Options {
+    Options::new(model, n, k)
+        .with_seed(seed)
+        .with_scheduler(Scheduler::Seeded)
+        .with_history(true)
+}
+
+fn following(schedule: Schedule) -> Options {
+    let rk = *schedule.rk();
+    recorded(Model::Rk, rk.processes(), rk.k(), 0).with_schedule(schedule)
+}
+
+#[track_caller]
+fn checked<P: Task>(options: &Options, process: impl FnMut(usize) -> P) -> Report<P> {
+    let report = run(options, process).unwrap();
+    if let Err(violation) = report.check() {
+        panic!("{violation}\n{report:?}\n{}", std::any::type_name::<P>());
+    }
+    report
+}
+
+fn every_protocol(options: &Options, seed: u64) {
+    let _ = checked(options, |p| InterleavedSetAgreement::new(p, 3, p as u64));
+    let _ = checked(options, |p| Renaming::new(p, p as u64 / 2));
+    let _ = checked(options, |p| Mixed::new(p, seed));
+    let _ = checked(options, |p| SetAgreement::new(p as u64));
+}
+
+fn sizes_up_to(n: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
+    (1..=n).flat_map(|n| (1..=n).map(move |k| (n, k)))
+}
+
+#[test]
+fn every_constant_schedule_up_to_four_processes() {
+    for (n, k) in sizes_up_to(4) {
+        let rk = Rk::new(n, k).unwrap();
+        for (seed, facet) in (0..).zip(Complex::rk(&rk, 1).unwrap().facets()) {
+            every_protocol(
+                &following(Schedule::new(&rk, [facet.clone()]).unwrap()),
+                seed,
+            );
+        }
+    }
+}
+
+#[test]
+fn random_schedules_up_to_eight_processes() {
+    for (n, k) in sizes_up_to(8) {
+        let rk = Rk::new(n, k).unwrap();
+        for seed in 0..30 {
+            every_protocol(&recorded(Model::Rk, n, k, seed), seed);
+            // Fresh facets mix knowledge quickly. A few that repeat keep processes apart for long.
+            let facets = rk
+                .sample(seed)
+                .flat_map(|facet| vec![facet; 1 + seed as usize % 4]);
+            every_protocol(
+                &following(Schedule::new(&rk, facets.take(12)).unwrap()),
+                seed,
+            );
+        }
+    }
+}
+
+#[test]
+fn the_simulated_object_is_no_stronger_than_it_should_be() {
+    for model in [Model::Rk, Model::RkGate, Model::Tower] {
+        let returns_two = |seed| {
+            let options = recorded(model, 3, 2, seed).with_adversarial_objects(true);
+            let report = checked(&options, |p| Mixed {
+                digits: 1,
+                ..Mixed::new(p, 0)
+            });
+            report.outputs().iter().collect::<BTreeSet<_>>().len() == 2
+        };
+        assert!((0..5000).any(returns_two), "{model}");
+    }
+}
+
+fn explore(model: Model, scheduler: Scheduler, runs: usize) {
+    for (seed, (n, k)) in (0..).zip(sizes_up_to(5).cycle().take(runs)) {
+        // k frozen threads can block the gate.
+        let stalled = (seed / 15) as usize % if model == Model::RkGate { k } else { n };
+        let options = recorded(model, n, k, seed)
+            .with_scheduler(scheduler)
+            .with_stalled(stalled)
+            .with_adversarial_objects(seed % 2 == 0)
+            .with_stalls_in_windows(seed % 4 < 2)
+            .with_wake(seed % 8 < 4);
+        every_protocol(&options, seed);
+    }
+}
+
+#[test]
+fn rk_gate_with_stalls() {
+    explore(Model::RkGate, Scheduler::Seeded, 3000);
+    explore(Model::RkGate, Scheduler::Os, 75);
+}
+
+#[test]
+fn tower_with_stalls() {
+    explore(Model::Tower, Scheduler::Seeded, 300);
+    explore(Model::Tower, Scheduler::Os, 30);
+}
+
+#[test]
+fn the_tower_decides_where_the_gate_blocks() {
+    let mut blocked = 0;
+    for seed in 0..200 {
+        let options = |model| {
+            recorded(model, 5, 2, seed)
+                .with_stalled(4)
+                .with_stalls_in_windows(seed % 2 == 0)
+        };
+        let tower = checked(&options(Model::Tower), |p| SetAgreement::new(p as u64));
+        assert_eq!(tower.outputs().iter().flatten().count(), 1);
+        let gate = run(&options(Model::RkGate), |p| SetAgreement::new(p as u64)).unwrap();
+        blocked += usize::from(gate.ending() == Ending::Blocked);
+    }
+    assert!(blocked >= 100, "{blocked}");
+}
+
+#[test]
+fn a_saved_schedule_replays_the_run() {
+    for (model, stalled) in [(Model::Rk, 0), (Model::RkGate, 1), (Model::Tower, 2)] {
+        for seed in 0..60 {
+            let options = recorded(model, 4, 2, seed).with_stalled(stalled);
+            let original = checked(&options, |p| Mixed::new(p, seed));
+            let saved = original.schedule().unwrap();
+            let read = Schedule::read(saved.rk(), saved.to_string().as_bytes()).unwrap();
+            let replay = checked(&following(read), |p| Mixed::new(p, seed));
+            for (original, replayed) in original.outputs().iter().zip(replay.outputs()) {
+                assert!(original.is_none() || original == replayed, "{options:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn decided_processes_take_every_round_of_the_seeded_adversary() {
+    let report = checked(&recorded(Model::Rk, 16, 3, 9), |p| {
+        TwoImmediateSnapshots::new(16, p)
+    });
+    let sample = Rk::new(16, 3)
+        .unwrap()
+        .sample(9)
+        .take(report.cost().rounds as usize);
+    assert_eq!(
+        report.schedule().unwrap().facets(),
+        sample.collect::<Vec<_>>()
+    );
+}
+
+#[test]
+fn same_carrier_decides_three_values_from_a_2_set_object() {
+    let rk = Rk::new(4, 2)
+        .unwrap()
+        .with_contention(Contention::SameCarrier);
+    let schedule = Schedule::read(&rk, &b"0|2,3|1 / 2,3|1|0"[..]).unwrap();
+    let report = run(&following(schedule), |p| SetAgreement::new(p as u64)).unwrap();
+    assert_eq!(report.outputs(), [1, 1, 2, 3].map(Some));
+    assert!(
+        report
+            .check_run()
+            .unwrap_err()
+            .to_string()
+            .contains("k-set object 0")
+    );
+}
+
+#[test]
+fn options_that_a_model_cannot_honour_are_refused() {
+    let rk = Rk::new(3, 2).unwrap();
+    let schedule = || Schedule::new(&rk, rk.sample(0).take(1)).unwrap();
+    for (options, cause) in [
+        (
+            Options::new(Model::Rk, 3, 2).with_stalled(1),
+            "nobody can be stalled",
+        ),
+        (
+            Options::new(Model::Rk, 4, 2).with_schedule(schedule()),
+            "the schedule is of R_2 for n = 3",
+        ),
+        (
+            Options::new(Model::Tower, 3, 2).with_schedule(schedule()),
+            "only rk follows",
+        ),
+        (
+            Options::new(Model::RkGate, 3, 2).with_contention(Contention::SameCarrier),
+            "only rk has",
+        ),
+    ] {
+        let error = run(&options, |p| SetAgreement::new(p as u64)).unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+}
+
+/// Proposes to object 0 for ever.
+#[derive(Clone)]
+struct Insistent;
+
+impl Protocol for Insistent {
+    type Value = ();
+    type Output = ();
+
+    fn action(&self) -> Action<(), ()> {
+        Action::Propose {
+            object: 0,
+            value: (),
+        }
+    }
+
+    fn on_snapshot(&mut self, _: &[Option<()>]) {}
+
+    fn on_agreement(&mut self, (): ()) {}
+}
+
+#[test]
+fn a_second_proposal_to_one_object_is_an_error() {
+    for model in [Model::Rk, Model::RkGate, Model::Tower] {
+        let result = run(&Options::new(model, 3, 2), |_| Insistent);
+        assert!(
+            matches!(result, Err(Error::RepeatedProposal { .. })),
+            "{model}"
+        );
+    }
+}
