@@ -77,6 +77,9 @@ impl Model {
             Self::ExtendedBg => "The same with abort, which frees a blocked process",
             Self::KMachines => "Algorithm 1: n threads with k-set objects run k processes",
             Self::KSetToKConcurrent => "A k-concurrent run from k-set objects, with no lock",
+            Self::Rk => "Algorithm 2 on rounds of R_k that a seed or a schedule file picks",
+            Self::RkGate => "Algorithm 2 on rounds from the gate; k frozen inside block it",
+            Self::Tower => "Algorithm 2 on rounds from k-set objects, with no lock",
         }
     }
 
