@@ -115,7 +115,7 @@ fn run(jobs: &[Job], options: &Options, start: Instant) -> Fallible<Results> {
             for contender in order {
                 let samples = match job.condition {
                     Condition::Frozen => frozen::rates(job, contender, window, options.freezes()),
-                    _ => measure::sample(job, contender, window, seed),
+                    _ => measure::sample(job, contender, window, seed).map_err(Into::into),
                 };
                 let samples = samples
                     .map_err(|error| format!("{}, {}: {error}", contender.name(), job.case))?;
