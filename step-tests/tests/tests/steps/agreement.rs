@@ -7,8 +7,8 @@ use stallfree_stress::history::AgreementOperation::{Abort, Propose, Resolve};
 use stallfree_stress::history::{AgreementOperation, Answer, Event};
 
 use crate::harness::{
-    Scenario, freeze_at_every_step, freeze_every_pair, holds, note, record, shuffle, starve,
-    threads,
+    Scenario, freeze_at_every_step, freeze_every_pair, holds, note, operation, pause, record,
+    shuffle, starve, threads,
 };
 use crate::one_shot::frozen_and_starved;
 
@@ -90,7 +90,7 @@ fn ask(participant: &mut Participant<'_, usize>, n: usize, abort: bool) -> Opera
 }
 
 /// Each process proposes and then follows its plan of `a`borts and `r`esolves. At a `!` it aborts
-/// until it has the decision, which it must get whoever is frozen.
+/// until it has the decision, which it must get whoever is frozen. At a `.` it falls behind.
 pub(crate) fn extended(plans: &'static [&'static str]) -> impl Scenario {
     move || {
         let n = plans.len();
@@ -104,20 +104,28 @@ pub(crate) fn extended(plans: &'static [&'static str]) -> impl Scenario {
             })];
             let mut participant = participant.unwrap();
             for call in plans[process].chars() {
+                if call == '.' {
+                    (0..6 * n).for_each(|_| pause());
+                    continue;
+                }
                 history.push(ask(&mut participant, n, call != 'r'));
                 while call == '!' && !history.last().is_some_and(decided) {
                     history.push(ask(&mut participant, n, true));
                 }
             }
-            [(participant, history)]
+            let early = operation("decision", 2, || object.decision().copied());
+            [((participant, early), history)]
         });
         let (mut participants, histories): (Vec<_>, Vec<_>) = finished.into_iter().unzip();
         let mut history = histories.concat();
 
         // Nobody aborts or is in a window now, so two calls decide.
-        for participant in &mut participants {
+        for (participant, early) in &mut participants {
             history.extend([(); 2].map(|()| ask(participant, n, false)));
-            assert!(history.last().is_some_and(decided), "{history:#?}");
+            let decision = *object.decision().expect("two calls decide");
+            let last = history.last().map(|event| &event.operation);
+            assert_eq!(last, Some(&Resolve(Answer::Decided(decision))));
+            assert!(early.is_none_or(|early| early == decision));
         }
         holds(check::extended_agreement(&history));
         assert_decision_stays(&history);
@@ -147,10 +155,10 @@ fn extended_agreement_frozen_among_aborts() {
 
 #[test]
 fn extended_agreement_shuffled_through_later_attempts() {
-    let coverage = shuffle(10_000, extended(&["aaaa", "aaaa", "aaaa"]));
-    coverage.assert_noted(&["two attempts lost"]);
+    shuffle(4000, extended(&["aaaa", "aaaa", "aaaa"])).assert_noted(&["two attempts lost"]);
     // Only a call that joins a later attempt, loses it and starts another takes this many.
-    assert_eq!(coverage.most_steps("abort"), 6 * 3 + 7);
+    let late = shuffle(10_000, extended(&["aaa", "aaa", "aaa", ".aa", ".aa"]));
+    assert_eq!(late.most_steps("abort"), 6 * 5 + 7);
     let large = extended(&["ara!", "aaaa", "rara", "aarr", "rrrr", "aaaa"]);
     shuffle(1000, large).assert_noted(&["two attempts lost"]);
 }

@@ -13,8 +13,11 @@ pub(crate) fn visits(n: usize, k: usize) -> impl Scenario {
     move || {
         let gate = Gate::new(k);
         let visits = threads(n, |_| {
-            [(); 2].map(|()| {
-                let permit = operation("enter", usize::MAX, || gate.enter());
+            [true, false].map(|try_first| {
+                // It retries only after another thread's entry or exit, and there are `4n` in all.
+                let try_enter = || operation("try_enter", 4 * n, || gate.try_enter());
+                let enter = || operation("enter", usize::MAX, || gate.enter());
+                let permit = try_first.then(try_enter).flatten().unwrap_or_else(enter);
                 let visit = record("inside", 2, || [(); 2].map(|()| pause()));
                 operation("leave", 2, || drop(permit));
                 visit

@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use stallfree::{CasSetConsensus, Propose, SetConsensus, Snapshot, hooks};
+use stallfree::{CasSetConsensus, Propose, Rounds, SetConsensus, hooks};
 
-use crate::harness::{Coverage, freeze_at_every_step, letter, shuffle};
+use crate::harness::{Coverage, freeze_at_every_step, letter};
 use crate::{agreement, one_shot};
 
 /// The most read-modify-writes that one of `operations` made, in any schedule.
@@ -37,7 +37,7 @@ fn safe_agreement_makes_none() {
 
 #[test]
 fn extended_agreement_makes_none() {
-    let coverage = shuffle(1000, agreement::extended(&["aar", "ara", "aaa"]));
+    let coverage = freeze_at_every_step(64, agreement::extended(&["r!", "aar", "ara"]));
     coverage.assert_noted(&["Abort(Retry)", "Resolve(Retry)"]);
     let operations = ["propose", "resolve", "abort"];
     assert_eq!(most_read_modify_writes(&coverage, &operations), 0);
@@ -54,16 +54,15 @@ fn simultaneous_consensus_makes_only_that_of_its_set_object() {
 fn the_count_sees_swaps_exchanges_and_additions() {
     let trace = Rc::new(RefCell::new(String::new()));
     let sink = Rc::clone(&trace);
-    let (consensus, snapshot) = (CasSetConsensus::new(2, 1), Snapshot::new(1, 0));
-    let mut reader = snapshot.reader();
+    let (consensus, rounds) = (CasSetConsensus::new(2, 1), Rounds::new(|_| ()));
     hooks::set(move |access| sink.borrow_mut().push(letter(access)));
 
     let proposer = consensus.claim(0).unwrap();
     assert_eq!(trace.take(), "X");
     proposer.propose(7);
     assert_eq!(trace.take(), "LSX");
-    assert_eq!(reader.scan()[0], 0);
-    assert_eq!(trace.take(), "LLSXXLLL");
+    drop(rounds.clone());
+    assert_eq!(trace.take(), "XX");
     hooks::clear();
 }
 

@@ -43,7 +43,8 @@ fn rounds(n: usize, advances: u64, limit: Option<u64>) -> impl Scenario {
                 if turn == 1 {
                     handle = operation("clone", 1, || handle.clone());
                 }
-                pause();
+                let lag = operation("lag", 2, || handle.lag());
+                assert!(limit.is_none_or(|limit| lag <= limit));
                 let round = handle.round() as usize;
                 seen.push((round, handle.current().version(round)));
                 // Each other thread may also have one that is about to lose the race to be a round.

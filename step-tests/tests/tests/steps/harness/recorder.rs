@@ -44,7 +44,10 @@ pub(super) fn with<R>(action: impl FnOnce(&mut Run) -> R) -> R {
 }
 
 pub(super) fn begin() {
-    with(|run| run.threads.clear());
+    with(|run| {
+        run.threads.clear();
+        (run.starving, run.repeats) = (None, false);
+    });
 }
 
 pub(super) fn take_coverage(schedules: usize) -> Coverage {
