@@ -14,6 +14,8 @@ pub mod snapshot;
 mod atomic_snapshot;
 mod board;
 mod claim;
+#[cfg(doctest)]
+mod compile_fail;
 mod decision;
 mod error;
 mod register;

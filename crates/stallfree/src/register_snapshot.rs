@@ -1,7 +1,7 @@
 //! An atomic snapshot from reads and writes alone: see [`RegisterSnapshot`].
 
 use std::sync::Arc;
-use std::{fmt, mem};
+use std::{fmt, iter, mem};
 
 use crate::claim::Claims;
 use crate::error::{check_slots, or_panic};
@@ -94,7 +94,9 @@ impl<T> RegisterSnapshot<T> {
     where
         T: Clone,
     {
-        Self::try_from_fn(slots, |_| value.clone())
+        // The last slot takes `value` itself. A panic in dropping it here would leak the result.
+        let mut values = iter::repeat_n(value, slots);
+        Self::try_from_fn(slots, |_| values.next().expect("one for each slot"))
     }
 
     /// Like [`try_from_fn`](Self::try_from_fn), but panics where that fails.

@@ -158,7 +158,9 @@ impl<'a, T, S: SetConsensus<usize>> Proposer<'a, T, S> {
             different += usize::from(earlier.all(|other| board.value(other) != vector));
             least = least.min(vector);
         }
-        Ok((different - 1, &least[different - 1]))
+        let value = least.get(different - 1);
+        let value = value.expect("the k-set object decided more than k values");
+        Ok((different - 1, value))
     }
 }
 

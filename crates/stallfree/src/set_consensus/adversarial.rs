@@ -85,6 +85,14 @@ pub struct AdversarialProposer<'a, T> {
     object: &'a AdversarialSetConsensus<T>,
 }
 
+impl<T> AdversarialProposer<'_, T> {
+    /// The process that this handle belongs to.
+    #[must_use]
+    pub fn process(&self) -> usize {
+        self.seat.process()
+    }
+}
+
 impl<'a, T: PartialEq> Propose<'a, T> for AdversarialProposer<'a, T> {
     fn propose(self, value: T) -> &'a T {
         let AdversarialSetConsensus { winners, seed, .. } = self.object;

@@ -80,6 +80,14 @@ pub struct CasProposer<'a, T> {
     object: &'a CasSetConsensus<T>,
 }
 
+impl<T> CasProposer<'_, T> {
+    /// The process that this handle belongs to.
+    #[must_use]
+    pub fn process(&self) -> usize {
+        self.seat.process()
+    }
+}
+
 impl<'a, T> Propose<'a, T> for CasProposer<'a, T> {
     #[inline]
     fn propose(self, value: T) -> &'a T {

@@ -1,0 +1,20 @@
+//! What safe code can do to the objects, through the public interface alone.
+//!
+//! What must not compile is in `src/compile_fail.rs`. `scripts/sanitizers` runs these tests too.
+
+#![forbid(unsafe_code)]
+
+mod allocation;
+mod auto_traits;
+mod errors;
+mod forgotten;
+mod gate;
+mod handles;
+mod objects;
+mod panics;
+mod probe;
+mod reentry;
+mod rounds;
+mod sizes;
+mod thread_exit;
+mod threads;
