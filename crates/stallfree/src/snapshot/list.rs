@@ -3,8 +3,6 @@
 use std::marker::PhantomData;
 use std::{iter, ptr};
 
-use crossbeam_utils::CachePadded;
-
 use crate::sync::{Acquire, AtomicPtr, Relaxed, Release};
 
 /// Items have a cache line each, and stay where they are until the list is dropped.
@@ -13,9 +11,10 @@ pub(super) struct List<T> {
     owns: PhantomData<T>,
 }
 
-type Node<T> = CachePadded<Link<T>>;
-
-struct Link<T> {
+/// `CachePadded` takes two lines, and with the allocator's header four. A scan's values would then
+/// share a few sets of the first-level cache, and evict each other.
+#[repr(align(64))]
+struct Node<T> {
     item: T,
     next: *mut Node<T>,
 }
@@ -35,7 +34,7 @@ impl<T> List<T> {
     pub(super) fn push(&self, item: T) -> &T {
         // Relaxed, here and on failure: `next` is stored and not followed.
         let mut next = self.head.load(Relaxed);
-        let node = Box::into_raw(Box::new(CachePadded::new(Link { item, next })));
+        let node = Box::into_raw(Box::new(Node { item, next }));
         // Release pairs with `iter`. Later pushes continue the release sequence.
         while let Err(head) = self.head.compare_exchange(next, node, Release, Relaxed) {
             next = head;

@@ -5,9 +5,10 @@
 //! The design is in the line of versioned compare-and-swap (Wei, Ben-David, Blelloch, Fatourou,
 //! Ruppert and Sun, 2021) and coordinated collect (Riany, Shavit and Touitou, 2001).
 //!
-//! A scan takes a *time* from a shared clock and moves the clock on. Each value has a *stamp*, read
-//! from the same clock. The scan returns, from each slot, the last value whose stamp is not after
-//! its time. A scan takes effect when it moves the clock, and an update when its stamp is read.
+//! Each value has a *stamp* from a shared clock. A scan *seals* the latest stamp, so that later
+//! updates get the next, and takes it as its *time*. It returns, from each slot, the last value whose
+//! stamp is not after that time. An update takes effect at an instant when the clock shows its stamp,
+//! and a scan at one when its time is the last sealed.
 //!
 //! - An update is published first and stamped second, by the writer or by a scan that finds it
 //!   *pending*. So no scan passes a slot and then has a value appear there with an earlier stamp.
@@ -16,8 +17,8 @@
 //!   makes that compare-and-swap fail.
 //! - A replaced value belongs to the times from its own stamp up to the next. If there are none it
 //!   is dropped at once. Otherwise it is *retired*, until no reader announces such a time.
-//! - A reader keeps its time until its next scan. If that scan finds every slot as it was, it
-//!   returns the same view and writes nothing.
+//! - The first update after a seal moves the clock too. So a scan that finds the clock where its
+//!   last scan left it returns the same view, after one load and no write.
 
 #![allow(unsafe_code)]
 
@@ -76,11 +77,12 @@ use crate::sync::{Arc, UnsafeCell};
 ///
 /// | | usual steps | most steps | allocates |
 /// |---|---|---|---|
-/// | [`Writer::update`] | 2 | `13 + 3r` | only while the slot's pool grows |
-/// | [`Reader::scan`] | `n` if nothing changed | `4 + n(17 + 2b)` | never |
+/// | [`Writer::update`] | 2 | `13 + 4r` | only while the slot's pool grows |
+/// | [`Reader::scan`] | 1 if nothing changed, or else about `n` | `7 + n(17 + 2b)` | never |
 ///
-/// A slot has a pool of at most `b = 2 + r + r / 8` buffers, however many updates there are and
-/// whichever threads are frozen. Pools do not shrink. Neither operation clones a value.
+/// A slot has a pool of at most `b = 2 + r + r / 2` buffers, however many updates there are and
+/// whichever threads are frozen. It has 4 more if `T` needs no drop and fits in 256 bytes. Pools do
+/// not shrink. Neither operation clones a value.
 ///
 /// A replaced value is dropped by that update if no scan came while it was current. Otherwise a later
 /// update of the slot drops it, some time after its readers have scanned again or gone. What is left
@@ -159,6 +161,7 @@ impl<T> Snapshot<T> {
         ))
     }
 
+    /// `time` is odd.
     fn starting_at(time: u64, values: impl ExactSizeIterator<Item = T>) -> Self {
         let claims = Claims::new(values.len());
         let slots: Box<[_]> = values

@@ -1,5 +1,6 @@
 //! A writer's own account of its slot's buffers: which are in use, retired or free.
 
+use std::mem;
 use std::ops::Range;
 use std::ptr::NonNull;
 
@@ -7,14 +8,10 @@ use super::slot::{Buffer, Slot};
 use super::state::State;
 use super::timeline::Timeline;
 
-/// A sweep reads every announcement, so it waits for one retired buffer per this many readers.
-/// That makes its cost per update constant, however many readers are idle.
-const READERS_PER_SPARE: usize = 8;
-
 pub(super) struct Pool<T> {
     /// The slot's state after the last update. A scan may have closed it since.
     state: State,
-    /// A copy of the slot's sides. The one that is not current is empty, and no scan reads its value.
+    /// A copy of the slot's sides. No scan reads the value on the side that is not current.
     sides: [NonNull<Buffer<T>>; 2],
     /// In order of time.
     retired: Vec<Retired<T>>,
@@ -28,6 +25,13 @@ struct Retired<T> {
     buffer: NonNull<Buffer<T>>,
     times: Range<u64>,
     held: bool,
+}
+
+/// How many more buffers are retired before each sweep. A sweep reads every announcement, so this
+/// makes its cost per update constant. Small values that own nothing are cheap to keep, and get more.
+const fn sweep_delay<T>(readers: usize) -> usize {
+    let cheap = !mem::needs_drop::<T>() && size_of::<T>() <= 256;
+    readers / 2 + if cheap { 4 } else { 0 }
 }
 
 impl<T> Pool<T> {
@@ -59,11 +63,10 @@ impl<T> Pool<T> {
     /// The pool was made from `slot`, which `timeline` serves, and the spare is full.
     #[inline]
     pub(super) unsafe fn publish(&mut self, slot: &Slot<T>, timeline: &Timeline) {
-        if slot.try_flip(self.state, timeline) {
-            self.state = self.state.flipped();
-        } else {
+        match slot.try_flip(self.state, timeline) {
+            Some(new) => self.state = new,
             // SAFETY: the caller's promise.
-            unsafe { self.publish_with_new_stamp(slot, timeline) };
+            None => unsafe { self.publish_with_new_stamp(slot, timeline) },
         }
     }
 
@@ -87,14 +90,18 @@ impl<T> Pool<T> {
             held: false,
         });
 
-        let spare = self.take_free(slot, timeline);
+        let spare = match self.free.pop() {
+            Some(buffer) => buffer,
+            None => self.sweep_or_grow(slot, timeline),
+        };
         self.sides[old.side()] = spare;
         // SAFETY: as above.
         unsafe { slot.replace_side(old.side(), spare.as_ref()) };
     }
 
-    fn take_free(&mut self, slot: &Slot<T>, timeline: &Timeline) -> NonNull<Buffer<T>> {
-        if self.free.is_empty() && self.retired.len() > self.sweep_above {
+    #[inline(never)]
+    fn sweep_or_grow(&mut self, slot: &Slot<T>, timeline: &Timeline) -> NonNull<Buffer<T>> {
+        if self.retired.len() > self.sweep_above {
             self.sweep(timeline);
         }
         self.free.pop().unwrap_or_else(|| {
@@ -120,8 +127,8 @@ impl<T> Pool<T> {
             if !retired.held {
                 self.free.push(retired.buffer);
             }
-            std::mem::take(&mut retired.held)
+            mem::take(&mut retired.held)
         });
-        self.sweep_above = self.retired.len() + readers / READERS_PER_SPARE;
+        self.sweep_above = self.retired.len() + sweep_delay::<T>(readers);
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ptr::NonNull;
 
 use super::state::State;
-use super::timeline::Announcement;
+use super::timeline::{Announcement, sealed};
 use super::{Shared, View};
 use crate::sync::Arc;
 
@@ -15,6 +15,8 @@ use crate::sync::Arc;
 pub struct Reader<T> {
     shared: Arc<Shared<T>>,
     announcement: NonNull<Announcement>,
+    /// While the clock reads this, `values` is the view. It never reads 0.
+    valid_at: u64,
     /// While slot `i` has the state `states[i]`, its value is `values[i]`.
     states: Box<[State]>,
     values: Box<[NonNull<T>]>,
@@ -29,6 +31,7 @@ impl<T> Reader<T> {
     pub(super) fn new(shared: &Arc<Shared<T>>) -> Self {
         let slots = shared.slots.len();
         Self {
+            valid_at: 0,
             states: vec![State::UNKNOWN; slots].into(),
             values: vec![NonNull::dangling(); slots].into(),
             announcement: shared.timeline.join().into(),
@@ -42,33 +45,28 @@ impl<T> Reader<T> {
     ///
     /// # Panics
     ///
-    /// When the clock runs out, after about 2⁶⁰ scans of one snapshot: 36 years at 10⁹ a second.
+    /// When the clock runs out, after about 2⁶⁰ scans that each find a change: 36 years at 10⁹ a
+    /// second.
     #[inline]
     pub fn scan(&mut self) -> View<'_, T> {
-        // A slot never returns to a state that a scan has kept. So if each is unchanged when it is
-        // read, all were unchanged when the first was read.
-        if !self
-            .shared
-            .slots
-            .iter()
-            .zip(&self.states)
-            .all(|(slot, &kept)| slot.state() == kept)
-        {
-            self.collect();
+        let now = self.shared.timeline.now();
+        if now != self.valid_at {
+            self.collect(now);
         }
         // SAFETY: each pointer is to the value that was current at the announced time. No writer
         // touches those until the announcement changes, which needs `&mut self`.
         unsafe { View::new(&self.values) }
     }
 
-    fn collect(&mut self) {
+    fn collect(&mut self, now: u64) {
         let Shared {
             timeline, slots, ..
         } = &*self.shared;
         // SAFETY: `shared` owns the announcement.
-        let time = timeline.take_time(unsafe { self.announcement.as_ref() });
+        let time = timeline.take_time(unsafe { self.announcement.as_ref() }, now);
         for ((slot, kept), value) in slots.iter().zip(&mut self.states).zip(&mut self.values) {
             let state = slot.state();
+            // A slot never returns to a state that a scan has kept.
             if state != *kept {
                 let (buffer, state) = slot.find(time, state, timeline);
                 // SAFETY: `find` acquired the value, and the announced time keeps it in place.
@@ -76,6 +74,7 @@ impl<T> Reader<T> {
                 *kept = state;
             }
         }
+        self.valid_at = sealed(time);
     }
 }
 

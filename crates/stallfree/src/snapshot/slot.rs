@@ -92,19 +92,21 @@ impl<T> Slot<T> {
     /// time, and there are at most two more of those, on different sides.
     #[inline]
     fn stamp(&self, pending: State, timeline: &Timeline) -> State {
-        self.change(pending, pending.stamped(timeline.now()))
+        self.change(pending, pending.stamped(timeline.take_stamp()))
             .unwrap_or_else(|state| state)
     }
 }
 
 /// The writer's steps.
 impl<T> Slot<T> {
-    /// Makes the other side current with the same stamp, if no scan can tell.
+    /// Makes the other side current with the same stamp, if no scan can tell. Returns the new state.
     #[inline]
-    pub(super) fn try_flip(&self, state: State, timeline: &Timeline) -> bool {
-        state.is_open()
-            && timeline.now() == state.stamp()
-            && self.change(state, state.flipped()).is_ok()
+    pub(super) fn try_flip(&self, state: State, timeline: &Timeline) -> Option<State> {
+        if state.is_open() && timeline.now() == state.stamp() {
+            self.change(state, state.flipped()).ok()
+        } else {
+            None
+        }
     }
 
     /// Makes the other side current with a new stamp, and returns the new state.
@@ -154,7 +156,7 @@ impl<T> Slot<T> {
         mut state: State,
         timeline: &Timeline,
     ) -> (&Buffer<T>, State) {
-        // The clock has passed `time`, so only an update already under way can get a stamp that is
+        // `time` is sealed, so only an update already under way can get a stamp that is
         // not after it. The longest run is: open, pending, open, pending.
         while state.stamp() <= time {
             state = if state.is_pending() {

@@ -11,7 +11,7 @@ fn starting_at(time: u64) -> Snapshot<String> {
 
 #[test]
 fn views_are_right_across_the_32_bit_boundaries_and_up_to_the_end() {
-    for start in [(1 << 29) - 50, (1 << 32) - 50, END_OF_TIME - 101] {
+    for start in [(1 << 29) - 51, (1 << 32) - 51, END_OF_TIME - 201] {
         let snapshot = starting_at(start);
         let mut writer = snapshot.writer().unwrap();
         let (mut early, mut reader) = (snapshot.reader(), snapshot.reader());

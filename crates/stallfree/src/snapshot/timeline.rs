@@ -1,94 +1,137 @@
 //! The clock, and the times that readers announce.
 //!
-//! The rule that lets a writer reuse buffers: *a scan is announced before its time is taken.* The
-//! clock moves only by read-modify-writes that release. So a writer that has acquired a stamp after
-//! some scan's time also sees that scan's announcement, or a later one of the same reader.
+//! The clock is odd while updates are taking its reading as their stamp, and even once a scan has
+//! *sealed* that stamp as its time. Every access to it is `SeqCst`, as are those to a slot's state:
+//! either an update's stamp is after a scan's time, or that scan sees the update.
+//!
+//! The rule that lets a writer reuse buffers: *a scan is announced, and then takes its time by a
+//! read-modify-write of the clock.* That releases the announcement, and nothing else changes the
+//! clock. So a writer that has acquired a stamp after some scan's time also sees that scan's
+//! announcement, or a later one of the same reader.
 
 use crossbeam_utils::CachePadded;
 
 use super::list::List;
 use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed, Release, SeqCst};
 
-/// Above 0, which an announcement holds before its first scan.
+/// The stamp of the first values.
 pub(super) const FIRST_TIME: u64 = 1;
 
-/// Scans panic from here on: after 36 years, at 10⁹ a second. A stamp has room for as many again,
-/// so the refused scans cannot make it wrap.
-pub(super) const END_OF_TIME: u64 = 1 << 60;
+/// Scans panic from here on, after some 2⁶⁰ seals. A stamp has 61 bits, and the margin is for the
+/// scans that are already under way.
+pub(super) const END_OF_TIME: u64 = (1 << 61) - (1 << 48);
 
 pub(super) struct Timeline {
     clock: CachePadded<AtomicU64>,
     announcements: List<Announcement>,
 }
 
-/// A reader's last time, and in the low bits what it is doing.
+/// A reading of the clock, and in the low bits what the reader is doing.
 pub(super) struct Announcement(AtomicU64);
 
 /// No reader owns the announcement.
 const FREE: u64 = 0;
 /// The reader has not scanned yet.
 const IDLE: u64 = 1;
-/// The reader needs a new time. The old one stays in the word, so that no request looks like another.
+/// The reader needs a time. Each request has a later reading than the last, so no two look alike.
 const ASKING: u64 = 2;
 /// The reader may be using the values of this time.
 const HOLDING: u64 = 3;
 const STATUS: u64 = 3;
 const TIME_SHIFT: u32 = 2;
 
+/// The last stamp that the clock had shown when it read `now`.
 #[inline]
-fn with_status(word: u64, status: u64) -> u64 {
-    word & !STATUS | status
+fn last_stamp(now: u64) -> u64 {
+    (now - 1) | 1
+}
+
+/// What the clock reads from the sealing of `time` until the next update.
+#[inline]
+pub(super) fn sealed(time: u64) -> u64 {
+    time + 1
 }
 
 impl Timeline {
-    pub(super) fn new(time: u64) -> Self {
+    pub(super) fn new(stamp: u64) -> Self {
         Self {
-            clock: CachePadded::new(AtomicU64::new(time)),
+            clock: CachePadded::new(AtomicU64::new(stamp)),
             announcements: List::new(),
         }
     }
 
     #[inline]
     pub(super) fn now(&self) -> u64 {
-        // SeqCst with the tick in `answer` and the accesses to a slot's state: either a stamp is
-        // after a scan's time, or that scan sees the update. Acquires that tick.
+        // Acquires every earlier `try_move` and `answer`.
         self.clock.load(SeqCst)
+    }
+
+    /// Fails with what the clock reads, if that is not `from`.
+    #[inline]
+    fn try_move(&self, from: u64, to: u64) -> Result<u64, u64> {
+        // Releases the caller's announcement to `now`, and acquires as `now` does.
+        self.clock.compare_exchange(from, to, SeqCst, SeqCst)
+    }
+
+    /// Sees to it that the clock, which read `now`, has reached `wanted`: either `now` or the next.
+    #[inline]
+    fn reach(&self, now: u64, wanted: u64) {
+        if now != wanted {
+            // The clock moves by ones, so if this fails then someone else has done it.
+            let _ = self.try_move(now, wanted);
+        }
+    }
+
+    /// A stamp that the clock shows at some instant of this call.
+    #[inline]
+    pub(super) fn take_stamp(&self) -> u64 {
+        let now = self.now();
+        self.reach(now, now | 1);
+        now | 1
     }
 
     /// An announcement for a new reader, until it calls [`Announcement::leave`].
     pub(super) fn join(&self) -> &Announcement {
         let reused = self.announcements.iter().find(|announcement| {
             // Relaxed: the exchange checks it.
-            let word = announcement.0.load(Relaxed);
-            // Acquire pairs with `leave`, so that this reader's releases cover the last one's reads.
-            word & STATUS == FREE
-                && announcement
-                    .0
-                    .compare_exchange(word, with_status(word, IDLE), Acquire, Relaxed)
-                    .is_ok()
+            announcement.0.load(Relaxed) == FREE
+                // Acquire pairs with `leave`, so that this reader's releases cover the last one's reads.
+                && (announcement.0.compare_exchange(FREE, IDLE, Acquire, Relaxed)).is_ok()
         });
         reused.unwrap_or_else(|| self.announcements.push(Announcement(AtomicU64::new(IDLE))))
     }
 
-    /// Gives up the reader's old time and announces a new one, which the clock has passed.
+    /// Gives up the reader's old time and announces a new one, which is the last sealed at some
+    /// instant since the caller read `now`.
     #[inline]
-    pub(super) fn take_time(&self, announcement: &Announcement) -> u64 {
-        // Relaxed: outside this function only the owner changes the word.
-        let asking = with_status(announcement.0.load(Relaxed), ASKING);
-        // Release pairs with `visit_times`: reads of the old view come before its buffers' reuse.
-        announcement.0.store(asking, Release);
-        let time = self.answer(announcement, asking) >> TIME_SHIFT;
-        assert!(time < END_OF_TIME, "the snapshot's clock has run out");
-        time
+    pub(super) fn take_time(&self, announcement: &Announcement, now: u64) -> u64 {
+        assert!(now < END_OF_TIME, "the snapshot's clock has run out");
+        let time = last_stamp(now);
+        announcement.set(time << TIME_SHIFT | HOLDING);
+        // Also if the time is sealed already, for the sake of the release.
+        match self.try_move(now, sealed(time)) {
+            Ok(_) => time,
+            Err(later) => self.ask(announcement, later),
+        }
+    }
+
+    /// For a reader whose announcement came too late. Trying again could fail for ever.
+    fn ask(&self, announcement: &Announcement, now: u64) -> u64 {
+        let asking = now << TIME_SHIFT | ASKING;
+        announcement.set(asking);
+        self.answer(announcement, asking) >> TIME_SHIFT
     }
 
     /// Gives a request a time, unless someone else does so first. Returns the word that follows it.
-    #[inline]
+    #[cold]
     fn answer(&self, announcement: &Announcement, asking: u64) -> u64 {
-        // SeqCst: see `now`. Releases the request to whoever reads a later time.
-        let holding = self.clock.fetch_add(1, SeqCst) << TIME_SHIFT | HOLDING;
-        // A writer's release pairs with the reader's failure, so the tick comes before the reader
-        // looks at a slot. A writer's failure pairs with `take_time` and `leave`.
+        // Not a load, because it must release the request to `now`. It acquires as `now` does.
+        let now = self.clock.fetch_add(0, SeqCst);
+        let time = last_stamp(now);
+        self.reach(now, sealed(time));
+        let holding = time << TIME_SHIFT | HOLDING;
+        // A writer's release pairs with the reader's failure, so the seal comes before the reader
+        // looks at a slot. A writer's failure pairs with `Announcement::set`.
         match announcement
             .0
             .compare_exchange(asking, holding, AcqRel, Acquire)
@@ -99,16 +142,17 @@ impl Timeline {
     }
 
     /// Visits every time before the caller's last stamp that a reader holds or may yet hold, and
-    /// perhaps later ones. Returns the number of announcements.
+    /// perhaps others: at most one for each announcement. Returns the number of announcements.
+    #[inline]
     pub(super) fn visit_times(&self, mut visit: impl FnMut(u64)) -> usize {
         let mut count = 0;
         for announcement in self.announcements.iter() {
             count += 1;
-            // Acquire pairs with `take_time` and `leave`.
+            // Acquire pairs with `Announcement::set`.
             let mut word = announcement.0.load(Acquire);
             if word & STATUS == ASKING {
                 // The reader may be frozen with any old time in hand, so settle which one it has.
-                // If it is then asking again, that time comes after the caller's stamp.
+                // If it is then asking again, that time is not before the caller's stamp.
                 word = self.answer(announcement, word);
             }
             if word & STATUS == HOLDING {
@@ -120,9 +164,14 @@ impl Timeline {
 }
 
 impl Announcement {
+    #[inline]
+    fn set(&self, word: u64) {
+        // Release pairs with `visit_times`, `answer` and `join`: reads of the old view come before
+        // the reuse of its buffers.
+        self.0.store(word, Release);
+    }
+
     pub(super) fn leave(&self) {
-        // Relaxed: see `take_time`. Release pairs with `visit_times` and `join`.
-        self.0
-            .store(with_status(self.0.load(Relaxed), FREE), Release);
+        self.set(FREE);
     }
 }

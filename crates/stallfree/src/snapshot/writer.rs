@@ -1,7 +1,7 @@
 //! The one writer of a slot.
 
-use std::fmt;
 use std::ptr::NonNull;
+use std::{fmt, mem};
 
 use super::Shared;
 use super::pool::Pool;
@@ -68,16 +68,18 @@ impl<T> Writer<T> {
         // SAFETY: `shared` keeps both alive.
         let (slot, pool) = unsafe { (self.slot.as_ref(), self.pool.as_ref()) };
         // SAFETY: the claim and `&mut self` give this call the pool, which was made from `slot`,
-        // and so the spare. The spare is empty, so none of the user's code runs in here.
+        // and so the spare. The spare has nothing to drop, so none of the user's code runs in here.
         let spare = pool.with_mut(|pool| unsafe {
             let pool = &mut *pool;
             pool.spare().as_ref().value.set(Some(value));
             pool.publish(slot, &self.shared.timeline);
             pool.spare()
         });
-        // SAFETY: either no scan's time falls in the life of the new spare's value, or a sweep has
-        // acquired the announcements with which its readers gave it up.
-        unsafe { spare.as_ref().value.set(None) };
+        if mem::needs_drop::<T>() {
+            // SAFETY: the new spare is this writer's too. Either no scan's time falls in the life of
+            // its value, or a sweep has acquired the announcements with which readers gave it up.
+            unsafe { spare.as_ref().value.set(None) };
+        }
     }
 
     /// Replaces the slot's value with one made from it. If `make` panics, nothing changes.

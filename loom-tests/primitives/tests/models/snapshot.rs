@@ -81,6 +81,25 @@ fn retired_buffers_are_reused_between_scans() {
     assert_eq!(seen.len(), 20, "every rising triple of 0 to 3");
 }
 
+/// Values with nothing to drop wait longer for a sweep, and stay in a buffer until it is filled again.
+#[test]
+fn buffers_of_plain_values_are_reused_between_scans() {
+    let seen = outcomes(Some(3), || {
+        let snapshot = Snapshot::new(1, 0);
+        let (mut writer, mut reader) = (snapshot.writer().unwrap(), snapshot.reader());
+        for number in 1..=4 {
+            assert_eq!(reader.scan()[0], number - 1);
+            writer.update(number);
+        }
+        let reader = thread::spawn(move || ([(); 3].map(|()| reader.scan()[0]), reader));
+        (5..=7).for_each(|number| writer.update(number));
+        let (numbers, _reader) = reader.join().unwrap();
+        assert!(numbers.is_sorted());
+        numbers
+    });
+    assert!(seen.contains(&[4, 5, 6]) && seen.contains(&[5, 6, 7]));
+}
+
 /// The second reader moves the clock, so the writer retires and reuses buffers under the first.
 #[test]
 fn a_scan_is_overtaken_twice() {

@@ -29,10 +29,10 @@ trait Documented: AtomicSnapshot<Tracked> {
 
 impl Documented for Tuned {
     fn bounds(n: usize, r: usize) -> Bounds {
-        let b = 2 + r + r / 8;
+        let b = 2 + r + r / 2;
         Bounds {
-            update: 13 + 3 * r,
-            scan: 4 + n * (17 + 2 * b),
+            update: 13 + 4 * r,
+            scan: 7 + n * (17 + 2 * b),
             // One buffer is always empty.
             values: b - 1,
         }
@@ -218,17 +218,26 @@ pub(crate) fn assert_linearizable(slots: usize, mut history: History) {
 
 /// With one slot, the letters of an operation's steps tell which way it went.
 fn assert_rare_paths(coverage: &Coverage) {
-    // A scan sees a change, takes a time in four steps, and loads the state again.
-    let finds = || (coverage.traces("scan")).filter_map(|trace| trace.strip_prefix("LLSXXL"));
+    // A scan sees that the clock has moved, announces a time, seals it, and loads the state.
+    let finds = || (coverage.traces("scan")).filter_map(|trace| trace.strip_prefix("LSXL"));
     for (path, trace) in [
+        ("an unchanged slot", ""),
         ("a closed slot", "LL"),
         ("closing an open slot", "XLL"),
         ("closing again after a flip", "XXLL"),
         ("helping a pending stamp", "LXLLL"),
-        ("helping too late, and then closing", "LXXLL"),
+        ("moving the clock for a pending stamp", "LXXLLL"),
+        ("helping too late, and then closing", "LXXXLL"),
         ("an overtaken scan that finds the last retired", "LLL"),
     ] {
         assert!(finds().any(|find| find == trace), "never reached: {path}");
+    }
+    for (path, start) in [
+        ("asking for a time that is sealed", "LSXSXXL"),
+        ("asking for a time and sealing it", "LSXSXXXL"),
+    ] {
+        let reached = coverage.traces("scan").any(|it| it.starts_with(start));
+        assert!(reached, "never reached: {path}");
     }
     let walked = finds().any(|find| find.ends_with("LLLLLLLLL"));
     assert!(walked, "no overtaken scan walked the pool");
