@@ -10,7 +10,7 @@ use std::ptr::NonNull;
 use super::list::List;
 use super::state::State;
 use super::timeline::Timeline;
-use crate::sync::{Acquire, AtomicPtr, AtomicU64, Relaxed, Release, SeqCst, ValueCell};
+use crate::sync::{Acquire, AtomicPtr, AtomicU64, Relaxed, Release, SeqCst, ValueCell, contended};
 
 pub(super) struct Slot<T> {
     state: AtomicU64,
@@ -61,7 +61,7 @@ impl<T> Slot<T> {
 
     #[inline]
     pub(super) fn state(&self) -> State {
-        State(self.state.load(SeqCst))
+        State(contended::load(&self.state, SeqCst))
     }
 
     #[inline]

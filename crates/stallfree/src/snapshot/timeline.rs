@@ -12,7 +12,7 @@
 use crossbeam_utils::CachePadded;
 
 use super::list::List;
-use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed, Release, SeqCst};
+use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed, Release, SeqCst, contended};
 
 /// The stamp of the first values.
 pub(super) const FIRST_TIME: u64 = 1;
@@ -63,7 +63,7 @@ impl Timeline {
     #[inline]
     pub(super) fn now(&self) -> u64 {
         // Acquires every earlier `try_move` and `answer`.
-        self.clock.load(SeqCst)
+        contended::load(&self.clock, SeqCst)
     }
 
     /// Fails with what the clock reads, if that is not `from`.

@@ -6,6 +6,7 @@
 //!   tests build it.
 
 mod cell;
+pub(crate) mod contended;
 mod futex;
 #[cfg(stallfree_hooks)]
 pub mod hooks;

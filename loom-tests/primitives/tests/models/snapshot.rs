@@ -150,14 +150,15 @@ fn two_writers_and_two_readers_get_comparable_views() {
             not_after(&a, &b) || not_after(&b, &a),
             "{a:?} and {b:?} are incomparable"
         );
-        a
+        [a, b]
     });
-    assert_eq!(seen.len(), 9);
+    let views: BTreeSet<_> = seen.iter().flatten().collect();
+    assert_eq!(views.len(), 9, "{views:?}");
 }
 
 #[test]
 fn readers_come_and_go_under_a_writer() {
-    let seen = outcomes(Some(3), || {
+    let seen = outcomes(Some(4), || {
         let snapshot = snapshot(1);
         let writer = write(snapshot.writer().unwrap(), 3);
         let views = [(); 2].map(|()| snapshot.reader().scan()[0].get());
