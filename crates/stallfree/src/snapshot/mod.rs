@@ -8,7 +8,7 @@
 //! Each value has a *stamp* from a shared clock. A scan *seals* the latest stamp, so that later
 //! updates get the next, and takes it as its *time*. It returns, from each slot, the last value whose
 //! stamp is not after that time. An update takes effect at an instant when the clock shows its stamp,
-//! and a scan at one when its time is the last sealed.
+//! and a scan at one between the sealing of its time and the next stamp.
 //!
 //! - An update is published first and stamped second, by the writer or by a scan that finds it
 //!   *pending*. So no scan passes a slot and then has a value appear there with an earlier stamp.
@@ -73,20 +73,20 @@ use crate::sync::{Arc, UnsafeCell};
 /// # Guarantees
 ///
 /// Updates and scans are linearizable and wait-free. With `n` slots, and `r` the most readers that
-/// have existed at once:
+/// have existed or been under construction at once:
 ///
 /// | | usual steps | most steps | allocates |
 /// |---|---|---|---|
-/// | [`Writer::update`] | 2 | `13 + 4r` | only while the slot's pool grows |
-/// | [`Reader::scan`] | 1 if nothing changed, or else about `n` | `7 + n(17 + 2b)` | never |
+/// | [`Writer::update`] | 2 | `13 + 4r` | only when the slot's pool is first used or grows |
+/// | [`Reader::scan`] | 1 if nothing changed, or else about `n` | `7 + n(13 + 2b)` | never |
 ///
 /// A slot has a pool of at most `b = 2 + r + r / 2` buffers, however many updates there are and
 /// whichever threads are frozen. It has 4 more if `T` needs no drop and fits in 256 bytes. Pools do
 /// not shrink. Neither operation clones a value.
 ///
-/// A replaced value is dropped by that update if no scan came while it was current. Otherwise a later
-/// update of the slot drops it, some time after its readers have scanned again or gone. What is left
-/// is dropped with the last handle.
+/// A replaced value is dropped by that update if no scan came while it was current. Otherwise it stays
+/// until its readers have scanned again or gone, and a later update reuses its buffer. Only an update
+/// that follows a scan does that, so if scans stop, the value stays until the last handle is dropped.
 ///
 /// # When to use something else
 ///

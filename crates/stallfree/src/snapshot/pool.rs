@@ -1,8 +1,8 @@
 //! A writer's own account of its slot's buffers: which are in use, retired or free.
 
-use std::mem;
 use std::ops::Range;
 use std::ptr::NonNull;
+use std::{mem, process};
 
 use super::slot::{Buffer, Slot};
 use super::state::State;
@@ -11,7 +11,7 @@ use super::timeline::Timeline;
 pub(super) struct Pool<T> {
     /// The slot's state after the last update. A scan may have closed it since.
     state: State,
-    /// A copy of the slot's sides. No scan reads the value on the side that is not current.
+    /// A copy of the slot's sides. Between updates, no scan reads the value on the other side.
     sides: [NonNull<Buffer<T>>; 2],
     /// In order of time.
     retired: Vec<Retired<T>>,
@@ -25,6 +25,16 @@ struct Retired<T> {
     buffer: NonNull<Buffer<T>>,
     times: Range<u64>,
     held: bool,
+}
+
+/// Until a retired buffer has left its side, the next update would overwrite it under its readers.
+/// Only a failed allocation can unwind in between, and only in a program that makes those panic.
+struct AbortOnUnwind;
+
+impl Drop for AbortOnUnwind {
+    fn drop(&mut self) {
+        process::abort();
+    }
 }
 
 /// How many more buffers are retired before each sweep. A sweep reads every announcement, so this
@@ -81,6 +91,7 @@ impl<T> Pool<T> {
         if times.is_empty() {
             return;
         }
+        let guard = AbortOnUnwind;
         let buffer = self.sides[old.side()];
         // SAFETY: the pool holds only buffers of `slot`, which live as long as it does.
         unsafe { slot.retire(buffer.as_ref(), times.start, times.end) };
@@ -97,6 +108,7 @@ impl<T> Pool<T> {
         self.sides[old.side()] = spare;
         // SAFETY: as above.
         unsafe { slot.replace_side(old.side(), spare.as_ref()) };
+        mem::forget(guard);
     }
 
     #[inline(never)]

@@ -10,10 +10,12 @@ use std::ptr::NonNull;
 use super::list::List;
 use super::state::State;
 use super::timeline::Timeline;
-use crate::sync::{Acquire, AtomicPtr, AtomicU64, Relaxed, Release, SeqCst, ValueCell, contended};
+use crate::sync::{
+    Acquire, AtomicPtr, AtomicU64, ContendedU64, Relaxed, Release, SeqCst, ValueCell,
+};
 
 pub(super) struct Slot<T> {
-    state: AtomicU64,
+    state: ContendedU64,
     /// The current value's buffer, and the one that the next update will fill.
     sides: [AtomicPtr<Buffer<T>>; 2],
     /// Most likely what an overtaken scan wants, which saves it a walk of `buffers`.
@@ -52,7 +54,7 @@ impl<T> Slot<T> {
         let sides = [Some(value), None]
             .map(|value| NonNull::from(buffers.push(Buffer::new(value))).as_ptr());
         Self {
-            state: AtomicU64::new(State::initial(stamp).0),
+            state: ContendedU64::new(State::initial(stamp).0),
             sides: sides.map(AtomicPtr::new),
             last_retired: AtomicPtr::new(sides[0]),
             buffers,
@@ -61,7 +63,9 @@ impl<T> Slot<T> {
 
     #[inline]
     pub(super) fn state(&self) -> State {
-        State(contended::load(&self.state, SeqCst))
+        // Acquires the value from `publish` or `change`. That it must also come after the scan's
+        // seal, loom cannot see.
+        State(self.state.load(SeqCst))
     }
 
     #[inline]
@@ -80,6 +84,8 @@ impl<T> Slot<T> {
     /// Returns the state that the slot has afterwards, whether or not this call set it.
     #[inline]
     fn change(&self, from: State, to: State) -> Result<State, State> {
+        // Releases to `state`, and acquires as that does. That it must also keep its place between
+        // the caller's accesses to the clock, loom cannot see.
         self.state
             .compare_exchange(from.0, to.0, SeqCst, SeqCst)
             .map(|_| to)
@@ -112,7 +118,8 @@ impl<T> Slot<T> {
     /// Makes the other side current with a new stamp, and returns the new state.
     #[inline]
     pub(super) fn publish(&self, state: State, timeline: &Timeline) -> State {
-        // The only change that this can overwrite is a scan's closing, which it repeats.
+        // The only change that this can overwrite is a scan's closing, which it repeats. Releases to
+        // `state` and `change`. That it must also come before the clock is read, loom cannot see.
         self.state.swap(state.pending().0, SeqCst);
         self.stamp(state.pending(), timeline)
     }
@@ -148,7 +155,7 @@ impl<T> Slot<T> {
 /// A scan's steps.
 impl<T> Slot<T> {
     /// The buffer that was current at `time`, and a state that the slot has only while it still is.
-    /// The caller has announced `time`, and has loaded `state` since then.
+    /// The caller has announced `time`, and has loaded `state` since that was sealed.
     #[inline]
     pub(super) fn find(
         &self,
@@ -157,7 +164,7 @@ impl<T> Slot<T> {
         timeline: &Timeline,
     ) -> (&Buffer<T>, State) {
         // `time` is sealed, so only an update already under way can get a stamp that is
-        // not after it. The longest run is: open, pending, open, pending.
+        // not after it. The longest runs are open, open, pending and pending, open, pending.
         while state.stamp() <= time {
             state = if state.is_pending() {
                 self.stamp(state, timeline)

@@ -5,14 +5,14 @@
 //! either an update's stamp is after a scan's time, or that scan sees the update.
 //!
 //! The rule that lets a writer reuse buffers: *a scan is announced, and then takes its time by a
-//! read-modify-write of the clock.* That releases the announcement, and nothing else changes the
-//! clock. So a writer that has acquired a stamp after some scan's time also sees that scan's
-//! announcement, or a later one of the same reader.
+//! read-modify-write of the clock.* That releases the announcement, and every later change to the
+//! clock is a read-modify-write too. So a writer that has acquired a stamp after some scan's time
+//! also sees that scan's announcement, or a later one of the same reader.
 
 use crossbeam_utils::CachePadded;
 
 use super::list::List;
-use crate::sync::{AcqRel, Acquire, AtomicU64, Relaxed, Release, SeqCst, contended};
+use crate::sync::{Acquire, AtomicU64, ContendedU64, Relaxed, Release, SeqCst};
 
 /// The stamp of the first values.
 pub(super) const FIRST_TIME: u64 = 1;
@@ -22,7 +22,7 @@ pub(super) const FIRST_TIME: u64 = 1;
 pub(super) const END_OF_TIME: u64 = (1 << 61) - (1 << 48);
 
 pub(super) struct Timeline {
-    clock: CachePadded<AtomicU64>,
+    clock: CachePadded<ContendedU64>,
     announcements: List<Announcement>,
 }
 
@@ -55,21 +55,23 @@ pub(super) fn sealed(time: u64) -> u64 {
 impl Timeline {
     pub(super) fn new(stamp: u64) -> Self {
         Self {
-            clock: CachePadded::new(AtomicU64::new(stamp)),
+            clock: CachePadded::new(ContendedU64::new(stamp)),
             announcements: List::new(),
         }
     }
 
     #[inline]
     pub(super) fn now(&self) -> u64 {
-        // Acquires every earlier `try_move` and `answer`.
-        contended::load(&self.clock, SeqCst)
+        // Acquires every earlier `try_move` and `answer`. Were it only that, a writer could publish
+        // behind a scan and still read that scan's time, which loom cannot see.
+        self.clock.load(SeqCst)
     }
 
     /// Fails with what the clock reads, if that is not `from`.
     #[inline]
     fn try_move(&self, from: u64, to: u64) -> Result<u64, u64> {
-        // Releases the caller's announcement to `now`, and acquires as `now` does.
+        // Releases the caller's announcement to `now`, and acquires as `now` does. That a seal, or
+        // the sight of one, must also come before the loads of the slots, loom cannot see.
         self.clock.compare_exchange(from, to, SeqCst, SeqCst)
     }
 
@@ -101,8 +103,8 @@ impl Timeline {
         reused.unwrap_or_else(|| self.announcements.push(Announcement(AtomicU64::new(IDLE))))
     }
 
-    /// Gives up the reader's old time and announces a new one, which is the last sealed at some
-    /// instant since the caller read `now`.
+    /// Gives up the reader's old time and announces a new one. The clock is at `sealed` of that
+    /// time at some instant since the caller read `now`.
     #[inline]
     pub(super) fn take_time(&self, announcement: &Announcement, now: u64) -> u64 {
         assert!(now < END_OF_TIME, "the snapshot's clock has run out");
@@ -125,7 +127,8 @@ impl Timeline {
     /// Gives a request a time, unless someone else does so first. Returns the word that follows it.
     #[cold]
     fn answer(&self, announcement: &Announcement, asking: u64) -> u64 {
-        // Not a load, because it must release the request to `now`. It acquires as `now` does.
+        // Not a load, because it must release the request to `now`. Otherwise it is ordered as
+        // `try_move` is, which loom cannot see.
         let now = self.clock.fetch_add(0, SeqCst);
         let time = last_stamp(now);
         self.reach(now, sealed(time));
@@ -134,7 +137,7 @@ impl Timeline {
         // looks at a slot. A writer's failure pairs with `Announcement::set`.
         match announcement
             .0
-            .compare_exchange(asking, holding, AcqRel, Acquire)
+            .compare_exchange(asking, holding, Release, Acquire)
         {
             Ok(_) => holding,
             Err(word) => word,

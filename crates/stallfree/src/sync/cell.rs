@@ -1,4 +1,5 @@
-//! Cells for data that is not atomic. Under loom each access is checked for races.
+//! Cells for data that is not atomic. Under loom each call is checked for races. A later use of a
+//! reference is checked only if the value has a loom cell of its own, as those of the models do.
 
 #![allow(unsafe_code)]
 

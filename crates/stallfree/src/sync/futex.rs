@@ -1,7 +1,8 @@
 //! A word that threads can sleep on, with no lock that a frozen thread could hold.
 //!
 //! Under loom a mutex and a condition variable play the kernel's part: comparing the word and
-//! falling asleep are one action to a waker, so a lost wake-up shows as a deadlock.
+//! falling asleep are one action to a waker, so a lost wake-up shows as a deadlock. The mutex also
+//! orders a waker before the sleeper, which a futex does not promise, so the gate must not rely on it.
 
 use super::AtomicU32;
 

@@ -26,12 +26,13 @@ thread_local! {
 
 /// Calls `hook` before each step of this OS thread, and so of every shuttle task on it.
 pub fn set(hook: impl Fn(Access) + 'static) {
-    HOOK.set(Some(Rc::new(hook)));
+    // The old hook is dropped after the borrow ends, since its drop may take steps.
+    HOOK.replace(Some(Rc::new(hook)));
 }
 
 /// Removes this thread's hook.
 pub fn clear() {
-    HOOK.set(None);
+    HOOK.take();
 }
 
 pub(super) fn before(access: Access) {

@@ -1,4 +1,4 @@
-//! Atomics for the loom and hook builds.
+//! Atomics for the loom and hook builds. The snapshot's `SeqCst` words are apart, in `contended`.
 //!
 //! loom treats a `SeqCst` access as `AcqRel`, so it would report store-buffering runs that C11
 //! forbids. Under loom, and only there, a `SeqCst` fence follows each `SeqCst` access. That rules

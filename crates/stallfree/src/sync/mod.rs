@@ -6,7 +6,7 @@
 //!   tests build it.
 
 mod cell;
-pub(crate) mod contended;
+mod contended;
 mod futex;
 #[cfg(stallfree_hooks)]
 pub mod hooks;
@@ -21,6 +21,7 @@ pub(crate) use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, 
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
 
 pub(crate) use cell::{UnsafeCell, ValueCell};
+pub(crate) use contended::ContendedU64;
 pub(crate) use futex::Futex;
 #[cfg(any(loom, stallfree_hooks))]
 pub(crate) use instrumented::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};

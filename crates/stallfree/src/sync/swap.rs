@@ -1,7 +1,8 @@
 //! An `Arc` that can be read and replaced atomically.
 //!
 //! loom cannot see inside arc-swap, so there a mutex stands in for it. The models therefore check
-//! what is built on registers, and take it on trust that arc-swap is linearizable.
+//! what is built on registers, and take it on trust that arc-swap is linearizable. The mutex also
+//! orders one load before the next, which arc-swap does not promise.
 
 use std::sync::Arc;
 

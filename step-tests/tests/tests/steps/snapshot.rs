@@ -32,7 +32,7 @@ impl Documented for Tuned {
         let b = 2 + r + r / 2;
         Bounds {
             update: 13 + 4 * r,
-            scan: 7 + n * (17 + 2 * b),
+            scan: 7 + n * (13 + 2 * b),
             // One buffer is always empty.
             values: b - 1,
         }
