@@ -1,4 +1,4 @@
-//! Histories of both snapshots on real threads under stalls, judged by our checker and by todc-utils.
+//! The objects on real threads under stalls. todc-utils judges the snapshots' histories too.
 
 #![cfg(unix)]
 
@@ -12,7 +12,7 @@ use std::time::Duration;
 use outside::SLOTS;
 use stallfree::{AtomicSnapshot, RegisterSnapshot, Scan, Snapshot, Update};
 use stallfree_stress::history::{Clock, Event, SnapshotOperation};
-use stallfree_stress::{Allocator, Trial, check};
+use stallfree_stress::{Allocator, Object, Stress, Trial, check};
 
 #[global_allocator]
 static ALLOCATOR: Allocator = Allocator::system();
@@ -103,4 +103,18 @@ fn snapshot() {
 #[test]
 fn register_snapshot() {
     both_checkers_accept::<RegisterSnapshot<u64>>();
+}
+
+#[test]
+fn every_object_holds_in_its_workload() {
+    let stress = Stress::new(3, 1, 2).unwrap();
+    let stress = stress.duration(Duration::from_millis(150));
+    for &object in Object::PRIMITIVES {
+        let findings = stress.run(object, |_| ()).unwrap();
+        assert_eq!(findings.violation, None, "{object}");
+        assert!(
+            findings.counts.stalls > 0 && findings.checked > 0,
+            "{object}"
+        );
+    }
 }
