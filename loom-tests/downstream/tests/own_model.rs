@@ -46,6 +46,9 @@ fn the_models_pass_with_cfg_loom() {
     let output = std::process::Command::new(env!("CARGO"))
         .args(["test", "--package", env!("CARGO_PKG_NAME"), "--target-dir"])
         .arg(concat!(env!("CARGO_TARGET_TMPDIR"), "/cfg-loom"))
+        // The models are small, so the build is most of the time.
+        .args(["--locked", "--config", "profile.dev.opt-level=0"])
+        .args(["--config", "profile.dev.package.loom.opt-level=0"])
         .env("RUSTFLAGS", "--cfg loom")
         .env_remove("CARGO_ENCODED_RUSTFLAGS")
         .output()
