@@ -75,6 +75,10 @@ impl<P: Protocol> Worker<P> for Participant<P> {
     fn returned(&self) -> Option<P::Output> {
         self.output().cloned()
     }
+
+    fn backlog(&self) -> u64 {
+        self.driver.kept_bytes()
+    }
 }
 
 pub(crate) fn threads<P: Protocol>(

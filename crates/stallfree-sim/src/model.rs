@@ -21,13 +21,14 @@ pub enum Model {
     /// keep aborting each other can starve: one that runs alone for long enough finishes all.
     ExtendedBg,
     /// Algorithm 1: n threads with k-set objects run k processes. With ℓ threads taking steps,
-    /// one of the first ℓ processes advances; all do while one thread runs alone.
+    /// one of the first ℓ processes advances or has decided; all advance while one thread runs alone.
     KMachines,
     /// Depth-first extended BG on the k machines of Algorithm 1. Each of n threads that keeps
     /// running gets its own output from a k-concurrent run, however many others are frozen.
     KSetToKConcurrent,
     /// Algorithm 2 on rounds of R_k that an adversary picks, by the seed or by a
-    /// [schedule](Options::with_schedule). All n processes take every round, on the calling thread.
+    /// [schedule](Options::with_schedule). It runs on the calling thread. Decided processes
+    /// keep taking rounds, and a stalled one takes no more.
     Rk,
     /// Algorithm 2 on n threads, with rounds of R_k from two immediate snapshots behind the gate.
     /// It blocks once k threads are frozen inside.

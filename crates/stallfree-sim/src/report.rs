@@ -19,6 +19,8 @@ pub enum Ending {
     OutOfSteps,
     /// The history reached its limit of about 2²⁴ recorded values.
     HistoryFull,
+    /// The rounds that were kept for a frozen or slow thread reached their limit of about 1 GiB.
+    BacklogFull,
     /// k threads were frozen inside the gate while others waited at it.
     Blocked,
 }
@@ -206,6 +208,10 @@ impl<P: Protocol> Report<P> {
             Ending::OutOfSteps => Some(format!("the budget of {budget} steps ran out")),
             Ending::HistoryFull => Some(format!(
                 "the history filled up after {} steps",
+                self.cost.steps
+            )),
+            Ending::BacklogFull => Some(format!(
+                "the rounds kept for a stalled thread filled about 1 GiB after {} steps",
                 self.cost.steps
             )),
             Ending::Blocked => Some(format!(

@@ -2,6 +2,8 @@
 
 mod agreement;
 mod simulator;
+#[cfg(all(test, not(any(loom, stallfree_shuttle))))]
+mod tests;
 
 pub(crate) use self::simulator::{Cell, Policy, Rules, Simulator};
 use crate::direct::Process;

@@ -8,6 +8,36 @@ use crate::error::require;
 use crate::protocols::check_set_agreement;
 use crate::{Action, Protocol, Violation};
 
+/// One proposal to a k-set object.
+struct Call<'a, V> {
+    process: usize,
+    /// How many writes the process had made, and the write counts in its last snapshot.
+    writes: u64,
+    seen: &'a [u64],
+    proposed: &'a V,
+    decided: Option<&'a V>,
+}
+
+fn check_calls<V: PartialEq + Debug>(calls: &[Call<'_, V>], k: usize) -> Result<(), Violation> {
+    let proposed: Vec<_> = calls.iter().map(|call| call.proposed).collect();
+    check_set_agreement(&proposed, calls.iter().filter_map(|call| call.decided), k)?;
+    for call in calls {
+        let Some(decided) = call.decided else {
+            continue;
+        };
+        let is_source = |other: &Call<'_, V>| {
+            let seen = other.seen.get(call.process).copied().unwrap_or(0);
+            other.proposed == decided && seen <= call.writes
+        };
+        require!(
+            calls.iter().any(is_source),
+            "process {} got {decided:?} before anyone can have proposed it",
+            call.process
+        );
+    }
+    Ok(())
+}
+
 impl<V: PartialEq + Debug, O: PartialEq + Debug> History<V, O> {
     /// Checks that each process has one sequence of steps: no fork, no gap, each result after its
     /// call, and nothing after a decision.
@@ -96,35 +126,40 @@ impl<V: PartialEq + Debug, O: PartialEq + Debug> History<V, O> {
         Ok(())
     }
 
-    /// Checks that each k-set object returned at most `k` values, all of them proposed to it.
+    /// Checks that each k-set object returned at most `k` values, each of them proposed to it by a
+    /// process that had not yet seen any later write of the receiver.
     ///
     /// # Errors
     ///
     /// Returns the first object that did not.
     pub fn check_set_objects(&self, k: usize) -> Result<(), Violation> {
-        let mut objects: BTreeMap<usize, (Vec<&V>, Vec<&V>)> = BTreeMap::new();
+        let mut objects: BTreeMap<usize, Vec<Call<'_, V>>> = BTreeMap::new();
         for sequence in self.sequences() {
+            let (mut writes, mut seen) = (0, &[][..]);
             for (index, step) in sequence.iter().enumerate() {
-                let Event::Propose { object, value } = &step.event else {
-                    continue;
-                };
-                let (proposed, decided) = objects.entry(*object).or_default();
-                proposed.push(value);
-                if let Some(Step {
-                    event: Event::Agreement(value),
-                    ..
-                }) = sequence.get(index + 1)
-                {
-                    decided.push(value);
+                match &step.event {
+                    Event::Write(_) => writes += 1,
+                    Event::Snapshot { writes, .. } => seen = writes,
+                    Event::Propose { object, value } => {
+                        objects.entry(*object).or_default().push(Call {
+                            process: step.process,
+                            writes,
+                            seen,
+                            proposed: value,
+                            decided: match sequence.get(index + 1).map(|next| &next.event) {
+                                Some(Event::Agreement(decided)) => Some(decided),
+                                _ => None,
+                            },
+                        });
+                    }
+                    _ => {}
                 }
             }
         }
-        objects
-            .into_iter()
-            .try_for_each(|(object, (proposed, decided))| {
-                check_set_agreement(&proposed, decided, k)
-                    .map_err(|cause| Violation::new(format!("k-set object {object}: {cause}")))
-            })
+        objects.into_iter().try_for_each(|(object, calls)| {
+            check_calls(&calls, k)
+                .map_err(|cause| Violation::new(format!("k-set object {object}: {cause}")))
+        })
     }
 
     /// Checks that at most `k` processes were ever active.

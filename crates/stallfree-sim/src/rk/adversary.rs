@@ -98,10 +98,14 @@ impl<T: Send + Sync> Supply<T> for Scheduled<T> {
         if let Some(value) = self.proposal.take() {
             table.proposals[self.process] = Some(value);
             self.adversary.play_if_ready(&mut table);
-            return Ok(Step::Pending(Status::Running));
+            return Ok(Step::Pending(Status::InWindow));
         }
         let view = table.views[self.process].take();
         Ok(view.map_or(Step::Pending(Status::Idle), Step::Done))
+    }
+
+    fn leave(&mut self) {
+        self.withdraw();
     }
 
     fn wait(&mut self) {
@@ -118,6 +122,12 @@ impl<T: Send + Sync> Supply<T> for Scheduled<T> {
 
 impl<T> Drop for Scheduled<T> {
     fn drop(&mut self) {
+        self.withdraw();
+    }
+}
+
+impl<T> Scheduled<T> {
+    fn withdraw(&self) {
         let mut table = self.adversary.lock();
         let withdrawn = table.proposals[self.process].take();
         table.present = table.present - ProcessSet::only(self.process);

@@ -28,6 +28,7 @@ enum Phase<T> {
 
 pub(super) struct Gated<T> {
     process: usize,
+    n: u64,
     pass: Pass,
     rounds: Rounds<Round<T>>,
     started: bool,
@@ -44,6 +45,7 @@ pub(super) fn supplies<T: 'static>(rk: &Rk) -> Vec<Gated<T>> {
     });
     let supply = |process| Gated {
         process,
+        n: n as u64,
         pass: Pass::outside(&gate),
         rounds: rounds.clone(),
         started: false,
@@ -92,6 +94,11 @@ impl<T: Send + Sync> Supply<T> for Gated<T> {
         if !self.pass.is_inside() {
             self.pass.enter();
         }
+    }
+
+    /// A round keeps a proposal and a view of each process, both about as long as n.
+    fn backlog(&self) -> u64 {
+        self.rounds.lag() * (self.n * (40 * self.n + 192) + 128)
     }
 
     fn inside_gate(&self) -> bool {

@@ -85,8 +85,22 @@ impl<P: Protocol> Worker<P> for Process<P> {
         self.simulation.output().cloned()
     }
 
+    fn freeze(&mut self) {
+        let Some(undecided) = &self.undecided else {
+            return;
+        };
+        if self.phase == Phase::Unstarted || self.simulation.output().is_none() {
+            undecided.fetch_sub(1, Relaxed);
+        }
+        self.rounds.supply.leave();
+    }
+
     fn inside_gate(&self) -> bool {
         self.rounds.supply.inside_gate()
+    }
+
+    fn backlog(&self) -> u64 {
+        self.rounds.supply.backlog()
     }
 }
 
@@ -100,11 +114,19 @@ fn complex(options: &Options) -> Rk {
 pub(crate) fn objection(options: &Options) -> Option<String> {
     let model = options.model;
     if model == Model::Rk {
-        (options.stalled > 0).then(|| {
-            "in the model rk nobody can be stalled, because every process takes every round; \
-             put a slow one last in a schedule, or use tower"
-                .to_owned()
-        })
+        let reason = match options.stalled {
+            0 => return None,
+            _ if options.wake => {
+                "in the model rk a stalled process misses rounds, and so cannot wake; \
+                 put a slow one last in a schedule, or use tower"
+            }
+            _ if options.contention != Contention::default() => {
+                "under same-carrier nobody can be stalled, because a facet without one of its \
+                 processes may lie outside R_k"
+            }
+            _ => return None,
+        };
+        Some(reason.to_owned())
     } else if options.schedule.is_some() {
         Some(format!(
             "only rk follows a schedule, and the model is {model}"
@@ -176,5 +198,5 @@ pub(crate) fn schedule<P: Protocol>(
     })
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(all(test, not(any(loom, stallfree_shuttle))))]
 mod tests;

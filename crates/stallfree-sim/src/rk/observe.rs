@@ -213,7 +213,7 @@ fn drive(process: usize, n: usize, mut parts: Vec<Part>, clock: &Clock) -> Vec<V
     parts.into_iter().map(|part| part.vertex(process)).collect()
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(all(test, not(any(loom, stallfree_shuttle))))]
 mod tests {
     use super::*;
 

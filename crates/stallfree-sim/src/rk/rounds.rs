@@ -37,9 +37,17 @@ pub(super) trait Supply<T>: Send {
     /// Sleeps for as long as a step could achieve nothing.
     fn wait(&mut self) {}
 
+    /// Tells the adversary, if this is one, that the process takes no more rounds.
+    fn leave(&mut self) {}
+
     /// Whether the process holds a permit of the gate.
     fn inside_gate(&self) -> bool {
         false
+    }
+
+    /// See [`Worker::backlog`](crate::runner::Worker::backlog).
+    fn backlog(&self) -> u64 {
+        0
     }
 
     /// The aborts that this process has seen in the current round, by simulator.
@@ -56,6 +64,7 @@ pub(super) enum Step<T> {
 /// One process's handle on an endless series of rounds of R_k. The [module](super) has an example.
 ///
 /// Dropping it leaves for good, which to the others looks like coming last in every later round.
+/// (Under same-carrier contention, that can take a scheduled facet out of R_k.)
 /// Under [`Source::Gate`] and [`Source::SetObjects`] a handle that stays behind keeps every round
 /// from its own on, so memory grows until it moves or is dropped.
 pub struct RkRounds<T> {
@@ -126,7 +135,7 @@ impl<T> RkRounds<T> {
     ///
     /// # Errors
     ///
-    /// [`Error::Object`] if a shared object refuses an operation. None of today's sources does.
+    /// [`Error::Object`] if a shared object refuses an operation.
     pub fn propose(&mut self, value: T) -> Result<View<T>, Error> {
         self.supply.begin(Arc::new(value))?;
         loop {

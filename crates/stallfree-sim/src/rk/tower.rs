@@ -12,7 +12,7 @@ use super::view::Values;
 use crate::k_concurrency::{Instance, Participant};
 use crate::log::Log;
 use crate::protocols::TwoImmediateSnapshots;
-use crate::runner::Status;
+use crate::runner::{Status, Worker};
 use crate::set_object::SetObjects;
 use crate::{Error, Options};
 
@@ -42,6 +42,8 @@ pub(super) struct Simulated {
     n: usize,
     runs: Rounds<Instance<Round>>,
     participant: Option<Participant<Round>>,
+    /// The bytes of the runs that it has left, which keep all their rounds.
+    bytes_of_past_runs: u64,
     /// Records nothing, and is read only for the aborts.
     log: Log<Round>,
 }
@@ -55,6 +57,7 @@ pub(super) fn supplies(options: &Options) -> Vec<Simulated> {
         n: objects.n,
         runs: runs.clone(),
         participant: None,
+        bytes_of_past_runs: 0,
         log: Log::new(&unrecorded),
     };
     (0..objects.n).map(supply).collect()
@@ -62,7 +65,8 @@ pub(super) fn supplies(options: &Options) -> Vec<Simulated> {
 
 impl Simulated {
     fn join_next_run(&mut self, value: Opaque) -> Result<(), Error> {
-        if self.participant.take().is_some() {
+        if let Some(previous) = self.participant.take() {
+            self.bytes_of_past_runs += previous.backlog();
             self.runs.advance()?;
         }
         let input = TwoImmediateSnapshots::new(self.n, value);
@@ -99,6 +103,11 @@ impl<T: Any + Send + Sync> Supply<T> for Simulated {
             self.process,
             second.keys().copied().zip(&firsts),
         )))
+    }
+
+    fn backlog(&self) -> u64 {
+        let average = self.bytes_of_past_runs / self.runs.round().max(1);
+        self.runs.lag() * average + self.participant.as_ref().map_or(0, Worker::backlog)
     }
 
     fn aborts(&self) -> &[u64] {

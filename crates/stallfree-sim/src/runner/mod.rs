@@ -3,8 +3,11 @@
 //! What the threads share here decides only when they run. No algorithm can read it.
 
 mod os;
+mod pace;
 mod seat;
 mod single;
+#[cfg(all(test, not(any(loom, stallfree_shuttle))))]
+mod tests;
 
 use std::any::Any;
 use std::mem;
@@ -46,9 +49,19 @@ pub(crate) trait Worker<P: Protocol>: Send + 'static {
         None
     }
 
+    /// Tells an adversary that waits for every thread not to wait for this one. No algorithm may
+    /// learn of a freeze.
+    fn freeze(&mut self) {}
+
     /// Whether the thread holds a permit of the gate.
     fn inside_gate(&self) -> bool {
         false
+    }
+
+    /// Roughly the bytes in the rounds that are kept for slower threads, without the protocol's
+    /// own values.
+    fn backlog(&self) -> u64 {
+        0
     }
 }
 
@@ -78,6 +91,10 @@ impl<P: Protocol> Thread for Logged<P> {
         self.log.returned = self.worker.take().and_then(|worker| worker.returned());
     }
 
+    fn freeze(&mut self) {
+        self.worker.iter_mut().for_each(|worker| worker.freeze());
+    }
+
     fn inside_gate(&self) -> bool {
         self.worker
             .as_ref()
@@ -86,6 +103,14 @@ impl<P: Protocol> Thread for Logged<P> {
 
     fn events(&self) -> usize {
         self.log.steps.as_ref().map_or(0, Vec::len) + self.log.vertices.len()
+    }
+
+    fn rounds(&self) -> u64 {
+        self.log.rounds
+    }
+
+    fn backlog(&self) -> u64 {
+        self.worker.as_ref().map_or(0, |worker| worker.backlog())
     }
 }
 
@@ -184,6 +209,7 @@ fn plan_stops(options: &Options, threads: usize, rng: &mut Rng) -> Vec<Stop> {
         // Early enough that work, and so a window, is left for each.
         Model::Bg | Model::ExtendedBg if options.stall_in_windows => 4 * n / stalled.max(1),
         Model::Bg | Model::ExtendedBg => 16 * n,
+        Model::Rk => 4 * n,
         Model::RkGate => 16,
         Model::Tower => 16 * n * (k + 3),
         _ => 32 * (k + 3),
@@ -195,7 +221,8 @@ fn plan_stops(options: &Options, threads: usize, rng: &mut Rng) -> Vec<Stop> {
             match (thread < stalled, options.stall_in_windows) {
                 (true, true) => Stop::FreezeInWindow(step),
                 (true, false) => Stop::Freeze(step),
-                _ if stalled == 0 => Stop::Never,
+                // The adversary keeps its processes abreast.
+                _ if stalled == 0 || options.model == Model::Rk => Stop::Never,
                 (false, true) => Stop::Pause(0),
                 (false, false) => Stop::Pause(step),
             }

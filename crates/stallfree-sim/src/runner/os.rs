@@ -1,13 +1,18 @@
-//! The scheduler that gives each seat an OS thread (under loom, a loom thread).
+//! The scheduler that gives each seat an OS thread.
+//!
+//! Under `cfg(loom)` that is a loom thread. Under `cfg(stallfree_shuttle)`, which only the
+//! workspace's own tests set, it is a shuttle task.
 
-#[cfg(loom)]
-use loom::thread;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-#[cfg(not(loom))]
-use std::thread;
+
+cfg_select! {
+    loom => { use loom::thread; }
+    stallfree_shuttle => { use shuttle::thread; }
+    _ => { use std::thread; }
+}
 
 use rand::{RngExt, SeedableRng};
 
@@ -15,8 +20,8 @@ use super::Rng;
 use super::seat::{Seat, Turn};
 use crate::Error;
 
-/// loom chooses the schedule itself, and could not see the start line.
-const SHAKE: bool = !cfg!(loom);
+/// loom and shuttle choose the schedule themselves, and could not see the start line.
+const SHAKE: bool = !cfg!(any(loom, stallfree_shuttle));
 
 /// Protocols run on these stacks, and loom's default is tiny.
 const STACK_SIZE: usize = if cfg!(loom) { 1 << 15 } else { 2 << 20 };

@@ -6,10 +6,14 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 
 use super::Status;
+use super::pace::{MOST_TURNS_GIVEN_UP, Pace};
 use crate::{Ending, Error, Options, Stall};
 
 /// Keeps a recorded run that never decides from exhausting the machine.
 const MAX_RECORDED_VALUES: u64 = 1 << 24;
+
+/// The same for the rounds that a frozen thread keeps, in estimated bytes.
+const MAX_BACKLOG: u64 = if cfg!(test) { 1 << 21 } else { 1 << 30 };
 
 /// Steps are charged in batches, so that the threads do not contend on the meter.
 const BATCH: u64 = 64;
@@ -19,9 +23,12 @@ pub(super) trait Thread: Any + Send {
     fn step(&mut self) -> Result<Status, Error>;
     /// Takes the worker's output and drops it.
     fn finish(&mut self);
+    fn freeze(&mut self);
     fn inside_gate(&self) -> bool;
     /// How many events the log has recorded.
     fn events(&self) -> usize;
+    fn rounds(&self) -> u64;
+    fn backlog(&self) -> u64;
 }
 
 /// What all seats share. The counters publish no data, so they are `Relaxed`.
@@ -35,6 +42,7 @@ pub(super) struct Control {
     yet_to_freeze: AtomicUsize,
     frozen_inside_gate: AtomicUsize,
     permits: usize,
+    pace: Pace,
 }
 
 impl Control {
@@ -49,6 +57,7 @@ impl Control {
             yet_to_freeze: AtomicUsize::new(options.stalled),
             frozen_inside_gate: AtomicUsize::new(0),
             permits: options.k,
+            pace: Pace::new(options),
         })
     }
 
@@ -98,6 +107,8 @@ pub(super) struct Seat {
     stall: Option<Stall>,
     /// Steps, and calls at the gate.
     turns: u64,
+    /// How many more turns it gives up if it stays far ahead.
+    spare_turns: u32,
     charged_steps: u64,
     charged_events: u64,
     pub(super) steps: u64,
@@ -119,6 +130,7 @@ impl Seat {
             stop,
             stall: None,
             turns: 0,
+            spare_turns: 0,
             charged_steps: 0,
             charged_events: 0,
             steps: 0,
@@ -163,8 +175,14 @@ impl Seat {
             self.thread.finish();
             self.finished = true;
             self.charge();
+            self.control.pace.leave(self.id);
             return Ok(Turn::Over);
         }
+        if self.spare_turns > 0 && self.control.pace.is_far_ahead(self.thread.rounds()) {
+            self.spare_turns -= 1;
+            return Ok(Turn::Yield);
+        }
+        self.spare_turns = 0;
 
         self.status = self.thread.step()?;
         self.turns += 1;
@@ -199,6 +217,8 @@ impl Seat {
         if self.thread.inside_gate() {
             self.control.frozen_inside_gate.fetch_add(1, Relaxed);
         }
+        self.thread.freeze();
+        self.control.pace.leave(self.id);
         self.control.yet_to_freeze.fetch_sub(1, Relaxed);
         Turn::Over
     }
@@ -216,10 +236,14 @@ impl Seat {
         if self.status == Status::Done {
             return false;
         }
+        control.pace.reach(self.id, self.thread.rounds());
+        self.spare_turns = MOST_TURNS_GIVEN_UP;
         if spent >= control.budget {
             control.halt(Some(Ending::OutOfSteps));
         } else if recorded >= MAX_RECORDED_VALUES {
             control.halt(Some(Ending::HistoryFull));
+        } else if self.thread.backlog() >= MAX_BACKLOG {
+            control.halt(Some(Ending::BacklogFull));
         }
         control.halted()
     }

@@ -73,8 +73,8 @@ fn as_printed_a_decided_leader_blocks_an_object_for_ever() {
     assert!(printed.cost().rounds > 1000);
     assert_eq!(
         printed.cost().operations,
-        1,
-        "the write, and never the proposal"
+        2,
+        "both writes, and never the proposal"
     );
 
     let repaired = run(inputs, &options).unwrap();

@@ -9,23 +9,14 @@ use stallfree_sim::protocols::{
 };
 use stallfree_sim::{Error, Model, Options, Report, Scheduler, Selection, Task, run};
 
+use crate::support::{recorded, sizes_up_to, valid, with_switches};
+
 #[track_caller]
 fn checked<P: Task>(options: &Options, process: impl FnMut(usize) -> P) -> Option<Report<P>> {
-    let report = match run(options, process) {
-        Err(Error::Unsupported { .. }) => return None,
-        result => result.unwrap(),
-    };
-    if let Err(violation) = report.check() {
-        panic!("{violation}\n{report:?}\n{}", std::any::type_name::<P>());
+    match run(options, process) {
+        Err(Error::Unsupported { .. }) => None,
+        result => Some(valid(result.unwrap())),
     }
-    Some(report)
-}
-
-fn recorded(model: Model, n: usize, k: usize, seed: u64) -> Options {
-    Options::new(model, n, k)
-        .with_seed(seed)
-        .with_scheduler(Scheduler::Seeded)
-        .with_history(true)
 }
 
 /// Runs each protocol, and returns how many the model accepted.
@@ -47,7 +38,7 @@ fn every_protocol(options: &Options) -> usize {
 
 /// Goes through all sizes up to n = 6, all numbers of stalls and all switches.
 fn explore(model: Model, selection: Selection, scheduler: Scheduler, seeds: u64) {
-    let sizes: Vec<_> = (1..=6).flat_map(|n| (1..=n).map(move |k| (n, k))).collect();
+    let sizes: Vec<_> = sizes_up_to(6).collect();
     for seed in 0..seeds {
         let (n, k) = sizes[seed as usize % sizes.len()];
         let variant = seed as usize / sizes.len();
@@ -58,12 +49,9 @@ fn explore(model: Model, selection: Selection, scheduler: Scheduler, seeds: u64)
         } else {
             options.threads()
         };
-        let options = options
+        let options = with_switches(options, seed)
             .with_scheduler(scheduler)
             .with_selection(selection)
-            .with_adversarial_objects(seed % 2 == 0)
-            .with_stalls_in_windows(seed % 4 < 2)
-            .with_wake(seed % 8 < 4)
             .with_stalled(variant % threads);
         assert!(every_protocol(&options) >= 3, "{options:?}");
     }

@@ -7,9 +7,11 @@ use stallfree_sim::protocols::{
     InterleavedSetAgreement, Renaming, SetAgreement, TwoImmediateSnapshots,
 };
 use stallfree_sim::{
-    Action, Ending, Error, Model, Options, Protocol, Report, Scheduler, Task, Violation, run,
+    Action, Ending, Model, Options, Protocol, Report, Scheduler, Task, Violation, run,
 };
 use stallfree_topology::{Complex, Contention, Rk, Schedule};
+
+use crate::support::{recorded, sizes_up_to, valid, with_switches};
 
 /// A process whose operations are the base-5 digits of a number: a write, or a proposal to one of
 /// three objects. So some processes touch no object, some begin with one, and some do nothing.
@@ -68,13 +70,6 @@ impl Task for Mixed {
     }
 }
 
-fn recorded(model: Model, n: usize, k: usize, seed: u64) -> Options {
-    Options::new(model, n, k)
-        .with_seed(seed)
-        .with_scheduler(Scheduler::Seeded)
-        .with_history(true)
-}
-
 fn following(schedule: Schedule) -> Options {
     let rk = *schedule.rk();
     recorded(Model::Rk, rk.processes(), rk.k(), 0).with_schedule(schedule)
@@ -82,11 +77,7 @@ fn following(schedule: Schedule) -> Options {
 
 #[track_caller]
 fn checked<P: Task>(options: &Options, process: impl FnMut(usize) -> P) -> Report<P> {
-    let report = run(options, process).unwrap();
-    if let Err(violation) = report.check() {
-        panic!("{violation}\n{report:?}\n{}", std::any::type_name::<P>());
-    }
-    report
+    valid(run(options, process).unwrap())
 }
 
 fn every_protocol(options: &Options, seed: u64) {
@@ -94,10 +85,6 @@ fn every_protocol(options: &Options, seed: u64) {
     let _ = checked(options, |p| Renaming::new(p, p as u64 / 2));
     let _ = checked(options, |p| Mixed::new(p, seed));
     let _ = checked(options, |p| SetAgreement::new(p as u64));
-}
-
-fn sizes_up_to(n: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
-    (1..=n).flat_map(|n| (1..=n).map(move |k| (n, k)))
 }
 
 #[test]
@@ -152,11 +139,20 @@ fn explore(model: Model, scheduler: Scheduler, runs: usize) {
         let stalled = (seed / 15) as usize % if model == Model::RkGate { k } else { n };
         let options = recorded(model, n, k, seed)
             .with_scheduler(scheduler)
-            .with_stalled(stalled)
-            .with_adversarial_objects(seed % 2 == 0)
-            .with_stalls_in_windows(seed % 4 < 2)
-            .with_wake(seed % 8 < 4);
+            .with_stalled(stalled);
+        every_protocol(&with_switches(options, seed), seed);
+    }
+}
+
+#[test]
+fn rk_with_crashes() {
+    for (seed, (n, k)) in (0..).zip(sizes_up_to(6).cycle().take(2100)) {
+        let stalled = (seed / 21) as usize % n;
+        let options = recorded(Model::Rk, n, k, seed).with_stalled(stalled);
+        let options = options.with_stalls_in_windows(seed % 2 == 0);
         every_protocol(&options, seed);
+        let report = checked(&options, |p| SetAgreement::new(p as u64));
+        assert_eq!(report.outputs().iter().flatten().count(), n - stalled);
     }
 }
 
@@ -191,7 +187,12 @@ fn the_tower_decides_where_the_gate_blocks() {
 
 #[test]
 fn a_saved_schedule_replays_the_run() {
-    for (model, stalled) in [(Model::Rk, 0), (Model::RkGate, 1), (Model::Tower, 2)] {
+    for (model, stalled) in [
+        (Model::Rk, 0),
+        (Model::Rk, 2),
+        (Model::RkGate, 1),
+        (Model::Tower, 2),
+    ] {
         for seed in 0..60 {
             let options = recorded(model, 4, 2, seed).with_stalled(stalled);
             let original = checked(&options, |p| Mixed::new(p, seed));
@@ -243,7 +244,15 @@ fn options_that_a_model_cannot_honour_are_refused() {
     let schedule = || Schedule::new(&rk, rk.sample(0).take(1)).unwrap();
     for (options, cause) in [
         (
-            Options::new(Model::Rk, 3, 2).with_stalled(1),
+            Options::new(Model::Rk, 3, 2)
+                .with_stalled(1)
+                .with_wake(true),
+            "cannot wake",
+        ),
+        (
+            Options::new(Model::Rk, 4, 2)
+                .with_stalled(1)
+                .with_contention(Contention::SameCarrier),
             "nobody can be stalled",
         ),
         (
@@ -261,36 +270,5 @@ fn options_that_a_model_cannot_honour_are_refused() {
     ] {
         let error = run(&options, |p| SetAgreement::new(p as u64)).unwrap_err();
         assert!(error.to_string().contains(cause), "{error}");
-    }
-}
-
-/// Proposes to object 0 for ever.
-#[derive(Clone)]
-struct Insistent;
-
-impl Protocol for Insistent {
-    type Value = ();
-    type Output = ();
-
-    fn action(&self) -> Action<(), ()> {
-        Action::Propose {
-            object: 0,
-            value: (),
-        }
-    }
-
-    fn on_snapshot(&mut self, _: &[Option<()>]) {}
-
-    fn on_agreement(&mut self, (): ()) {}
-}
-
-#[test]
-fn a_second_proposal_to_one_object_is_an_error() {
-    for model in [Model::Rk, Model::RkGate, Model::Tower] {
-        let result = run(&Options::new(model, 3, 2), |_| Insistent);
-        assert!(
-            matches!(result, Err(Error::RepeatedProposal { .. })),
-            "{model}"
-        );
     }
 }

@@ -176,6 +176,12 @@ impl<Q: Protocol> Driver<Q> {
         Some(&view.stages)
     }
 
+    /// See [`Worker::backlog`]. A round has k + 2 objects for n threads, and keeps their views.
+    pub(crate) fn kept_bytes(&self) -> u64 {
+        let (n, k) = (self.rounds.current().choice.processes(), self.initial.len());
+        self.rounds.lag() * (n * (72 * k + 256) + 512) as u64
+    }
+
     /// Takes one step. The thread is [`Status::InWindow`] while it holds commits to write.
     pub(crate) fn advance(&mut self, trace: &mut impl Trace<Q>) -> Result<Status, Error> {
         match self.phase {
@@ -311,6 +317,10 @@ impl<P: Protocol> Worker<P> for Driver<P> {
             .is_some_and(|stages| stages.iter().all(decided));
         Ok(if done { Status::Done } else { status })
     }
+
+    fn backlog(&self) -> u64 {
+        self.kept_bytes()
+    }
 }
 
 pub(crate) fn threads<P: Protocol>(
@@ -322,3 +332,6 @@ pub(crate) fn threads<P: Protocol>(
         .map(|thread| machines.join(thread, None))
         .collect()
 }
+
+#[cfg(all(test, not(any(loom, stallfree_shuttle))))]
+mod tests;

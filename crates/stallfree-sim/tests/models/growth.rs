@@ -1,0 +1,43 @@
+//! Work is linear in the length of a run, and memory is flat. Both are counted, not timed.
+
+use allocation_counter::{AllocationInfo, measure};
+use stallfree_sim::{Model, Options, Scheduler, run};
+
+use crate::counter::Counter;
+
+/// The steps of a run in which nobody lags, and what it allocated.
+fn usage(options: &Options, snapshots: u64) -> (u64, AllocationInfo) {
+    let options = options.clone().with_scheduler(Scheduler::RoundRobin);
+    let mut steps = 0;
+    let allocations = measure(|| {
+        let report = run(&options, |_| Counter::new(snapshots)).unwrap();
+        report.check_run().unwrap();
+        steps = report.cost().steps;
+    });
+    (steps, allocations)
+}
+
+#[test]
+fn ten_times_the_operations_take_ten_times_the_work_and_no_more_memory() {
+    for &model in Model::ALL {
+        let options = Options::new(model, 3, 2);
+        let (short_steps, short) = usage(&options, 100);
+        let (long_steps, long) = usage(&options, 1000);
+        assert!(long_steps <= 12 * short_steps, "{model}");
+        assert!(long.bytes_total <= 12 * short.bytes_total, "{model}");
+        assert!(
+            long.bytes_max <= short.bytes_max,
+            "{model}: {short:?}, then {long:?}"
+        );
+        assert_eq!(long.bytes_current, 0, "{model} leaks");
+    }
+}
+
+#[test]
+fn the_measure_sees_what_a_history_or_a_frozen_thread_keeps() {
+    let options = Options::new(Model::KMachines, 3, 2);
+    for options in [options.clone().with_history(true), options.with_stalled(1)] {
+        let [short, long] = [100, 1000].map(|length| usage(&options, length).1.bytes_max);
+        assert!(long > 5 * short, "{short}, then {long}");
+    }
+}

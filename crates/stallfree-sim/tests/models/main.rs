@@ -1,0 +1,11 @@
+//! The tests of the public interface. They are one program, so that each model is compiled once
+//! for each protocol.
+
+mod checkers;
+mod counter;
+mod growth;
+mod limits;
+mod rk_models;
+mod rk_rounds;
+mod schedules;
+mod support;

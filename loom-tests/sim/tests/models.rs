@@ -1,0 +1,93 @@
+//! loom models of the smallest run of each simulation: two threads, in every schedule with a
+//! bounded number of preemptions, under weak memory. Each run's whole history is checked. loom can
+//! skip schedules, so each model also asserts which outcomes it reached.
+
+extern crate stallfree_sim_loom as stallfree_sim;
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex};
+
+use stallfree_sim::protocols::SetAgreement;
+use stallfree_sim::{Model, Options, Protocol, Report, Selection, run};
+
+#[path = "../../../crates/stallfree-sim/tests/models/counter.rs"]
+mod counter;
+use counter::Counter;
+
+/// In words. A run is built and checked on this stack.
+const STACK_SIZE: usize = 1 << 15;
+
+/// What `observe` makes of each run with at most `preemptions`.
+fn outcomes<P: Protocol, O: Ord + Send + 'static>(
+    options: Options,
+    preemptions: usize,
+    process: fn(usize) -> P,
+    observe: fn(&Report<P>) -> O,
+) -> BTreeSet<O> {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound = Some(preemptions);
+    builder.max_branches = 100_000;
+    // The environment could set these, and they end a search with a pass.
+    builder.max_duration = None;
+    builder.max_permutations = None;
+    let seen = Arc::new(Mutex::new(BTreeSet::new()));
+    let record = Arc::clone(&seen);
+    builder.check(move || {
+        let options = options.clone().with_history(true);
+        let model = move || {
+            let report = run(&options, process).unwrap();
+            report.check_run().unwrap();
+            observe(&report)
+        };
+        let thread = loom::thread::Builder::new().stack_size(STACK_SIZE);
+        let outcome = thread.spawn(model).unwrap().join().unwrap();
+        record.lock().unwrap().insert(outcome);
+    });
+    std::mem::take(&mut seen.lock().unwrap())
+}
+
+fn outputs<P: Protocol<Output = u64>>(report: &Report<P>) -> [u64; 2] {
+    [0, 1].map(|process| report.outputs()[process].unwrap())
+}
+
+/// Writes, and decides how many processes its one snapshot shows.
+fn one_snapshot(_process: usize) -> Counter {
+    Counter::new(1)
+}
+
+/// Two snapshots cannot both miss the other's write.
+const SNAPSHOT_OUTCOMES: [[u64; 2]; 3] = [[1, 2], [2, 1], [2, 2]];
+
+#[test]
+fn bg() {
+    let reached = outcomes(Options::new(Model::Bg, 2, 2), 2, one_snapshot, outputs);
+    assert_eq!(reached, SNAPSHOT_OUTCOMES.into());
+}
+
+#[test]
+fn extended_bg() {
+    for selection in [Selection::BreadthFirst, Selection::DepthFirst] {
+        let options = Options::new(Model::ExtendedBg, 2, 2).with_selection(selection);
+        let reached = outcomes(options, 1, one_snapshot, |report| {
+            (outputs(report), report.cost().aborts > 0)
+        });
+        let aborted = reached.iter().filter(|&&(_, aborted)| aborted);
+        assert!(aborted.count() >= 2, "{reached:?}");
+        let reached: BTreeSet<_> = reached.into_iter().map(|(outputs, _)| outputs).collect();
+        assert_eq!(reached, SNAPSHOT_OUTCOMES.into());
+    }
+}
+
+#[test]
+fn algorithm_1() {
+    let options = Options::new(Model::KMachines, 2, 2).with_adversarial_objects(true);
+    let reached = outcomes(options, 2, one_snapshot, outputs);
+    assert_eq!(reached, SNAPSHOT_OUTCOMES.into());
+}
+
+#[test]
+fn rk_gate() {
+    let options = Options::new(Model::RkGate, 2, 1);
+    let reached = outcomes(options, 2, |p| SetAgreement::new(p as u64), outputs);
+    assert_eq!(reached, [[0, 0], [1, 1]].into());
+}
