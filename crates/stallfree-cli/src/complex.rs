@@ -1,21 +1,20 @@
 //! `stallfree complex`: counts, lists, samples, observes and draws complexes.
 
-use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 use serde::Serialize;
 use stallfree_sim::rk::{Observation, observe};
-use stallfree_topology::{Complex, Contention, Facet, Mark, Picture, Rk, Schedule};
+use stallfree_topology::{Complex, Facet, Mark, Picture, Rk, Schedule};
 
+use crate::contention::ContentionArg;
 use crate::exit::{Failure, Verdict};
-use crate::output;
+use crate::{files, output};
 
 /// Keeps a sample for 64 processes within the size of a schedule file.
 const MAX_SAMPLE: u32 = 100_000;
 
-/// Some minutes of work.
+/// Some minutes of work for three processes.
 const MAX_RUNS: u64 = 10_000_000;
 
 #[derive(Debug, Args)]
@@ -77,24 +76,6 @@ enum Kind {
     TestAndSet,
     /// All of Chr s
     Subdivision,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum)]
-pub(crate) enum ContentionArg {
-    /// Each is in the carrier of every other
-    #[default]
-    Mutual,
-    /// All have the same carrier: Definition 1 as printed, too weak from N = 4 on
-    SameCarrier,
-}
-
-impl From<ContentionArg> for Contention {
-    fn from(argument: ContentionArg) -> Self {
-        match argument {
-            ContentionArg::Mutual => Self::Mutual,
-            ContentionArg::SameCarrier => Self::SameCarrier,
-        }
-    }
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -182,8 +163,7 @@ impl Arguments {
     fn prepare<'a>(&self, complex: &'a Complex, path: &Path) -> Result<Picture<'a>, Failure> {
         let mut marks = self.mark.iter().map(|&mark| mark.into());
         let picture = marks.try_fold(Picture::new(complex)?, Picture::mark)?;
-        let opened = File::options().append(true).create(true).open(path);
-        opened.map_err(cannot_write(path))?;
+        files::check_writable(path)?;
         Ok(picture)
     }
 
@@ -239,11 +219,7 @@ fn draw(
         Some(observation) => picture.shade(observation.counts().clone()),
         None => picture,
     };
-    fs::write(path, picture.to_string()).map_err(cannot_write(path))
-}
-
-pub(crate) fn cannot_write(path: &Path) -> impl Fn(io::Error) -> Failure {
-    move |error| Failure::new(format_args!("cannot write {}: {error}", path.display()))
+    files::write(path, picture)
 }
 
 fn lines(facets: &[Facet]) -> Vec<String> {

@@ -3,10 +3,11 @@
 #![forbid(unsafe_code)]
 
 mod complex;
+mod contention;
 mod exit;
+mod files;
 mod output;
 mod run;
-mod run_report;
 mod stress;
 
 use std::process::ExitCode;

@@ -3,14 +3,11 @@
 mod support;
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::json;
 use stallfree_topology::{Rk, Schedule};
-
-fn scratch(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_TARGET_TMPDIR")).join(name)
-}
+use support::scratch;
 
 fn draw(arguments: &str, path: &Path, code: i32) -> (String, String) {
     let mut command = support::command(&format!("complex {arguments} --svg"));

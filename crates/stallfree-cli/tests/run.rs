@@ -39,6 +39,18 @@ fn the_thread_that_keeps_running_gets_its_output() {
 }
 
 #[test]
+fn the_tower_gives_k_set_consensus_back() {
+    for seed in 0..10 {
+        let model = format!("--model tower -n 5 -k 2 --stalled 4 --seed {seed}");
+        let document = json(&format!("run set-agreement {model}"));
+        assert!(matches!(numbers(&document)[..], [0..5]), "{document}");
+        let woken = numbers(&json(&format!("run set-agreement {model} --wake")));
+        assert_eq!(woken.len(), 5);
+        assert!(BTreeSet::from_iter(woken).len() <= 2);
+    }
+}
+
+#[test]
 fn bg_has_a_simulator_more_than_it_stalls_and_finishes_n_minus_t() {
     let arguments = "run resilient-set-agreement -n 6 --stalled 2 --in-windows";
     let document = json(&format!("{arguments} --model bg"));
@@ -128,6 +140,7 @@ fn a_run_that_is_cut_short_exits_1_and_says_why() {
         let (stdout, _) = expect_exit(&mut command(&format!("run renaming {arguments} --json")), 1);
         let document: Value = serde_json::from_str(&stdout).unwrap();
         assert_eq!(document["valid"], false);
+        assert_eq!(document["finished"], false);
         assert!(
             document["violation"].as_str().unwrap().contains(cause),
             "{document}"
@@ -182,7 +195,7 @@ fn absurd_arguments_are_refused() {
         ("", "-n <N>"),
     ] {
         let arguments = arguments.replace("MAX", &usize::MAX.to_string());
-        for model in ["threads", "bg", "k-machines"] {
+        for model in ["threads", "bg", "k-machines", "rk", "tower"] {
             assert_refused(
                 &format!("run resilient-set-agreement --model {model} {arguments}"),
                 cause,

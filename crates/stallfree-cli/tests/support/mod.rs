@@ -3,7 +3,13 @@
 #![allow(dead_code, reason = "each test file uses its own part")]
 
 use std::io;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
+
+/// A path for a file of one test.
+pub(crate) fn scratch(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join(name)
+}
 
 /// The binary with `arguments`, for a test that has more to add, such as a path.
 pub(crate) fn command(arguments: &str) -> Command {

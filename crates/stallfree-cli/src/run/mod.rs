@@ -1,5 +1,8 @@
 //! `stallfree run`: runs a shipped protocol in a model.
 
+mod summary;
+
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
@@ -10,10 +13,12 @@ use stallfree_sim::protocols::{
     ResilientSetAgreement, SetAgreement, TwoImmediateSnapshots,
 };
 use stallfree_sim::{Model, Options, Scheduler, Selection, Task};
+use stallfree_topology::Rk;
 
+use self::summary::Summary;
+use crate::contention::ContentionArg;
 use crate::exit::{Failure, Verdict};
-use crate::output;
-use crate::run_report::Summary;
+use crate::{files, output};
 
 /// How many objects `interleaved-set-agreement` uses.
 const INTERLEAVED_OBJECTS: usize = 3;
@@ -55,6 +60,17 @@ pub(crate) struct Arguments {
         allow_negative_numbers = true
     )]
     seed: u64,
+    /// In the model rk, follow this schedule and not the seed; `-` is standard input
+    ///
+    /// A schedule has one facet of R_k a line, as in `0|2,3|1 / 0|3|2|1`, and its last line repeats.
+    #[arg(long, value_name = "FILE")]
+    schedule: Option<PathBuf>,
+    /// In rk, rk-gate or tower, write the facet of each round to this file, for rk to replay
+    #[arg(long, value_name = "FILE")]
+    save_schedule: Option<PathBuf>,
+    /// In the model rk, what it means for processes to contend
+    #[arg(long, value_enum, default_value_t)]
+    contention: ContentionArg,
     /// Who orders the steps
     #[arg(long, value_enum, default_value_t)]
     scheduler: SchedulerArg,
@@ -128,7 +144,8 @@ fn model_parser() -> impl TypedValueParser<Value = Model> {
 
 impl Arguments {
     pub(crate) fn execute(self) -> Result<Verdict, Failure> {
-        let options = self.options();
+        let options = self.with_schedule(self.options())?;
+        self.check_saving()?;
         let (n, k) = (options.processes(), options.k());
         if let Some(inputs) = self.inputs.as_ref().filter(|inputs| inputs.len() != n) {
             return Err(Failure::new(format_args!(
@@ -173,6 +190,7 @@ impl Arguments {
             .with_stalls_in_windows(self.in_windows)
             .with_wake(self.wake)
             .with_adversarial_objects(self.adversarial)
+            .with_contention(self.contention.into())
             .with_history(true)
             .with_scheduler(match self.scheduler {
                 SchedulerArg::Os => Scheduler::Os,
@@ -184,6 +202,30 @@ impl Arguments {
                 SelectionArg::DepthFirst => Selection::DepthFirst,
             });
         self.budget.into_iter().fold(options, Options::with_budget)
+    }
+
+    fn with_schedule(&self, options: Options) -> Result<Options, Failure> {
+        let Some(path) = &self.schedule else {
+            return Ok(options);
+        };
+        if self.model != Model::Rk {
+            return Err(Failure::new(format_args!(
+                "only rk follows a schedule, and the model is {}",
+                self.model
+            )));
+        }
+        let rk = Rk::new(self.n, options.k())?.with_contention(self.contention.into());
+        Ok(options.with_schedule(files::read_schedule(&rk, path)?))
+    }
+
+    fn check_saving(&self) -> Result<(), Failure> {
+        match (&self.save_schedule, self.model) {
+            (None, _) => Ok(()),
+            (Some(path), Model::Rk | Model::RkGate | Model::Tower) => files::check_writable(path),
+            (Some(_), model) => Err(Failure::new(format_args!(
+                "only rk, rk-gate and tower have a schedule to save, and the model is {model}"
+            ))),
+        }
     }
 
     /// Runs the protocol whose states `state` makes from a process and its input.
@@ -203,6 +245,11 @@ impl Arguments {
             output::json(&summary)?;
         } else {
             output::line(&summary)?;
+        }
+        match (&self.save_schedule, report.schedule()) {
+            (Some(path), Some(schedule)) => files::write(path, schedule)?,
+            (Some(_), None) => output::note("no schedule was saved, because a round left R_k"),
+            (None, _) => {}
         }
         Ok(Verdict::held_if(summary.valid))
     }

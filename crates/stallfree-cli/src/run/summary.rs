@@ -5,13 +5,15 @@ use std::fmt;
 use serde::Serialize;
 use serde_json::Value;
 use stallfree_sim::history::History;
-use stallfree_sim::{Options, Report, Task};
+use stallfree_sim::{Ending, Options, Report, Task};
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Summary {
     outputs: Vec<Value>,
     pub(crate) valid: bool,
     violation: Option<String>,
+    /// Whether the run was not cut short.
+    finished: bool,
     model: &'static str,
     processes: usize,
     threads: usize,
@@ -61,6 +63,7 @@ impl Summary {
                 .collect::<Result<_, _>>()?,
             valid: violation.is_none(),
             violation,
+            finished: report.ending() == Ending::Finished,
             model: options.model().name(),
             processes: options.processes(),
             threads: options.threads(),
@@ -124,6 +127,7 @@ impl fmt::Display for Summary {
                 "verdict  valid, with at most {} active at once",
                 self.most_active
             ),
+            Some(cause) if !self.finished => write!(f, "verdict  UNFINISHED: {cause}"),
             Some(violation) => write!(f, "verdict  VIOLATION: {violation}"),
         }
     }
