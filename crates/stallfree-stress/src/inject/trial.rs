@@ -253,6 +253,8 @@ type Ending<R> = Result<R, String>;
 
 /// Only `body` can be frozen. Starting and ending a thread take locks of the runtime.
 fn work<R>(worker: &Worker, body: impl FnOnce(&Worker) -> R) -> Ending<R> {
+    // So does a thread's first use of a register, inside the C library where `Allocator` cannot see.
+    drop(stallfree::Register::new(()).read());
     let freezable = || signal::freezable(worker.target(), || body(worker));
     let ending = panic::catch_unwind(AssertUnwindSafe(freezable));
     worker.target().finish();
