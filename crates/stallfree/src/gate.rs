@@ -21,9 +21,9 @@ use crate::sync::{Acquire, AtomicU32, Futex, Relaxed, SeqCst};
 /// assert!(gate.try_enter().is_some());
 /// ```
 ///
-/// `k` threads frozen inside stop all the others. Fewer do not, and nor does a frozen waiter,
-/// because the gate has no lock of its own. It is not fair, so entering has no step bound. Leaving
-/// takes 2 steps, and a system call if anyone sleeps. Nothing allocates.
+/// `k` threads frozen inside, or on their way out, can stop all the others. Fewer cannot, and nor can
+/// a frozen waiter, because the gate has no lock of its own. It is not fair, so entering has no step
+/// bound. Leaving takes 2 steps, and a system call if anyone sleeps. Nothing allocates.
 #[derive(Debug)]
 pub struct Gate {
     k: u32,
@@ -65,7 +65,8 @@ impl Gate {
         self.try_enter().unwrap_or_else(|| self.wait_and_enter())
     }
 
-    /// Goes in, unless `k` are inside.
+    /// Goes in, unless `k` are inside. It never waits, but retries when another thread enters or
+    /// leaves meanwhile.
     #[must_use]
     #[inline]
     pub fn try_enter(&self) -> Option<Permit<'_>> {

@@ -18,8 +18,9 @@ use crate::sync::ArcCell;
 ///
 /// Reads and writes are linearizable, and count as one step in the bounds of what is built on them.
 /// Underneath is [arc-swap](https://docs.rs/arc-swap), whose store is lock-free and not wait-free,
-/// and which loom cannot see inside. A write allocates, as does a thread's first access, and either
-/// operation may free an old value.
+/// and which loom cannot see inside. A write allocates, and either operation may free an old value.
+/// A thread's first use of any register allocates too, and registers a thread-local destructor, for
+/// which the C library may take a lock.
 pub struct Register<T>(ArcCell<T>);
 
 impl<T> Register<T> {

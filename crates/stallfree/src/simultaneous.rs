@@ -124,7 +124,8 @@ impl<'a, T, S: SetConsensus<usize>> Proposer<'a, T, S> {
     ///
     /// # Panics
     ///
-    /// May panic if the k-set object breaks its contract.
+    /// May panic if the k-set object breaks its contract. If a comparison panics, the others see a
+    /// process that has stopped.
     pub fn propose(self, vector: Vec<T>) -> Result<(usize, &'a T), Refused<Vec<T>>>
     where
         T: Ord,

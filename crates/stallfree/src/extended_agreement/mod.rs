@@ -42,7 +42,7 @@ use crate::error::or_panic;
 /// that keep aborting each other may never do so.
 ///
 /// No call waits or allocates: for `n` processes a proposal takes at most `2n + 2` reads and writes,
-/// and `resolve` or `abort` at most `6n + 7`.
+/// and `resolve` or `abort` at most `6n + 7`. A call that would begin attempt number 2⁵⁵ panics.
 #[derive(Debug)]
 pub struct ExtendedAgreement<T> {
     /// A mark is a [`Position`].
@@ -90,7 +90,7 @@ impl<T> ExtendedAgreement<T> {
         })
     }
 
-    /// The decision, if a participant has reached it. Any thread may ask.
+    /// The decision, if a participant has reached it. Any thread may ask, in at most 2 reads.
     #[must_use]
     pub fn decision(&self) -> Option<&T> {
         self.decision.get(&self.board)

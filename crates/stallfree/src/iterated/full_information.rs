@@ -22,7 +22,10 @@ use crate::error::or_panic;
 /// ```
 ///
 /// Views share structure, so a round adds `O(n²)` memory for `n` processes, where copies would grow
-/// exponentially. None of it is freed while the knowledge is held. Each round allocates.
+/// exponentially. None of it is freed while the knowledge is held.
+///
+/// A round has the steps of an iterated immediate snapshot, and allocates. It may also free the whole
+/// history of a dropped handle that nobody saw, in time that grows with that history.
 #[derive(Debug)]
 pub struct FullInformation<T> {
     rounds: IteratedImmediateSnapshot<Knowledge<T>>,
@@ -60,6 +63,18 @@ impl<T> FullInformation<T> {
                 }
             })
             .collect())
+    }
+
+    /// The process that this handle belongs to.
+    #[must_use]
+    pub fn process(&self) -> usize {
+        self.rounds.process()
+    }
+
+    /// The number of processes.
+    #[must_use]
+    pub fn processes(&self) -> usize {
+        self.rounds.processes()
     }
 
     /// What this process knows now.

@@ -33,8 +33,9 @@ use crate::{Error, ImmediateSnapshot, Refused};
 /// assert!((estimates[0] - estimates[1]).abs() < 0.001);
 /// ```
 ///
-/// Each round has the three properties of an immediate snapshot, and takes at most `n(n + 1) + 10`
-/// steps for `n` processes. It may allocate one round and free one, and is wait-free but for that.
+/// Each round has the three properties of an immediate snapshot, and takes at most `n(n + 1) + 9`
+/// steps for `n` processes. It may allocate the new round and free the last, and is wait-free but for
+/// that.
 ///
 /// Rounds are kept as in [`Rounds`](crate::Rounds): **a handle that stays behind keeps every round
 /// from its own on.** Drop the handle of a process that will not run, or set a
@@ -116,7 +117,9 @@ impl<T> IteratedImmediateSnapshot<T> {
     }
 
     /// Makes this handle refuse to take the lag above `limit`. It can still take rounds that others
-    /// have begun. There is no limit at first.
+    /// have begun, and with a limit of 0 only those and the first. There is no limit at first.
+    ///
+    /// A process stays in its last round until its next proposal, since its view borrows that round.
     pub fn set_lag_limit(&mut self, limit: Option<u64>) {
         self.cursor.set_lag_limit(limit);
     }

@@ -28,9 +28,9 @@ use crate::Error;
 /// that stays behind keeps every round from its own on**, so memory grows with the
 /// [`lag`](Self::lag) until it moves or is dropped. [`set_lag_limit`](Self::set_lag_limit) bounds that.
 ///
-/// Advancing takes no lock and at most 9 steps, but it may allocate one round and free one. It is
-/// wait-free as far as the allocator and your own code are. Dropping a handle frees all the rounds
-/// that only it kept.
+/// Advancing takes no lock and at most 8 steps, but it may allocate the new round and free the one
+/// that it leaves. It is wait-free as far as the allocator and your own code are. Dropping a handle
+/// frees all the rounds that only it kept.
 pub struct Rounds<R> {
     cursor: Cursor<R>,
     make: Arc<dyn Fn(u64) -> R + Send + Sync>,
@@ -63,6 +63,9 @@ impl<R> Rounds<R> {
 
     /// Moves to the next round and returns its object.
     ///
+    /// If making or dropping an object panics, the handle still works, and [`round`](Self::round)
+    /// tells whether it moved.
+    ///
     /// # Errors
     ///
     /// [`Error::LagLimit`] if the round does not exist yet and making it would pass this handle's
@@ -79,7 +82,7 @@ impl<R> Rounds<R> {
     }
 
     /// Makes this handle, and later clones of it, refuse to take the lag above `limit`. It can still
-    /// enter rounds that exist. There is no limit at first.
+    /// enter rounds that exist, and with a limit of 0 only those. There is no limit at first.
     pub fn set_lag_limit(&mut self, limit: Option<u64>) {
         self.cursor.set_lag_limit(limit);
     }

@@ -110,6 +110,7 @@ fn a_refused_proposal_comes_back_and_can_be_made_later() {
 #[test]
 fn full_information_keeps_its_knowledge_at_the_limit() {
     let [mut ahead, laggard] = FullInformation::new(vec![0, 1]).try_into().unwrap();
+    assert_eq!((laggard.process(), laggard.processes()), (1, 2));
     ahead.set_lag_limit(Some(2));
     while ahead.advance().is_ok() {}
     assert_eq!((ahead.knowledge().round(), ahead.lag()), (3, 2));

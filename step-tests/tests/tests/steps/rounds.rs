@@ -37,7 +37,7 @@ fn rounds(n: usize, advances: u64, limit: Option<u64>) -> impl Scenario {
         let seen = with_each(vec![first; n], |_, mut handle| {
             let mut seen = Vec::new();
             for turn in repeat(advances) {
-                if operation("advance", 9, || handle.advance().is_err()) {
+                if operation("advance", 8, || handle.advance().is_err()) {
                     note("refused");
                 }
                 if turn == 1 {
@@ -101,11 +101,13 @@ fn call(process: usize, round: u64, view: Vec<(usize, (usize, u64))>) -> Round {
 
 fn iterated(n: usize, rounds: u64) -> impl Scenario {
     move || {
-        let handles = IteratedImmediateSnapshot::new(n);
+        let mut handles = IteratedImmediateSnapshot::new(n);
+        // Checking a limit is one more step.
+        handles[0].set_lag_limit(Some(u64::MAX));
         let calls = with_each(handles, |process, mut handle| {
             let turn = |round| {
                 let (handle, value) = (&mut handle, Tracked::new(process, round));
-                let view = operation("propose", n * (n + 1) + 10, move || {
+                let view = operation("propose", n * (n + 1) + 9, move || {
                     IteratedImmediateSnapshot::propose(handle, value).unwrap()
                 });
                 pause();
@@ -131,7 +133,7 @@ fn full_information(n: usize, rounds: u64) -> impl Scenario {
         let inputs = (0..n).map(|process| Tracked::new(process, 0)).collect();
         let calls = with_each(FullInformation::new(inputs), |process, mut handle| {
             let turn = |round| {
-                operation("advance", n * (n + 1) + 10, || handle.advance().is_ok());
+                operation("advance", n * (n + 1) + 9, || handle.advance().is_ok());
                 let seen = handle.knowledge().seen().iter().map(|seen| {
                     assert_eq!(seen.input().version(seen.process()), 0);
                     (seen.process(), (seen.process(), seen.round()))
