@@ -131,3 +131,18 @@ impl Drop for Permit<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_largest_gate_fills_without_wrapping() {
+        let gate = Gate::new(u32::MAX as usize);
+        gate.inside.word.store(u32::MAX - 1, Relaxed);
+        let last = gate.try_enter();
+        assert!(last.is_some() && gate.try_enter().is_none());
+        drop(last);
+        assert!(gate.try_enter().is_some());
+    }
+}

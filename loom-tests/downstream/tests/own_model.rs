@@ -2,7 +2,9 @@
 
 #[cfg(loom)]
 mod models {
-    use stallfree::Snapshot;
+    use std::sync::Arc;
+
+    use stallfree::{Gate, Register, Snapshot};
 
     /// Two threads each raise a flag and look for the other's. Returns how many saw none.
     fn alone(look_first: bool) -> usize {
@@ -37,6 +39,36 @@ mod models {
     fn loom_finds_the_bug_in_looking_first() {
         check(true);
     }
+
+    /// Two threads each add one to a register, inside a gate.
+    fn count_inside_a_gate(k: usize) {
+        loom::model(move || {
+            let shared = Arc::new((Gate::new(k), Register::new(0)));
+            let threads = [(); 2].map(|()| {
+                let shared = Arc::clone(&shared);
+                loom::thread::spawn(move || {
+                    let (gate, count) = &*shared;
+                    let _permit = gate.enter();
+                    count.write(*count.read() + 1);
+                })
+            });
+            for thread in threads {
+                thread.join().unwrap();
+            }
+            assert_eq!(*shared.1.read(), 2, "an update was lost");
+        });
+    }
+
+    #[test]
+    fn one_permit_protects_a_register() {
+        count_inside_a_gate(1);
+    }
+
+    #[test]
+    #[should_panic = "an update was lost"]
+    fn loom_finds_that_two_permits_do_not() {
+        count_inside_a_gate(2);
+    }
 }
 
 /// Lets a plain `cargo test` run the models above.
@@ -55,7 +87,7 @@ fn the_models_pass_with_cfg_loom() {
         .unwrap();
     let printed = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
     assert!(
-        output.status.success() && printed.contains("2 passed"),
+        output.status.success() && printed.contains("4 passed"),
         "{printed}"
     );
 }

@@ -182,3 +182,24 @@ impl<R> Drop for Cursor<R> {
         unsafe { release(self.node, &self.extent) };
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lag_is_right_past_32_bits_and_up_to_the_last_round() {
+        for start in [(1 << 32) - 2, u64::MAX - 4] {
+            let mut ahead = Cursor::new(start);
+            ahead.round = start;
+            ahead.extent.newest.store(start, Relaxed);
+            ahead.extent.oldest.store(start, Relaxed);
+            ahead.set_lag_limit(Some(4));
+            let laggard = ahead.clone();
+            while ahead.advance(|round| round).is_ok() {}
+            assert_eq!((*ahead.current(), ahead.lag()), (start + 4, 4));
+            drop(laggard);
+            assert_eq!(ahead.lag(), 0);
+        }
+    }
+}

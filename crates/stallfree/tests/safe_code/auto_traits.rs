@@ -33,6 +33,7 @@ macro_rules! for_each {
         assert_not_impl_any!(Of<OnlySend>: Send, Sync);
     };
     (@unique) => {
+        for_each!(@shared);
         assert_not_impl_any!(Of<u8>: Clone);
     };
 }
@@ -40,26 +41,12 @@ macro_rules! for_each {
 // Through these, a value can be read on one thread and dropped on another.
 for_each!(shared:
     Snapshot<T>,
-    snapshot::Writer<T>,
     snapshot::Reader<T>,
     RegisterSnapshot<T>,
-    register_snapshot::Writer<T>,
     register_snapshot::Reader<T>,
     Register<T>,
     Rounds<T>,
-    IteratedImmediateSnapshot<T>,
-    FullInformation<T>,
     iterated::Knowledge<T>,
-    immediate::Proposer<'static, T>,
-    commit_adopt::Proposer<'static, T>,
-    CasProposer<'static, T>,
-    AdversarialProposer<'static, T>,
-    simultaneous::Proposer<'static, T>,
-    safe_agreement::Proposer<'static, T>,
-    safe_agreement::Window<'static, T>,
-    extended_agreement::Proposer<'static, T>,
-    extended_agreement::Window<'static, T>,
-    extended_agreement::Participant<'static, T>,
 );
 
 // These take their values along when they move.
@@ -79,7 +66,7 @@ for_each!(borrower:
     immediate::View<'static, T>,
 );
 
-// Each is the only handle of its slot or process.
+// Shared too, and each is the only handle of its slot or process.
 for_each!(unique:
     snapshot::Writer<T>,
     register_snapshot::Writer<T>,

@@ -48,15 +48,3 @@ fn of_64_threads_at_most_k_are_inside() {
         assert_eq!(free_permits(&gate), k);
     }
 }
-
-#[test]
-fn the_largest_gate_admits() {
-    let gate = Gate::new(u32::MAX as usize);
-    assert_eq!(gate.k(), u32::MAX as usize);
-    assert!(
-        [(); 3]
-            .map(|()| gate.try_enter())
-            .iter()
-            .all(Option::is_some)
-    );
-}
