@@ -206,6 +206,7 @@ fn absurd_arguments_are_refused() {
         "run renaming --model bg -n 5 -k 2 --stalled 2",
         "k = 2 threads",
     );
+    assert_refused("run renaming --model tower -n 33", "at most 32");
     assert_refused("run paxos --model bg -n 3", "renaming");
     assert_refused("run renaming --model lamport -n 3", "extended-bg");
 }

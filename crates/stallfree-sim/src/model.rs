@@ -34,7 +34,7 @@ pub enum Model {
     /// It blocks once k threads are frozen inside.
     RkGate,
     /// Algorithm 2 on n threads, with each round of R_k built from k-set objects as in
-    /// [`Self::KSetToKConcurrent`]. Each thread that keeps running decides.
+    /// [`Self::KSetToKConcurrent`]. Each thread that keeps running decides. n is at most 32.
     Tower,
 }
 

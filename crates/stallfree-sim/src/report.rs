@@ -211,7 +211,7 @@ impl<P: Protocol> Report<P> {
                 self.cost.steps
             )),
             Ending::BacklogFull => Some(format!(
-                "the rounds kept for a stalled thread filled about 1 GiB after {} steps",
+                "the rounds kept for a frozen or slow thread filled about 1 GiB after {} steps",
                 self.cost.steps
             )),
             Ending::Blocked => Some(format!(

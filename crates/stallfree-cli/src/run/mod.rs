@@ -12,7 +12,7 @@ use stallfree_sim::protocols::{
     ConcurrentSetAgreement, ImmediateSnapshot, InterleavedSetAgreement, Renaming,
     ResilientSetAgreement, SetAgreement, TwoImmediateSnapshots,
 };
-use stallfree_sim::{Model, Options, Scheduler, Selection, Task};
+use stallfree_sim::{Ending, Model, Options, Scheduler, Selection, Task};
 use stallfree_topology::Rk;
 
 use self::summary::Summary;
@@ -31,7 +31,7 @@ pub(crate) struct Arguments {
     /// What runs them
     #[arg(long, value_parser = model_parser())]
     model: Model,
-    /// Number of processes, at most 64; in k-machines, of threads
+    /// Number of processes, at most 64 (32 in tower); in k-machines, of threads
     #[arg(short, allow_negative_numbers = true)]
     n: usize,
     /// The k of k-set objects and k-concurrency, and the number of BG simulators
@@ -245,6 +245,9 @@ impl Arguments {
             output::json(&summary)?;
         } else {
             output::line(&summary)?;
+        }
+        if report.ending() == Ending::OutOfSteps {
+            output::note("--budget STEPS lets a run go on for longer");
         }
         match (&self.save_schedule, report.schedule()) {
             (Some(path), Some(schedule)) => files::write(path, schedule)?,

@@ -13,6 +13,9 @@ use crate::log::{Log, Trace};
 use crate::runner::{Status, Worker, execute};
 use crate::{Error, Model, Options, Protocol, Report, Scheduler, Violation};
 
+/// With this many processes, one write and one proposal of each take about the default budget.
+const MAX_TOWER: usize = 32;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
     Unstarted,
@@ -127,6 +130,12 @@ pub(crate) fn objection(options: &Options) -> Option<String> {
             _ => return None,
         };
         Some(reason.to_owned())
+    } else if model == Model::Tower && options.n > MAX_TOWER {
+        Some(format!(
+            "tower runs at most {MAX_TOWER} processes, because its steps grow with about n⁴, \
+             but n is {}",
+            options.n
+        ))
     } else if options.schedule.is_some() {
         Some(format!(
             "only rk follows a schedule, and the model is {model}"
