@@ -94,7 +94,8 @@ impl<T> Board<T> {
     #[inline]
     pub(crate) fn value(&self, process: usize) -> &T {
         let entry = &self.0[process];
-        // Acquire pairs with `set_mark` and `share`.
+        // Acquire pairs with `set_mark` and `share`. Every caller has acquired the mark already, so
+        // loom cannot see this one, but a safe function may not count on that.
         assert!(
             entry.mark.load(Acquire) != 0,
             "process {process} has proposed nothing"

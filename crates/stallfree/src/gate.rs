@@ -104,6 +104,8 @@ impl Gate {
 
     fn sleep_while_full(&self) {
         // SeqCst with the drop of a permit: it sees this sleeper, or this sees the room it made.
+        // Under loom the fence after either access does for both, so loom cannot see one weakened,
+        // even to `Relaxed`.
         self.sleepers.fetch_add(1, SeqCst);
         if self.inside.word.load(SeqCst) == self.k {
             self.inside.wait(self.k);
@@ -125,6 +127,7 @@ impl Drop for Permit<'_> {
     fn drop(&mut self) {
         // SeqCst: see `sleep_while_full`. Releases to `try_enter`.
         self.gate.inside.word.fetch_sub(1, SeqCst);
+        // Behind the fence after that, loom cannot see this weakened, even to `Relaxed`.
         if self.gate.sleepers.load(SeqCst) != 0 {
             // All of them, because a single one might be frozen before it takes the place.
             self.gate.inside.wake_all();

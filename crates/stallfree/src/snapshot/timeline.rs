@@ -134,7 +134,8 @@ impl Timeline {
         self.reach(now, sealed(time));
         let holding = time << TIME_SHIFT | HOLDING;
         // A writer's release pairs with the reader's failure, so the seal comes before the reader
-        // looks at a slot. A writer's failure pairs with `Announcement::set`.
+        // looks at a slot. loom cannot see that, since there a look always gets the newest state.
+        // A writer's failure pairs with `Announcement::set`.
         match announcement
             .0
             .compare_exchange(asking, holding, Release, Acquire)
