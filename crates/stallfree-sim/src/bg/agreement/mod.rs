@@ -182,3 +182,6 @@ pub(super) fn survey<'a, T: Clone + 'a>(
         Move::Decided(resolved.value.clone())
     }
 }
+
+#[cfg(all(test, not(any(loom, stallfree_shuttle))))]
+mod tests;
