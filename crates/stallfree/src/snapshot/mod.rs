@@ -33,7 +33,7 @@ mod timeline;
 mod view;
 mod writer;
 
-use std::fmt;
+use std::{fmt, iter};
 
 use crossbeam_utils::CachePadded;
 
@@ -134,7 +134,9 @@ impl<T> Snapshot<T> {
     where
         T: Clone,
     {
-        Self::try_from_fn(slots, |_| value.clone())
+        // The last slot takes `value` itself. A panic in dropping it here would leak the result.
+        let mut values = iter::repeat_n(value, slots);
+        Self::try_from_fn(slots, |_| values.next().expect("one for each slot"))
     }
 
     /// Makes `slots` slots, of which slot `i` holds `value(i)`.

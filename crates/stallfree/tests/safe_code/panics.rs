@@ -29,8 +29,7 @@ fn unwinding_out_of_any_object_drops_each_value_once() {
 #[test]
 fn a_half_made_snapshot_drops_its_clones() {
     let callbacks = panic_at_each_callback(|| {
-        let original = Probe::new(7);
-        let snapshot = Snapshot::from_fn(3, |_| original.clone());
+        let snapshot = Snapshot::new(3, Probe::new(7));
         assert_eq!(numbers(&snapshot.reader().scan().to_vec()), [7; 3]);
         let snapshot = RegisterSnapshot::new(3, Probe::new(7));
         assert_eq!(numbers(&snapshot.reader().scan().to_vec()), [7; 3]);
