@@ -66,14 +66,19 @@ impl<T> Pool<T> {
         self.sides[self.state.other_side()]
     }
 
-    /// Makes the spare current. The new spare still holds an old value, for the caller to drop.
+    /// Puts `value` in the spare and makes that current. The new spare may hold an old value, for the
+    /// caller to drop.
     ///
     /// # Safety
     ///
-    /// The pool was made from `slot`, which `timeline` serves, and the spare is full.
+    /// The pool was made from `slot`, which `timeline` serves, and the spare has nothing to drop.
     #[inline]
-    pub(super) unsafe fn publish(&mut self, slot: &Slot<T>, timeline: &Timeline) {
-        match slot.try_flip(self.state, timeline) {
+    pub(super) unsafe fn publish(&mut self, value: T, slot: &Slot<T>, timeline: &Timeline) {
+        // Read before the value is written, or the compiler would read it again.
+        let state = self.state;
+        // SAFETY: the buffer lives as long as `slot`, and no scan reads the spare's value.
+        unsafe { self.spare().as_ref().value.set(Some(value)) };
+        match slot.try_flip(state, timeline) {
             Some(new) => self.state = new,
             // SAFETY: the caller's promise.
             None => unsafe { self.publish_with_new_stamp(slot, timeline) },

@@ -71,8 +71,7 @@ impl<T> Writer<T> {
         // and so the spare. The spare has nothing to drop, so none of the user's code runs in here.
         let spare = pool.with_mut(|pool| unsafe {
             let pool = &mut *pool;
-            pool.spare().as_ref().value.set(Some(value));
-            pool.publish(slot, &self.shared.timeline);
+            pool.publish(value, slot, &self.shared.timeline);
             pool.spare()
         });
         if mem::needs_drop::<T>() {
