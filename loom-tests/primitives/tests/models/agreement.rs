@@ -1,7 +1,7 @@
 //! Safe and extended agreement.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::rc::Rc;
 
 use stallfree::{ExtendedAgreement, SafeAgreement, extended_agreement, safe_agreement};
 
@@ -54,10 +54,10 @@ fn agreed(answers: Vec<Answer>, last: Answer) -> Vec<Answer> {
 /// Every answer given while `proposers` propose and resolve, and the other threads only resolve.
 fn safe_answers(threads: usize, proposers: usize, preemptions: Option<usize>) -> BTreeSet<Answer> {
     let seen = outcomes(preemptions, move || {
-        let object = Arc::new(SafeAgreement::new(proposers));
+        let object = Rc::new(SafeAgreement::new(proposers));
         let answers = as_each_process(
             threads,
-            Arc::clone(&object),
+            Rc::clone(&object),
             |object: &SafeAgreement<_>, id| {
                 if let Ok(proposer) = object.claim(id) {
                     proposer.propose(Checked::new(id));
@@ -104,10 +104,10 @@ fn extended_answers(
 ) -> BTreeSet<Answer> {
     let seen = outcomes(Some(preemptions), move || {
         // One more process comes when the others have finished.
-        let object = Arc::new(ExtendedAgreement::new(processes + 1));
+        let object = Rc::new(ExtendedAgreement::new(processes + 1));
         let answers = as_each_process(
             processes,
-            Arc::clone(&object),
+            Rc::clone(&object),
             move |object: &ExtendedAgreement<_>, id| {
                 let mut participant = object.claim(id).unwrap().propose(Checked::new(id));
                 let call = |_| {

@@ -1,6 +1,7 @@
 //! Running a model, and a value whose every use loom checks.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
 use loom::cell::UnsafeCell;
@@ -46,12 +47,13 @@ pub(crate) fn in_parallel<I: 'static, O: 'static>(
 /// Runs `work` as each of the processes `0..processes` of `object`.
 pub(crate) fn as_each_process<S: 'static, O: 'static>(
     processes: usize,
-    object: impl Into<Arc<S>>,
+    object: impl Into<Rc<S>>,
     work: impl Fn(&S, usize) -> O + Clone + 'static,
 ) -> Vec<O> {
-    // `std`'s `Arc` adds no steps to the model. The object is dropped after the joins.
+    // loom's threads share one OS thread, and an `Rc` adds no steps to the model.
+    // The object is dropped after the joins.
     let object = object.into();
-    let shared = Arc::clone(&object);
+    let shared = Rc::clone(&object);
     in_parallel(0..processes, move |process| work(&shared, process))
 }
 
