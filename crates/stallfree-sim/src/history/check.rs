@@ -1,6 +1,6 @@
 //! The checkers. They read nothing but the history.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt::Debug;
 
 use super::{Event, History, Step};
@@ -176,38 +176,22 @@ impl<V: PartialEq + Debug, O: PartialEq + Debug> History<V, O> {
         Ok(())
     }
 
-    /// The most processes that were active at once in every linearization, given that there is one.
+    /// How many processes were active at once in every run that gives this history, if there is one.
     ///
-    /// A process is active from the first snapshot that sees it until its own last snapshot, or
-    /// for ever if it does not decide.
+    /// A process counts from its first write until it decides, with each write as late and each
+    /// decision as early as the snapshots and the results of the k-set objects allow.
     #[must_use]
     pub fn concurrency(&self) -> usize {
-        let left: HashMap<usize, u128> = (self.sequences())
-            .filter(|sequence| {
-                matches!(
-                    sequence,
-                    [
-                        ..,
-                        Step {
-                            event: Event::Decide(_),
-                            ..
-                        }
-                    ]
-                )
-            })
-            .filter_map(|sequence| {
-                Some((
-                    sequence[0].process,
-                    sequence.iter().rev().find_map(Step::time)?,
-                ))
-            })
-            .collect();
-        let active = |(time, _, writes): (u128, _, &[u64])| {
-            let seen = writes.iter().enumerate().filter(|&(_, &count)| count > 0);
-            seen.filter(|(process, _)| left.get(process).is_none_or(|&left| time <= left))
-                .count()
+        let mut active = BTreeSet::new();
+        let after = |step: &Step<V, O>| {
+            match step.event {
+                Event::Write(_) => active.insert(step.process),
+                Event::Decide(_) => active.remove(&step.process),
+                _ => false,
+            };
+            active.len()
         };
-        self.snapshots().into_iter().map(active).max().unwrap_or(0)
+        self.linearized().into_iter().map(after).max().unwrap_or(0)
     }
 
     /// Checks that the protocol, given the recorded results, makes the recorded calls and gives

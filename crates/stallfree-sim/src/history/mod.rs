@@ -19,8 +19,8 @@
 //! ```
 
 mod check;
+mod order;
 
-use std::collections::HashMap;
 use std::fmt;
 
 /// The call or the result of an operation.
@@ -98,8 +98,8 @@ impl<V: fmt::Debug, O: fmt::Debug> fmt::Display for Step<V, O> {
 
 /// Every step that any thread performed or took to be agreed.
 ///
-/// It displays a step a line, with writes and snapshots in the order in which they linearize.
-/// A proposal stands right after the previous step of its process.
+/// It displays a step a line, in the order of a run that gives this history: each write just before
+/// the first snapshot that sees it, and each result of a k-set object after a proposal of it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct History<V, O> {
     steps: Vec<Step<V, O>>,
@@ -139,38 +139,9 @@ impl<V, O> History<V, O> {
         snapshots.sort_by_key(|&(time, ..)| time);
         snapshots
     }
-
-    /// Places each write just before the first snapshot that sees it.
-    fn linearized(&self) -> Vec<&Step<V, O>> {
-        let mut first_seen = HashMap::new();
-        for (time, _, writes) in self.snapshots() {
-            for (process, &count) in writes.iter().enumerate() {
-                first_seen.entry((process, count)).or_insert(time);
-            }
-        }
-        let mut timed = Vec::new();
-        for sequence in self.sequences() {
-            let (mut writes, mut time) = (0, (0, true));
-            for step in sequence {
-                if let Event::Write(_) = step.event {
-                    writes += 1;
-                    time = (
-                        *first_seen
-                            .get(&(step.process, writes))
-                            .unwrap_or(&u128::MAX),
-                        false,
-                    );
-                }
-                time = step.time().map_or(time, |time| (time, true));
-                timed.push((time, step));
-            }
-        }
-        timed.sort_by_key(|&(time, _)| time);
-        timed.into_iter().map(|(_, step)| step).collect()
-    }
 }
 
-impl<V: fmt::Debug, O: fmt::Debug> fmt::Display for History<V, O> {
+impl<V: PartialEq + fmt::Debug, O: fmt::Debug> fmt::Display for History<V, O> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.linearized()
             .into_iter()

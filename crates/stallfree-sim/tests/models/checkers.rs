@@ -129,6 +129,35 @@ fn a_process_is_active_until_it_decides() {
     }
 }
 
+#[test]
+fn a_process_that_stopped_before_anyone_saw_it_was_still_active() {
+    let history = history([vec![Write(1), sees([1, 0])], vec![Write(1)]]);
+    assert_caught(history.check_concurrency(1), "2 processes were active");
+}
+
+#[test]
+fn a_process_gets_a_value_only_after_it_is_proposed() {
+    let run = |seen, proposal, result| {
+        let agreement = Agreement(result);
+        vec![
+            Write(1),
+            sees(seen),
+            propose(proposal),
+            agreement,
+            Decide(()),
+        ]
+    };
+    // Process 0 has not seen process 1, but outlasts its proposal if it gets that.
+    for (result, expected, active) in [(7, "0000011111", 1), (8, "0001110011", 2)] {
+        let history = history([run([1, 0], 7, result), run([1, 1], 8, result)]);
+        let text = history.to_string();
+        let order: String = text.lines().map(|line| &line[1..2]).collect();
+        assert_eq!((&*order, history.concurrency()), (expected, active));
+    }
+    let forged = history([run([1, 0], 7, 9), run([1, 1], 8, 7)]);
+    assert_eq!(forged.to_string().lines().count(), 10);
+}
+
 /// The verdict on three processes that all took part, with k = 2.
 fn verdict<P: Task>(
     model: Model,
