@@ -1,7 +1,7 @@
 //! Work is linear in the length of a run, and memory is flat. Both are counted, not timed.
 
 use allocation_counter::{AllocationInfo, measure};
-use stallfree_sim::{Model, Options, Scheduler, run};
+use stallfree_sim::{Ending, Model, Options, Scheduler, run};
 
 use crate::counter::Counter;
 
@@ -39,5 +39,20 @@ fn the_measure_sees_what_a_history_or_a_frozen_thread_keeps() {
     for options in [options.clone().with_history(true), options.with_stalled(1)] {
         let [short, long] = [100, 1000].map(|length| usage(&options, length).1.bytes_max);
         assert!(long > 5 * short, "{short}, then {long}");
+    }
+}
+
+#[test]
+fn memory_stays_flat_while_threads_run_at_uneven_rates() {
+    for &model in Model::ALL {
+        let peak = |steps| {
+            let options = Options::new(model, 3, 2)
+                .with_scheduler(Scheduler::Seeded)
+                .with_budget(steps);
+            let endless = || run(&options, |_| Counter::new(u64::MAX)).unwrap();
+            measure(|| assert_eq!(endless().ending(), Ending::OutOfSteps)).bytes_max
+        };
+        let (short, long) = (peak(30_000), peak(300_000));
+        assert!(2 * long <= 3 * short, "{model}: {short}, then {long}");
     }
 }
