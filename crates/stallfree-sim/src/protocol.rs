@@ -11,6 +11,9 @@ use crate::{Options, Violation};
 /// methods must depend on `self` and their arguments alone: no clock, no randomness, no shared
 /// cell. [`Report::check_run`](crate::Report::check_run) detects a protocol that breaks this.
 ///
+/// A simulation promises each running thread an output only if every process decides after finitely
+/// many steps. One that never does can starve the others, even if its own thread is frozen.
+///
 /// The [crate documentation](crate) has an example.
 pub trait Protocol: Clone + Send + Sync + 'static {
     /// What the process writes to its slot of the memory, and proposes to k-set objects.
@@ -34,7 +37,7 @@ pub trait Protocol: Clone + Send + Sync + 'static {
         panic!("the protocol proposed and got {decided:?}, but does not implement `on_agreement`");
     }
 
-    /// What the process needs beyond wait-free reads and writes. Asked once, before the run.
+    /// What the process needs beyond wait-free reads and writes. Asked of the initial state.
     fn needs(&self) -> Needs {
         Needs::new()
     }

@@ -19,9 +19,11 @@ pub enum Error {
         "{complex} is too large to enumerate: the limit is {} facets, which allows R_k up to n = 5 and Chr s up to n = 8",
         Complex::MAX_FACETS
     )]
+    #[non_exhaustive]
     TooLarge { complex: String },
     /// Text stands where a process number should.
-    #[error("expected a process number, found {found}; a facet looks like `0|2,3|1 / 2,3|1|0`")]
+    #[error("expected a process number, found {found}; a facet looks like `0|2,3|1 / 0|3|2|1`")]
+    #[non_exhaustive]
     Syntax { found: String },
     /// A block of a partition has no process.
     #[error("a block is empty")]
@@ -54,6 +56,7 @@ pub enum Error {
     NotASimplex { process: usize },
     /// The complex cannot be drawn as asked.
     #[error("cannot draw this: {reason}")]
+    #[non_exhaustive]
     Undrawable { reason: &'static str },
 }
 

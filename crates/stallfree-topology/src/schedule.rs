@@ -39,7 +39,7 @@ pub enum ScheduleError {
         cause: Error,
     },
     /// There is no facet.
-    #[error("the schedule has no facet; write one a line, as in `0|2,3|1 / 2,3|1|0`")]
+    #[error("the schedule has no facet; write one a line, as in `0|2,3|1 / 0|3|2|1`")]
     Empty,
     /// The input has more than [`Schedule::MAX_BYTES`].
     #[error("the schedule is longer than the limit of {} MiB", Schedule::MAX_BYTES >> 20)]
