@@ -63,6 +63,17 @@ fn bg_has_a_simulator_more_than_it_stalls_and_finishes_n_minus_t() {
 }
 
 #[test]
+fn the_defaults_let_a_run_finish_if_its_model_can() {
+    for model in ["k-concurrent", "rk-gate"] {
+        let arguments = format!("run set-agreement --model {model} -n 5 --stalled 3 --in-windows");
+        let document = json(&arguments);
+        assert_eq!((&document["k"], numbers(&document).len()), (&json!(4), 2));
+    }
+    let document = json("run concurrent-set-agreement --model extended-bg -n 5 --stalled 1");
+    assert_eq!(numbers(&document).len(), 5);
+}
+
+#[test]
 fn inputs_default_to_the_ids() {
     let arguments = "run set-agreement --model threads -n 3 -k 3 --adversarial";
     assert_eq!(json(arguments)["outputs"], json!([0, 1, 2]));
@@ -158,8 +169,12 @@ fn a_model_that_lacks_something_is_refused_with_the_reason() {
         ),
         ("concurrent-set-agreement --model threads", "2-concurrent"),
         (
-            "concurrent-set-agreement --model extended-bg",
+            "concurrent-set-agreement --model extended-bg --selection breadth-first",
             "2-concurrent",
+        ),
+        (
+            "resilient-set-agreement --model tower",
+            "waits for 4 processes, and this model may run one alone",
         ),
         (
             "resilient-set-agreement --model k-concurrent",

@@ -173,11 +173,12 @@ fn admit(options: &Options, needs: Needs) -> Result<(), Error> {
     }
     let running = running_together(options);
     if needs.quorum > running {
-        let reason = format!(
-            "it waits for {} processes, and with {} stalled only {running} can be relied on to \
-             run while it waits",
-            needs.quorum, options.stalled
-        );
+        let lack = match (running, options.stalled) {
+            (1, 0) => "this model may run one alone".to_owned(),
+            (_, 0) => format!("this model may run only {running} of them"),
+            (_, stalled) => format!("with {stalled} stalled this model may run only {running}"),
+        };
+        let reason = format!("it waits for {} processes, and {lack}", needs.quorum);
         return Err(Error::unsupported(model, reason));
     }
     Ok(())

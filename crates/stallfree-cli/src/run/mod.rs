@@ -75,8 +75,9 @@ pub(crate) struct Arguments {
     #[arg(long, value_enum, default_value_t)]
     scheduler: SchedulerArg,
     /// Which process a simulator of extended-bg works on
-    #[arg(long, value_enum, default_value_t)]
-    selection: SelectionArg,
+    /// [default: breadth-first, or depth-first if the protocol needs that]
+    #[arg(long, value_enum)]
+    selection: Option<SelectionArg>,
     /// Use k-set objects that return as many different values as they may
     #[arg(long)]
     adversarial: bool,
@@ -128,10 +129,9 @@ enum SchedulerArg {
     RoundRobin,
 }
 
-#[derive(Clone, Copy, Debug, Default, ValueEnum)]
+#[derive(Clone, Copy, Debug, ValueEnum)]
 enum SelectionArg {
     /// The least advanced
-    #[default]
     BreadthFirst,
     /// The most advanced, which makes the run k-concurrent
     DepthFirst,
@@ -176,8 +176,12 @@ impl Arguments {
     }
 
     fn options(&self) -> Options {
-        let k_bounds_stalls = matches!(self.model, Model::Bg | Model::ExtendedBg)
-            || self.protocol == ProtocolArg::ResilientSetAgreement;
+        let k_bounds_stalls = matches!(
+            self.model,
+            Model::Bg | Model::ExtendedBg | Model::KConcurrent | Model::RkGate
+        ) || self.protocol == ProtocolArg::ResilientSetAgreement;
+        let needs_depth_first =
+            self.model == Model::ExtendedBg && self.protocol == ProtocolArg::ConcurrentSetAgreement;
         let least_k = if k_bounds_stalls {
             self.stalled.saturating_add(1)
         } else {
@@ -198,8 +202,9 @@ impl Arguments {
                 SchedulerArg::RoundRobin => Scheduler::RoundRobin,
             })
             .with_selection(match self.selection {
-                SelectionArg::BreadthFirst => Selection::BreadthFirst,
-                SelectionArg::DepthFirst => Selection::DepthFirst,
+                Some(SelectionArg::DepthFirst) => Selection::DepthFirst,
+                None if needs_depth_first => Selection::DepthFirst,
+                Some(SelectionArg::BreadthFirst) | None => Selection::BreadthFirst,
             });
         self.budget.into_iter().fold(options, Options::with_budget)
     }
