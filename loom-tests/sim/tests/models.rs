@@ -5,7 +5,7 @@
 extern crate stallfree_sim_loom as stallfree_sim;
 
 use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use stallfree_sim::protocols::SetAgreement;
 use stallfree_sim::{Model, Options, Protocol, Report, Selection, run};
@@ -24,6 +24,9 @@ fn outcomes<P: Protocol, O: Ord + Send + 'static>(
     process: fn(usize) -> P,
     observe: fn(&Report<P>) -> O,
 ) -> BTreeSet<O> {
+    // One model at a time is faster, since loom's unmapping of stacks stalls the other cores.
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound = Some(preemptions);
     builder.max_branches = 100_000;

@@ -4,7 +4,7 @@
 //!
 //! - A load is a compare-and-swap that fails. loom remembers one last access to each word, so a
 //!   thread's own load would hide another's from the change that follows, and the schedules that swap
-//!   those two would be skipped (loom issue 392). The failure conflicts with every access.
+//!   those two would be skipped (tokio-rs/loom#392). The failure conflicts with every access.
 //! - No fence follows an access. Each reads the newest value, as it does in C11 when all are `SeqCst`,
 //!   and gets only the happens-before that its own ordering gives. So loom sees a missing release or
 //!   acquire here. It cannot see that `AcqRel` would not do for `SeqCst`.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use loom::cell::UnsafeCell;
 use loom::thread;
@@ -15,6 +15,10 @@ pub(crate) fn outcomes<O: Ord + Send + 'static>(
     preemptions: Option<usize>,
     model: impl Fn() -> O + Send + Sync + 'static,
 ) -> BTreeSet<O> {
+    // loom maps and unmaps stacks for every schedule, which stalls each other core that the process is
+    // on. Two models at once take far longer than one after the other.
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound = preemptions;
     // The environment could set these, and they end a search with a pass.
