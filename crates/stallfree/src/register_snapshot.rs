@@ -1,8 +1,9 @@
 //! An atomic snapshot from reads and writes alone: see [`RegisterSnapshot`].
 
 use std::sync::Arc;
-use std::{fmt, iter, mem};
+use std::{fmt, mem};
 
+use crate::atomic_snapshot::copies;
 use crate::claim::Claims;
 use crate::error::{check_slots, or_panic};
 use crate::snapshot::{OwnedView, View};
@@ -94,9 +95,7 @@ impl<T> RegisterSnapshot<T> {
     where
         T: Clone,
     {
-        // The last slot takes `value` itself. A panic in dropping it here would leak the result.
-        let mut values = iter::repeat_n(value, slots);
-        Self::try_from_fn(slots, |_| values.next().expect("one for each slot"))
+        Self::try_from_fn(slots, copies(value, slots))
     }
 
     /// Like [`try_from_fn`](Self::try_from_fn), but panics where that fails.

@@ -5,14 +5,16 @@
 extern crate stallfree_sim_loom as stallfree_sim;
 
 use std::collections::BTreeSet;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use stallfree_sim::protocols::SetAgreement;
 use stallfree_sim::{Model, Options, Protocol, Report, Selection, run};
 
 #[path = "../../../crates/stallfree-sim/tests/models/counter.rs"]
 mod counter;
+#[path = "../../primitives/tests/models/explore.rs"]
+mod explore;
 use counter::Counter;
+use explore::explore;
 
 /// In words. A run is built and checked on this stack.
 const STACK_SIZE: usize = 1 << 15;
@@ -24,18 +26,9 @@ fn outcomes<P: Protocol, O: Ord + Send + 'static>(
     process: fn(usize) -> P,
     observe: fn(&Report<P>) -> O,
 ) -> BTreeSet<O> {
-    // One model at a time is faster, since loom's unmapping of stacks stalls the other cores.
-    static TURN: Mutex<()> = Mutex::new(());
-    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = Some(preemptions);
     builder.max_branches = 100_000;
-    // The environment could set these, and they end a search with a pass.
-    builder.max_duration = None;
-    builder.max_permutations = None;
-    let seen = Arc::new(Mutex::new(BTreeSet::new()));
-    let record = Arc::clone(&seen);
-    builder.check(move || {
+    explore(builder, Some(preemptions), move || {
         let options = options.clone().with_history(true);
         let model = move || {
             let report = run(&options, process).unwrap();
@@ -43,10 +36,8 @@ fn outcomes<P: Protocol, O: Ord + Send + 'static>(
             observe(&report)
         };
         let thread = loom::thread::Builder::new().stack_size(STACK_SIZE);
-        let outcome = thread.spawn(model).unwrap().join().unwrap();
-        record.lock().unwrap().insert(outcome);
-    });
-    std::mem::take(&mut seen.lock().unwrap())
+        thread.spawn(model).unwrap().join().unwrap()
+    })
 }
 
 fn outputs<P: Protocol<Output = u64>>(report: &Report<P>) -> [u64; 2] {

@@ -33,7 +33,7 @@ mod timeline;
 mod view;
 mod writer;
 
-use std::{fmt, iter};
+use std::fmt;
 
 use crossbeam_utils::CachePadded;
 
@@ -45,6 +45,7 @@ pub(crate) use self::view::OwnedView;
 pub use self::view::{Iter, View};
 pub use self::writer::Writer;
 use crate::Error;
+use crate::atomic_snapshot::copies;
 use crate::claim::Claims;
 use crate::error::{check_slots, or_panic};
 use crate::sync::{Arc, UnsafeCell};
@@ -134,9 +135,7 @@ impl<T> Snapshot<T> {
     where
         T: Clone,
     {
-        // The last slot takes `value` itself. A panic in dropping it here would leak the result.
-        let mut values = iter::repeat_n(value, slots);
-        Self::try_from_fn(slots, |_| values.next().expect("one for each slot"))
+        Self::try_from_fn(slots, copies(value, slots))
     }
 
     /// Makes `slots` slots, of which slot `i` holds `value(i)`.

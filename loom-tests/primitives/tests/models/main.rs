@@ -2,6 +2,7 @@
 //! outcomes it reached as well as that each was safe.
 
 mod agreement;
+mod explore;
 mod gate;
 mod linearizability;
 mod one_shot;

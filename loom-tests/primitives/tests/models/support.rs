@@ -2,34 +2,22 @@
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use loom::cell::UnsafeCell;
+use loom::model::Builder;
 use loom::thread;
+
+use crate::explore::explore;
 
 /// No bound on preemptions.
 pub(crate) const EXHAUSTIVE: Option<usize> = None;
 
-/// Runs `model` in every schedule with at most `preemptions`, and returns its different results.
+/// [`explore`] with loom's default limits.
 pub(crate) fn outcomes<O: Ord + Send + 'static>(
     preemptions: Option<usize>,
     model: impl Fn() -> O + Send + Sync + 'static,
 ) -> BTreeSet<O> {
-    // loom maps and unmaps stacks for every schedule, which stalls each other core that the process is
-    // on. Two models at once take far longer than one after the other.
-    static TURN: Mutex<()> = Mutex::new(());
-    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = preemptions;
-    // The environment could set these, and they end a search with a pass.
-    (builder.max_duration, builder.max_permutations) = (None, None);
-    let seen = Arc::new(Mutex::new(BTreeSet::new()));
-    let record = Arc::clone(&seen);
-    builder.check(move || {
-        let outcome = model();
-        record.lock().unwrap().insert(outcome);
-    });
-    std::mem::take(&mut seen.lock().unwrap())
+    explore(Builder::new(), preemptions, model)
 }
 
 /// Runs `work` on each item in a thread of its own, and returns the results in order.
