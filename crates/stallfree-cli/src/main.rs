@@ -5,9 +5,11 @@
 mod complex;
 mod contention;
 mod exit;
+mod explore;
 mod files;
 mod output;
 mod run;
+mod solve;
 mod stress;
 
 use std::process::ExitCode;
@@ -34,6 +36,10 @@ enum Command {
     Stress(stress::Arguments),
     /// Run a protocol directly or under a simulation, and check the result
     Run(run::Arguments),
+    /// Search every run of a protocol, and show the shortest one that fails
+    Explore(explore::Arguments),
+    /// Search for a protocol that solves a task, or refute that there is one
+    Solve(solve::Arguments),
     /// Count, sample, observe or draw R_k and the chromatic subdivisions
     Complex(complex::Arguments),
 }
@@ -43,6 +49,8 @@ impl Command {
         match self {
             Self::Stress(arguments) => arguments.execute(),
             Self::Run(arguments) => arguments.execute(),
+            Self::Explore(arguments) => arguments.execute(),
+            Self::Solve(arguments) => arguments.execute(),
             Self::Complex(arguments) => arguments.execute(),
         }
     }

@@ -4,6 +4,7 @@
 mod bg;
 mod direct;
 mod error;
+pub mod explore;
 mod gated;
 pub mod history;
 mod k_concurrency;

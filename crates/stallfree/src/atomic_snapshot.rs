@@ -1,7 +1,9 @@
 //! One interface to both snapshots.
 
+#[cfg(feature = "std")]
+use crate::register_snapshot;
 use crate::snapshot::View;
-use crate::{Error, register_snapshot, snapshot};
+use crate::{Error, snapshot};
 
 /// A linearizable snapshot, for code that can take [`Snapshot`](crate::Snapshot) or
 /// [`RegisterSnapshot`](crate::RegisterSnapshot).
@@ -139,11 +141,12 @@ macro_rules! implement {
 }
 
 implement!(snapshot::Snapshot);
+#[cfg(feature = "std")]
 implement!(register_snapshot::RegisterSnapshot);
 
 /// The first value of each slot. The last takes `value` itself, because a constructor that panics in
 /// dropping it would leak its result.
 pub(crate) fn copies<T: Clone>(value: T, slots: usize) -> impl FnMut(usize) -> T {
-    let mut values = std::iter::repeat_n(value, slots);
+    let mut values = core::iter::repeat_n(value, slots);
     move |_| values.next().expect("one for each slot")
 }

@@ -6,9 +6,10 @@
 
 #![allow(unsafe_code)]
 
-use std::mem::ManuallyDrop;
-use std::num::NonZeroU64;
-use std::{fmt, iter};
+use alloc::boxed::Box;
+use core::mem::ManuallyDrop;
+use core::num::NonZeroU64;
+use core::{fmt, iter};
 
 use crate::Error;
 use crate::claim::Claim;

@@ -1,5 +1,7 @@
 //! The right to be the one writer of a slot, or the one handle of a process.
 
+use alloc::boxed::Box;
+
 use crate::Error;
 use crate::sync::{Acquire, AtomicBool, Relaxed, Release};
 

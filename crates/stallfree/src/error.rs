@@ -1,6 +1,6 @@
 //! Why a request was refused.
 
-use std::fmt;
+use core::fmt;
 
 use crate::{MAX_PROCESSES, MAX_SLOTS};
 
@@ -87,7 +87,7 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl core::error::Error for Error {}
 
 /// An [`Error`], with the value that was not taken.
 #[derive(Clone, PartialEq, Eq)]
@@ -129,7 +129,7 @@ impl<T> fmt::Display for Refused<T> {
     }
 }
 
-impl<T> std::error::Error for Refused<T> {}
+impl<T> core::error::Error for Refused<T> {}
 
 impl<T> From<Refused<T>> for Error {
     fn from(refused: Refused<T>) -> Self {

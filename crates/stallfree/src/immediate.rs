@@ -1,6 +1,6 @@
 //! One-shot immediate snapshot: see [`ImmediateSnapshot`].
 
-use std::fmt;
+use core::fmt;
 
 use crate::Error;
 use crate::board::{Board, Seat, Selection, mark, members};

@@ -1,11 +1,21 @@
 #![doc = include_str!("../README.md")]
+#![no_std]
+
+extern crate alloc;
+#[cfg(any(feature = "std", loom, test))]
+extern crate std;
 
 pub mod commit_adopt;
 pub mod extended_agreement;
+#[cfg(feature = "std")]
 pub mod gate;
 pub mod immediate;
 pub mod iterated;
+#[cfg(feature = "std")]
+pub mod per_thread;
+#[cfg(feature = "std")]
 pub mod register_snapshot;
+pub mod replicated;
 pub mod safe_agreement;
 pub mod set_consensus;
 pub mod simultaneous;
@@ -18,6 +28,7 @@ mod claim;
 mod compile_fail;
 mod decision;
 mod error;
+#[cfg(feature = "std")]
 mod register;
 mod rounds;
 mod sync;
@@ -26,11 +37,19 @@ pub use atomic_snapshot::{AtomicSnapshot, Scan, Update};
 pub use commit_adopt::CommitAdopt;
 pub use error::{Error, Refused};
 pub use extended_agreement::ExtendedAgreement;
+#[cfg(feature = "std")]
 pub use gate::Gate;
 pub use immediate::ImmediateSnapshot;
 pub use iterated::{FullInformation, IteratedImmediateSnapshot};
+#[cfg(feature = "std")]
+#[allow(unused_imports, unreachable_pub)]
+pub use per_thread::*;
+#[cfg(feature = "std")]
 pub use register::Register;
+#[cfg(feature = "std")]
 pub use register_snapshot::RegisterSnapshot;
+#[allow(unused_imports, unreachable_pub)]
+pub use replicated::*;
 pub use rounds::Rounds;
 pub use safe_agreement::SafeAgreement;
 pub use set_consensus::{AdversarialSetConsensus, CasSetConsensus, Propose, SetConsensus};

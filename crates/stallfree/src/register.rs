@@ -1,7 +1,7 @@
 //! An atomic register of any value.
 
-use std::fmt;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt;
 
 use crate::sync::ArcCell;
 

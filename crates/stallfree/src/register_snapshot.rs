@@ -1,7 +1,10 @@
 //! An atomic snapshot from reads and writes alone: see [`RegisterSnapshot`].
 
-use std::sync::Arc;
-use std::{fmt, mem};
+use alloc::boxed::Box;
+use alloc::sync::Arc;
+use alloc::vec;
+use alloc::vec::Vec;
+use core::{fmt, mem};
 
 use crate::atomic_snapshot::copies;
 use crate::claim::Claims;

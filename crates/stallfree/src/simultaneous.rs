@@ -1,6 +1,7 @@
 //! k-simultaneous consensus: see [`SimultaneousConsensus`].
 
-use std::fmt;
+use alloc::vec::Vec;
+use core::fmt;
 
 use crate::board::{Board, Seat, mark, members};
 use crate::error::{check_k, or_panic};

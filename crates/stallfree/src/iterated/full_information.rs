@@ -1,7 +1,8 @@
 //! The full-information protocol, in which a process writes all that it knows.
 
-use std::sync::Arc;
-use std::{fmt, mem};
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::{fmt, mem};
 
 use super::IteratedImmediateSnapshot;
 use crate::Error;

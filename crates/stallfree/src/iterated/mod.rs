@@ -2,7 +2,8 @@
 
 mod full_information;
 
-use std::fmt;
+use alloc::vec::Vec;
+use core::fmt;
 
 pub use self::full_information::{FullInformation, Knowledge};
 use crate::error::or_panic;

@@ -2,8 +2,9 @@
 
 #![allow(unsafe_code)]
 
-use std::marker::PhantomData;
-use std::ptr::{self, NonNull};
+use alloc::boxed::Box;
+use core::marker::PhantomData;
+use core::ptr::{self, NonNull};
 
 use crate::Error;
 use crate::sync::{AcqRel, Acquire, Arc, AtomicPtr, AtomicU64, AtomicUsize, Relaxed, Release};
@@ -90,7 +91,7 @@ impl<R> Cursor<R> {
             Some(next) => self.hold(next),
             None => self.append(make)?,
         };
-        let left = std::mem::replace(&mut self.node, next);
+        let left = core::mem::replace(&mut self.node, next);
         self.round += 1;
         // SAFETY: the cursor held `left`, and no longer points to it.
         unsafe { release(left, &self.extent) };

@@ -2,8 +2,8 @@
 
 mod cursor;
 
-use std::fmt;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt;
 
 pub(crate) use self::cursor::Cursor;
 use crate::Error;

@@ -1,5 +1,7 @@
 //! The `k` consensus cells under both k-set objects.
 
+use alloc::boxed::Box;
+
 use crate::Error;
 use crate::board::{Author, Board};
 use crate::error::check_k;

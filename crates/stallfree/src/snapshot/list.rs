@@ -1,7 +1,8 @@
 //! A list that only grows, so that any thread can walk it with no protection.
 
-use std::marker::PhantomData;
-use std::{iter, ptr};
+use alloc::boxed::Box;
+use core::marker::PhantomData;
+use core::{iter, ptr};
 
 use crate::sync::{Acquire, AtomicPtr, Relaxed, Release};
 

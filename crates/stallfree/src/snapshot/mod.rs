@@ -33,7 +33,8 @@ mod timeline;
 mod view;
 mod writer;
 
-use std::fmt;
+use alloc::boxed::Box;
+use core::fmt;
 
 use crossbeam_utils::CachePadded;
 
@@ -41,6 +42,7 @@ use self::pool::Pool;
 pub use self::reader::Reader;
 use self::slot::Slot;
 use self::timeline::Timeline;
+#[cfg(feature = "std")]
 pub(crate) use self::view::OwnedView;
 pub use self::view::{Iter, View};
 pub use self::writer::Writer;

@@ -1,8 +1,9 @@
 //! A writer's own account of its slot's buffers: which are in use, retired or free.
 
-use std::ops::Range;
-use std::ptr::NonNull;
-use std::{mem, process};
+use alloc::vec::Vec;
+use core::mem;
+use core::ops::Range;
+use core::ptr::NonNull;
 
 use super::slot::{Buffer, Slot};
 use super::state::State;
@@ -33,7 +34,8 @@ struct AbortOnUnwind;
 
 impl Drop for AbortOnUnwind {
     fn drop(&mut self) {
-        process::abort();
+        // A panic during a panic aborts, with or without `std`.
+        panic!("an allocation failed while a snapshot value was being retired");
     }
 }
 

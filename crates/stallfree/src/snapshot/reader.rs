@@ -1,7 +1,9 @@
 //! A reader, and the view that it keeps from one scan to the next.
 
-use std::fmt;
-use std::ptr::NonNull;
+use alloc::boxed::Box;
+use alloc::vec;
+use core::fmt;
+use core::ptr::NonNull;
 
 use super::state::State;
 use super::timeline::{Announcement, sealed};

@@ -5,7 +5,7 @@
 //! the other. The writer's changes also release the value to the scans' loads. All changes are
 //! read-modify-writes, so a scan that stamps or closes continues that release sequence.
 
-use std::ptr::NonNull;
+use core::ptr::NonNull;
 
 use super::list::List;
 use super::state::State;

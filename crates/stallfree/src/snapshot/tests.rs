@@ -1,5 +1,7 @@
 //! What only the inside can set up: a clock near its end.
 
+use alloc::borrow::ToOwned;
+use alloc::string::{String, ToString};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::Snapshot;

@@ -1,10 +1,11 @@
 //! The result of a scan.
 
-use std::iter::FusedIterator;
-use std::ops::Index;
-use std::ptr::NonNull;
-use std::sync::Arc;
-use std::{fmt, slice};
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::iter::FusedIterator;
+use core::ops::Index;
+use core::ptr::NonNull;
+use core::{fmt, slice};
 
 /// The values of all slots at one instant, borrowed from the reader that scanned them.
 #[must_use]

@@ -1,7 +1,7 @@
 //! The one writer of a slot.
 
-use std::ptr::NonNull;
-use std::{fmt, mem};
+use core::ptr::NonNull;
+use core::{fmt, mem};
 
 use super::Shared;
 use super::pool::Pool;

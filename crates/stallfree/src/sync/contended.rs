@@ -16,7 +16,7 @@ pub(crate) use with_loom::ContendedU64;
 
 #[cfg(loom)]
 mod with_loom {
-    use std::ops::Deref;
+    use core::ops::Deref;
 
     use loom::sync::atomic::{AtomicU64, Ordering};
 

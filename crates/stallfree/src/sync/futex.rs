@@ -24,53 +24,69 @@ impl Futex {
 }
 
 // `wait` sleeps if the word is `expected`, until `wake_all` or for no reason.
-cfg_select! {
-    loom => {
-        impl Futex {
-            pub(crate) fn wait(&self, expected: u32) {
-                let (queue, sleepers) = &self.kernel;
-                let queue = queue.lock().expect("nothing panics under this lock");
-                if self.word.load(super::Relaxed) == expected {
-                    drop(sleepers.wait(queue));
-                }
-            }
-
-            pub(crate) fn wake_all(&self) {
-                let (queue, sleepers) = &self.kernel;
-                drop(queue.lock());
-                sleepers.notify_all();
-            }
+#[cfg(loom)]
+impl Futex {
+    pub(crate) fn wait(&self, expected: u32) {
+        let (queue, sleepers) = &self.kernel;
+        let queue = queue.lock().expect("nothing panics under this lock");
+        if self.word.load(super::Relaxed) == expected {
+            drop(sleepers.wait(queue));
         }
     }
-    stallfree_hooks => {
-        impl Futex {
-            pub(crate) fn wait(&self, _expected: u32) {
-                super::hooks::before(super::hooks::Access::Wait);
-                std::thread::yield_now();
-            }
 
-            pub(crate) fn wake_all(&self) {}
-        }
+    pub(crate) fn wake_all(&self) {
+        let (queue, sleepers) = &self.kernel;
+        drop(queue.lock());
+        sleepers.notify_all();
     }
-    any(target_os = "linux", target_os = "android", target_os = "macos", target_os = "freebsd", windows) => {
-        impl Futex {
-            pub(crate) fn wait(&self, expected: u32) {
-                atomic_wait::wait(&self.word, expected);
-            }
+}
 
-            pub(crate) fn wake_all(&self) {
-                atomic_wait::wake_all(&self.word);
-            }
-        }
+#[cfg(stallfree_hooks)]
+impl Futex {
+    pub(crate) fn wait(&self, _expected: u32) {
+        super::hooks::before(super::hooks::Access::Wait);
+        std::thread::yield_now();
     }
-    _ => {
-        // No futex here, so sleepers poll.
-        impl Futex {
-            pub(crate) fn wait(&self, _expected: u32) {
-                std::thread::sleep(std::time::Duration::from_micros(100));
-            }
 
-            pub(crate) fn wake_all(&self) {}
-        }
+    pub(crate) fn wake_all(&self) {}
+}
+
+#[cfg(not(any(loom, stallfree_hooks)))]
+impl Futex {
+    pub(crate) fn wait(&self, expected: u32) {
+        kernel::wait(&self.word, expected);
     }
+
+    pub(crate) fn wake_all(&self) {
+        kernel::wake_all(&self.word);
+    }
+}
+
+#[cfg(not(any(loom, stallfree_hooks)))]
+#[cfg(any(
+    target_os = "linux",
+    target_os = "android",
+    target_os = "macos",
+    target_os = "freebsd",
+    windows
+))]
+use atomic_wait as kernel;
+
+/// No futex here, so sleepers poll.
+#[cfg(not(any(loom, stallfree_hooks)))]
+#[cfg(not(any(
+    target_os = "linux",
+    target_os = "android",
+    target_os = "macos",
+    target_os = "freebsd",
+    windows
+)))]
+mod kernel {
+    use super::AtomicU32;
+
+    pub(super) fn wait(_word: &AtomicU32, _expected: u32) {
+        std::thread::sleep(std::time::Duration::from_micros(100));
+    }
+
+    pub(super) fn wake_all(_word: &AtomicU32) {}
 }

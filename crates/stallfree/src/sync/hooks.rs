@@ -20,7 +20,7 @@ pub enum Access {
 
 type Hook = Rc<dyn Fn(Access)>;
 
-thread_local! {
+std::thread_local! {
     static HOOK: RefCell<Option<Hook>> = const { RefCell::new(None) };
 }
 

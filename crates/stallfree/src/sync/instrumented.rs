@@ -13,8 +13,8 @@
 #![allow(dead_code)]
 
 #[cfg(not(loom))]
-use std::sync::atomic as inner;
-use std::sync::atomic::Ordering;
+use core::sync::atomic as inner;
+use core::sync::atomic::Ordering;
 
 #[cfg(loom)]
 use loom::sync::atomic as inner;

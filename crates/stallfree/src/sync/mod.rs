@@ -7,24 +7,28 @@
 
 mod cell;
 mod contended;
+#[cfg(feature = "std")]
 mod futex;
 #[cfg(stallfree_hooks)]
 pub mod hooks;
 #[cfg(any(loom, stallfree_hooks))]
 mod instrumented;
+#[cfg(feature = "std")]
 mod swap;
 
 #[cfg(not(loom))]
-pub(crate) use std::sync::Arc;
-pub(crate) use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+pub(crate) use alloc::sync::Arc;
+pub(crate) use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 #[cfg(not(any(loom, stallfree_hooks)))]
-pub(crate) use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
+pub(crate) use core::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
 
 pub(crate) use cell::{UnsafeCell, ValueCell};
 pub(crate) use contended::ContendedU64;
+#[cfg(feature = "std")]
 pub(crate) use futex::Futex;
 #[cfg(any(loom, stallfree_hooks))]
 pub(crate) use instrumented::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
 #[cfg(loom)]
 pub(crate) use loom::sync::Arc;
+#[cfg(feature = "std")]
 pub(crate) use swap::ArcCell;

@@ -4,7 +4,7 @@
 //! what is built on registers, and take it on trust that arc-swap is linearizable. The mutex also
 //! orders one load before the next, which arc-swap does not promise.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 #[cfg(not(loom))]
 pub(crate) struct ArcCell<T>(arc_swap::ArcSwap<T>);
@@ -42,7 +42,7 @@ impl<T> ArcCell<T> {
     }
 
     pub(crate) fn store(&self, value: Arc<T>) {
-        let old = std::mem::replace(&mut *self.lock(), value);
+        let old = core::mem::replace(&mut *self.lock(), value);
         drop(old);
     }
 

@@ -8,6 +8,8 @@ mod linearizability;
 mod one_shot;
 #[path = "../../../../crates/stallfree-stress/tests/outside/mod.rs"]
 mod outside;
+mod per_thread;
+mod replicated;
 mod rounds;
 mod snapshot;
 mod support;

@@ -16,8 +16,10 @@ mod memory;
 mod one_shot;
 #[path = "../../../../crates/stallfree-stress/tests/outside/mod.rs"]
 mod outside;
+mod per_thread;
 mod read_write_only;
 mod register;
+mod replicated;
 mod rounds;
 mod snapshot;
 mod tracked;
