@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::builder::EnumValueParser;
 use clap::{Args, ValueEnum};
 use serde::Serialize;
 use stallfree_sim::rk::{Observation, observe};
@@ -9,6 +10,7 @@ use stallfree_topology::{Complex, Facet, Mark, Picture, Rk, Schedule};
 
 use crate::contention::ContentionArg;
 use crate::exit::{Failure, Verdict};
+use crate::list::{self, List};
 use crate::{files, output};
 
 /// Keeps a sample for 64 processes within the size of a schedule file.
@@ -56,12 +58,12 @@ pub(crate) struct Arguments {
     /// Seed of the sample, or of the pauses in observed runs
     #[arg(long, value_name = "X", default_value_t = 0)]
     seed: u64,
-    /// Draw the complex (N = 3) into this file
+    /// Draw the complex (N = 3) into this file; `-` is standard output
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
     /// What to mark in red in the picture; repeat it, or separate with commas
-    #[arg(long, value_enum, value_delimiter = ',', requires = "svg")]
-    mark: Vec<MarkArg>,
+    #[arg(long, value_parser = list::of(EnumValueParser::<MarkArg>::new()), requires = "svg")]
+    mark: Vec<List<MarkArg>>,
     /// Print one JSON document
     #[arg(long)]
     json: bool,
@@ -161,7 +163,7 @@ impl Arguments {
 
     /// Checks the marks and the path before any run is observed, and leaves the file as it is.
     fn prepare<'a>(&self, complex: &'a Complex, path: &Path) -> Result<Picture<'a>, Failure> {
-        let mut marks = self.mark.iter().map(|&mark| mark.into());
+        let mut marks = list::joined(&self.mark).into_iter().map(Mark::from);
         let picture = marks.try_fold(Picture::new(complex)?, Picture::mark)?;
         files::check_writable(path)?;
         Ok(picture)

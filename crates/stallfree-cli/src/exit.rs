@@ -1,16 +1,21 @@
-//! How a command ends: 0 when all held, 1 for a violation, 2 for bad usage or input.
+//! How a command ends, and its exit status.
 
 use std::error::Error;
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::process::ExitCode;
 
-use crate::output;
+/// What [`code`] does, for `--help`.
+pub(crate) const HELP: &str = "Exit status: 0 for an answer, 1 for a violation or a search cut short, \
+                               2 for bad usage or input.";
 
 /// What a command that ran to its end found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Verdict {
+    /// An answer: all held, or a search came to its end.
     Held,
     Violated,
+    /// No answer, because a limit or an interrupt came first.
+    CutShort,
 }
 
 impl Verdict {
@@ -35,13 +40,16 @@ impl<E: Error> From<E> for Failure {
     }
 }
 
-pub(crate) fn code(ending: Result<Verdict, Failure>) -> ExitCode {
-    match ending {
-        Ok(Verdict::Held) => ExitCode::SUCCESS,
-        Ok(Verdict::Violated) => ExitCode::from(1),
-        Err(Failure(cause)) => {
-            output::note(format_args!("error: {cause}"));
-            ExitCode::from(2)
-        }
+impl Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
     }
+}
+
+pub(crate) fn code(ending: &Result<Verdict, Failure>) -> ExitCode {
+    ExitCode::from(match ending {
+        Ok(Verdict::Held) => 0,
+        Ok(Verdict::Violated | Verdict::CutShort) => 1,
+        Err(_) => 2,
+    })
 }

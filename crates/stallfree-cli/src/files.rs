@@ -1,44 +1,93 @@
-//! The files that commands read and write, with errors that name them.
+//! The files that commands read and write, with errors that name them. `-` is a standard stream.
 
 use std::fmt::Display;
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
-use std::path::Path;
+use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use stallfree_topology::{Rk, Schedule};
 
 use crate::exit::Failure;
+use crate::output;
 
-/// Reads a schedule of `rk` from `path`, or for `-` from standard input.
-pub(crate) fn read_schedule(rk: &Rk, path: &Path) -> Result<Schedule, Failure> {
-    if path == Path::new("-") {
-        return Schedule::read(rk, io::stdin().lock())
+/// The outputs that have been checked, with `None` for standard output.
+static OUTPUTS: Mutex<Vec<Option<PathBuf>>> = Mutex::new(Vec::new());
+
+/// Gives `parse` the file at `path`, or for `-` standard input, and names it in any error.
+pub(crate) fn read<T, E: Display>(
+    path: &Path,
+    parse: impl FnOnce(&mut dyn Read) -> Result<T, E>,
+) -> Result<T, Failure> {
+    if path.as_os_str() == "-" {
+        return parse(&mut io::stdin().lock())
             .map_err(|cause| Failure::new(format_args!("standard input: {cause}")));
     }
-    let file = File::open(path).map_err(cannot("read", path))?;
-    Schedule::read(rk, file)
-        .map_err(|cause| Failure::new(format_args!("{}: {cause}", path.display())))
+    let mut file = File::open(path).map_err(cannot("read", path))?;
+    parse(&mut file).map_err(|cause| Failure::new(format_args!("{}: {cause}", path.display())))
+}
+
+pub(crate) fn read_schedule(rk: &Rk, path: &Path) -> Result<Schedule, Failure> {
+    read(path, |file| Schedule::read(rk, file))
 }
 
 /// Finds a bad path before the work that would be lost to it, and leaves the path as it was.
+///
+/// Call it once for each output, before printing anything: it refuses two outputs to one place, and
+/// for `-` it moves the report to standard error.
 pub(crate) fn check_writable(path: &Path) -> Result<(), Failure> {
-    let probe = match File::create_new(path).map(drop) {
-        Ok(()) => fs::remove_file(path),
-        // Opening a pipe would wait for its reader, and closing it would end the reader's input.
-        Err(error) if error.kind() == ErrorKind::AlreadyExists => {
-            if path.is_file() || path.is_dir() {
-                File::options().append(true).open(path).map(drop)
-            } else {
-                Ok(())
-            }
+    if is_stdout(path) {
+        output::leave_stdout_to_a_file();
+        return take(None);
+    }
+    match File::create_new(path).map(drop) {
+        Ok(()) => {
+            let place = resolve(path);
+            fs::remove_file(path).map_err(cannot("write", path))?;
+            take(Some(place))
         }
-        Err(error) => Err(error),
-    };
-    probe.map_err(cannot("write", path))
+        Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(cannot("write", path)(error)),
+        Err(_) if path.is_file() || path.is_dir() => {
+            let probe = File::options().append(true).open(path);
+            probe.map_err(cannot("write", path))?;
+            take(Some(resolve(path)))
+        }
+        // Opening a pipe would wait for its reader, and closing it would end the reader's input.
+        Err(_) => Ok(()),
+    }
 }
 
+/// Writes an output that [`check_writable`] has passed.
 pub(crate) fn write(path: &Path, contents: impl Display) -> Result<(), Failure> {
-    fs::write(path, contents.to_string()).map_err(cannot("write", path))
+    if is_stdout(path) {
+        return output::to_stdout(contents);
+    }
+    let mut file = BufWriter::new(File::create(path).map_err(cannot("write", path))?);
+    let written = write!(file, "{contents}").and_then(|()| file.flush());
+    written.map_err(cannot("write", path))
+}
+
+fn is_stdout(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1"]
+        .iter()
+        .any(|name| path.as_os_str() == *name)
+}
+
+/// One name for the many that a file has.
+fn resolve(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+fn take(place: Option<PathBuf>) -> Result<(), Failure> {
+    let mut outputs = OUTPUTS.lock().unwrap_or_else(PoisonError::into_inner);
+    if outputs.contains(&place) {
+        let name = place.map_or("standard output".into(), |path| path.display().to_string());
+        return Err(Failure::new(format_args!(
+            "two outputs cannot both go to {name}"
+        )));
+    }
+    outputs.push(place);
+    Ok(())
 }
 
 fn cannot(verb: &str, path: &Path) -> impl Fn(io::Error) -> Failure {

@@ -7,8 +7,11 @@ mod contention;
 mod exit;
 mod explore;
 mod files;
+mod list;
 mod output;
+mod progress;
 mod run;
+mod shell;
 mod solve;
 mod stress;
 
@@ -20,11 +23,7 @@ use crate::exit::{Failure, Verdict};
 
 /// Shared-memory primitives that keep working when threads stall.
 #[derive(Debug, Parser)]
-#[command(
-    name = "stallfree",
-    version,
-    after_help = "Exit status: 0 when all held, 1 for a violation, 2 for bad usage or input."
-)]
+#[command(name = "stallfree", version, after_help = exit::HELP)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -58,5 +57,9 @@ impl Command {
 
 fn main() -> ExitCode {
     // clap exits with 2 on bad usage.
-    exit::code(Cli::parse().command.execute())
+    let ending = Cli::parse().command.execute();
+    if let Err(failure) = &ending {
+        output::note(format_args!("error: {failure}"));
+    }
+    exit::code(&ending)
 }
