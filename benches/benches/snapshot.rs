@@ -2,12 +2,17 @@
 
 #![forbid(unsafe_code)]
 
+use std::time::Duration;
+
 use criterion::{Criterion, Throughput};
 use stallfree_benches::Contender::{
     self, ArcSwap, Floor, ParkingLotMutex, RelaxedFloor, Stallfree,
 };
 use stallfree_benches::Load::{self, Alternate, MostlyUpdates, Readers, Rewrite, Writers};
-use stallfree_benches::{Case, Ledger, THREADS, Table, Target, figure, machine, race, time};
+use stallfree_benches::{
+    Case, Ledger, THREADS, Table, Target, figure, in_fresh_process, machine, race, serve_if_fresh,
+    time,
+};
 
 const CONTENDERS: [Contender; 5] = [ParkingLotMutex, Stallfree, Floor, RelaxedFloor, ArcSwap];
 const SLOTS: [usize; 2] = [8, 64];
@@ -42,11 +47,20 @@ fn bench(criterion: &mut Criterion, ledger: &mut Ledger, case: Case) {
     group.throughput(Throughput::Elements(operations as u64));
     for contender in CONTENDERS {
         ledger.bench(&mut group, &key, contender.name(), |cycles| {
-            race(&mut contender.actors(&case), |_, actor| {
-                actor.run(cycles);
-            })
+            let request = (contender, case, cycles);
+            if contender.uses_arc_swap() {
+                in_fresh_process(&request).expect("the benchmark can start itself")
+            } else {
+                time_cycles(request)
+            }
         });
     }
+}
+
+fn time_cycles((contender, case, cycles): (Contender, Case, u64)) -> Duration {
+    race(&mut contender.actors(&case), |_, actor| {
+        actor.run(cycles);
+    })
 }
 
 fn cycle_nanos(ledger: &Ledger, case: Case, contender: Contender) -> Option<f64> {
@@ -95,6 +109,7 @@ fn targets(ledger: &Ledger) -> String {
 }
 
 fn main() {
+    serve_if_fresh(time_cycles);
     let (mut criterion, mut ledger) = (stallfree_benches::criterion(), Ledger::default());
     cases().for_each(|case| bench(&mut criterion, &mut ledger, case));
     criterion.final_summary();

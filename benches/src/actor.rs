@@ -6,7 +6,7 @@ use std::hint::black_box;
 use crossbeam_utils::CachePadded;
 
 use crate::case::{Case, Cycle};
-use crate::contenders::{Build, Read, Write};
+use crate::interface::{Build, Read, Write};
 
 /// Runs one thread's operations on some contender. Keep all actors of a case until all are done.
 pub trait Actor: Send {

@@ -2,10 +2,13 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
+
+/// The size at which todc-mem is compared. It holds `u8`s, and five or six at most.
+pub const TODC_SLOTS: usize = 4;
 
 /// What the threads do. Each repeats a cycle of some updates and then some scans.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum Load {
     /// Only updates
@@ -48,7 +51,7 @@ pub struct Cycle {
 }
 
 /// A load, and the sizes at which it runs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Case {
     /// What the threads do.
     pub load: Load,

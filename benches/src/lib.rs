@@ -5,6 +5,8 @@
 mod actor;
 mod case;
 mod contenders;
+mod fresh;
+mod interface;
 mod ledger;
 mod machine;
 mod race;
@@ -17,13 +19,17 @@ use std::time::Duration;
 use criterion::Criterion;
 
 pub use actor::Actor;
-pub use case::{Case, Cycle, Load};
-pub use contenders::{Contender, TODC_SLOTS};
+pub use case::{Case, Cycle, Load, TODC_SLOTS};
+pub use contenders::Contender;
+pub use fresh::{in_fresh_process, serve_if_fresh};
 pub use ledger::Ledger;
 pub use machine::{cores, machine, unfit_build};
 pub use race::{race, together};
 pub use spread::Spread;
 pub use table::{Table, Target, figure, time};
+
+/// The result of anything that can stop a benchmark.
+pub type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 /// The thread counts of every sweep.
 pub const THREADS: [usize; 5] = [1, 2, 4, 8, 16];

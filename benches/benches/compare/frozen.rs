@@ -6,10 +6,9 @@
 use std::thread;
 use std::time::{Duration, Instant};
 
-use stallfree_benches::{Actor, Contender};
+use stallfree_benches::{Actor, Contender, Fallible};
 use stallfree_stress::{Trial, Worker};
 
-use crate::Fallible;
 use crate::measure::{Batches, WARM_UP};
 use crate::plan::Job;
 use crate::results::{Metric, Samples};
@@ -17,33 +16,24 @@ use crate::results::{Metric, Samples};
 /// A freeze can miss when the thread is hardly ever on a core.
 const TRIES: usize = 5;
 
-/// Both rates, for each of `freezes` freezes.
-pub(crate) fn rates(
-    job: &Job,
-    contender: Contender,
-    length: Duration,
-    freezes: usize,
-) -> Fallible<Samples> {
+/// Both rates, for each freeze.
+pub(crate) fn rates(job: &Job, contender: Contender) -> Fallible<Samples> {
     let asleep: fn(&mut dyn Actor) = |_| thread::sleep(Duration::from_millis(1));
     let mut samples = Samples::new();
-    for _ in 0..freezes {
+    for _ in 0..job.freezes {
         for (metric, victim) in [
             (Metric::RateWithout, asleep),
             (Metric::RateFrozen, |actor| actor.step()),
         ] {
-            samples.push((metric, rate(job, contender, length, victim)?));
+            samples.push((metric, rate(job, contender, victim)?));
         }
     }
     Ok(samples)
 }
 
 /// Operations a second by the others, while the first thread is frozen inside `victim`.
-fn rate(
-    job: &Job,
-    contender: Contender,
-    length: Duration,
-    victim: fn(&mut dyn Actor),
-) -> Fallible<f64> {
+fn rate(job: &Job, contender: Contender, victim: fn(&mut dyn Actor)) -> Fallible<f64> {
+    let length = job.window;
     let trial = Trial::new()
         .victims(0..1)
         .gap(WARM_UP..=WARM_UP)

@@ -3,15 +3,16 @@
 #![forbid(unsafe_code)]
 
 mod frozen;
+mod headline;
 mod measure;
 mod options;
 mod plan;
 mod plot;
 mod results;
+mod silence;
 mod tables;
 mod targets;
 
-use std::error::Error;
 use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
@@ -19,19 +20,20 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::Parser;
-use stallfree_benches::{cores, machine, unfit_build};
+use stallfree_benches::{
+    Contender, Fallible, cores, in_fresh_process, machine, serve_if_fresh, unfit_build,
+};
 
 use options::Options;
 use plan::{Condition, Job};
-use results::Results;
+use results::{Results, Samples};
 
 // A thread frozen in the allocator would count against every contender that allocates.
 #[global_allocator]
 static ALLOCATOR: stallfree_stress::Allocator = stallfree_stress::Allocator::system();
 
-type Fallible<T = ()> = Result<T, Box<dyn Error>>;
-
 fn main() -> ExitCode {
+    serve_if_fresh(|(job, contender, seed): (Job, _, _)| sample(&job, contender, seed));
     match compare(&Options::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -71,7 +73,10 @@ fn compare(options: &Options) -> Fallible {
         machine(),
         options.repeats(),
     );
-    let text = heading + &tables::all(&jobs, &results, clock_nanos) + &targets::table(&targets);
+    let text = heading
+        + &headline::table(&results)
+        + &tables::all(&jobs, &results, clock_nanos)
+        + &targets::table(&targets);
     // The files are still wanted after a pipe has closed.
     let _ = io::stdout().write_all(text.as_bytes());
 
@@ -111,11 +116,12 @@ fn run(jobs: &[Job], options: &Options, start: Instant) -> Fallible<Results> {
         for job in jobs {
             let mut order = job.contenders.clone();
             order.rotate_left(repeat * job.contenders.len() / repeats);
-            let (window, seed) = (options.window(job), repeat as u64);
+            let seed = repeat as u64;
             for contender in order {
-                let samples = match job.condition {
-                    Condition::Frozen => frozen::rates(job, contender, window, options.freezes()),
-                    _ => measure::sample(job, contender, window, seed).map_err(Into::into),
+                let samples = if contender.uses_arc_swap() {
+                    in_fresh_process(&(job, contender, seed))?
+                } else {
+                    sample(job, contender, seed)
                 };
                 let samples = samples
                     .map_err(|error| format!("{}, {}: {error}", contender.name(), job.case))?;
@@ -124,6 +130,17 @@ fn run(jobs: &[Job], options: &Options, start: Instant) -> Fallible<Results> {
         }
     }
     Ok(results)
+}
+
+fn sample(job: &Job, contender: Contender, seed: u64) -> Result<Samples, String> {
+    let samples = match job.condition {
+        Condition::Calm | Condition::Stalls => {
+            measure::sample(job, contender, seed).map_err(Into::into)
+        }
+        Condition::Frozen => frozen::rates(job, contender),
+        Condition::Paused => silence::longest(job, contender).map_err(Into::into),
+    };
+    samples.map_err(|error| error.to_string())
 }
 
 fn note(line: &str) {

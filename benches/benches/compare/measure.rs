@@ -38,6 +38,7 @@ impl Window {
 /// Runs an actor in batches whose size follows its speed.
 pub(crate) struct Batches<'a> {
     actor: &'a mut dyn Actor,
+    length: Duration,
     cycles: u64,
     /// When the last batch ended.
     pub(crate) now: Instant,
@@ -45,8 +46,13 @@ pub(crate) struct Batches<'a> {
 
 impl<'a> Batches<'a> {
     pub(crate) fn new(actor: &'a mut dyn Actor) -> Self {
+        Self::lasting(BATCH, actor)
+    }
+
+    pub(crate) fn lasting(length: Duration, actor: &'a mut dyn Actor) -> Self {
         Self {
             actor,
+            length,
             cycles: 1,
             now: Instant::now(),
         }
@@ -57,7 +63,7 @@ impl<'a> Batches<'a> {
         let (cycles, start) = (self.cycles, self.now);
         self.actor.run(cycles);
         self.now = Instant::now();
-        self.cycles = if self.now - start < BATCH {
+        self.cycles = if self.now - start < self.length {
             2 * cycles
         } else {
             cycles.div_ceil(2)
@@ -142,12 +148,8 @@ fn on_threads<R: Send + 'static>(
 }
 
 /// Measures one contender once.
-pub(crate) fn sample(
-    job: &Job,
-    contender: Contender,
-    length: Duration,
-    seed: u64,
-) -> Result<Samples, Error> {
+pub(crate) fn sample(job: &Job, contender: Contender, seed: u64) -> Result<Samples, Error> {
+    let length = job.window;
     let actors = || contender.actors(&job.case);
     let (cycles, _) = on_threads(job, actors(), (length, seed), count_cycles)?;
     let (mut updates, mut scans) = (0.0, 0.0);

@@ -1,12 +1,9 @@
 //! The command line.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use stallfree_benches::{Contender, Load};
-
-use crate::plan::{Condition, Job};
 
 const SWEEP: &str = "A sweep of your own, in place of the default cases (each takes a list: 8,64)";
 
@@ -24,11 +21,11 @@ pub(crate) struct Options {
 
     /// The length of each measurement [default: 15 to 50, by case]
     #[arg(long, value_name = "MS", value_parser = up_to(10_000))]
-    millis: Option<usize>,
+    pub(crate) millis: Option<usize>,
 
     /// Run everything once, briefly, to see that it works. The figures mean nothing
     #[arg(long)]
-    smoke: bool,
+    pub(crate) smoke: bool,
 
     /// Run only what the table of targets needs
     #[arg(long, conflicts_with = "sweep")]
@@ -74,21 +71,5 @@ fn up_to(most: u64) -> RangedU64ValueParser<usize> {
 impl Options {
     pub(crate) fn repeats(&self) -> usize {
         self.repeats.unwrap_or(if self.smoke { 1 } else { 5 })
-    }
-
-    /// How many times a thread is frozen in each repeat.
-    pub(crate) fn freezes(&self) -> usize {
-        if self.smoke { 1 } else { 3 }
-    }
-
-    /// Tails, and threads that take turns on a core, need the longest.
-    pub(crate) fn window(&self, job: &Job) -> Duration {
-        let usual = match job.condition {
-            _ if self.smoke => 5,
-            Condition::Frozen => 20,
-            _ if job.latency => 50,
-            _ => 15,
-        };
-        Duration::from_millis(self.millis.unwrap_or(usual) as u64)
     }
 }

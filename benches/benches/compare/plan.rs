@@ -1,7 +1,9 @@
 //! Which cases run.
 
+use std::time::Duration;
+
 use clap::ValueEnum;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use stallfree_benches::Load::{
     Alternate, MostlyScans, MostlyUpdates, OneOfEach, Readers, Rewrite, Writers,
 };
@@ -35,7 +37,7 @@ pub(crate) const fn todc_case(load: Load, threads: usize) -> Case {
 }
 
 /// What happens to the first thread.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Condition {
     Calm,
@@ -43,25 +45,33 @@ pub(crate) enum Condition {
     Stalls,
     /// It is frozen for the whole measurement.
     Frozen,
+    /// It is frozen for [`FREEZE`], at any instruction.
+    Paused,
 }
 
-#[derive(Debug)]
+pub(crate) const FREEZE: Duration = Duration::from_millis(10);
+
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Job {
     pub(crate) case: Case,
     pub(crate) condition: Condition,
     /// Whether to time single calls too, in a run of their own.
     pub(crate) latency: bool,
+    /// The length of each measurement.
+    pub(crate) window: Duration,
+    /// How many times a thread is frozen in each repeat, if it is frozen once in a measurement.
+    pub(crate) freezes: usize,
     pub(crate) contenders: Vec<Contender>,
 }
 
 struct Plan<'a> {
-    peers: &'a [Contender],
+    options: &'a Options,
     jobs: Vec<Job>,
 }
 
 pub(crate) fn jobs(options: &Options) -> Vec<Job> {
     let mut plan = Plan {
-        peers: &options.peers,
+        options,
         jobs: Vec::new(),
     };
     if let Some(sweep) = &options.sweep {
@@ -76,6 +86,20 @@ pub(crate) fn jobs(options: &Options) -> Vec<Job> {
     plan.jobs
         .sort_by_key(|Job { case, .. }| (case.bytes, case.slots, case.threads));
     plan.jobs
+}
+
+/// The `wanted` jobs, in groups whose cases differ only in their threads.
+pub(crate) fn sweeps(jobs: &[Job], wanted: fn(&Job) -> bool) -> Vec<Vec<&Job>> {
+    let shape = |job: &Job| Case {
+        threads: 1,
+        ..job.case
+    };
+    let mut remaining: Vec<&Job> = jobs.iter().filter(|job| wanted(job)).collect();
+    let mut sweeps = Vec::new();
+    while let Some(case) = remaining.first().map(|job| shape(job)) {
+        sweeps.push(remaining.extract_if(.., |job| shape(job) == case).collect());
+    }
+    sweeps
 }
 
 impl Plan<'_> {
@@ -145,6 +169,7 @@ impl Plan<'_> {
             self.add(Case { threads, ..case }, Condition::Calm, true);
             if threads > 1 {
                 self.add(Case { threads, ..case }, Condition::Stalls, true);
+                self.add(Case { threads, ..case }, Condition::Paused, false);
             }
         }
     }
@@ -164,8 +189,17 @@ impl Plan<'_> {
         {
             return;
         }
+        let options = self.options;
+        // Tails, and threads that take turns on a core, need the longest.
+        let (millis, freezes) = match condition {
+            _ if options.smoke => (5, 1),
+            Condition::Frozen => (20, 3),
+            Condition::Paused => (0, 10),
+            _ if latency => (50, 0),
+            _ => (15, 0),
+        };
         let wanted = |peer: Contender| {
-            let chosen = self.peers.is_empty() || self.peers.contains(&peer);
+            let chosen = options.peers.is_empty() || options.peers.contains(&peer);
             chosen && peer.fits(&case) && case.idle_readers == 0
         };
         let mut contenders = Contender::value_variants().to_vec();
@@ -174,6 +208,8 @@ impl Plan<'_> {
             case,
             condition,
             latency,
+            window: Duration::from_millis(options.millis.unwrap_or(millis) as u64),
+            freezes,
             contenders,
         });
     }

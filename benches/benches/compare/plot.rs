@@ -1,4 +1,4 @@
-//! A picture of each metric by thread count: one panel without stalls, and one with.
+//! A picture of each metric by thread count, in two panels.
 
 use std::ops::Range;
 
@@ -6,10 +6,9 @@ use clap::ValueEnum;
 use plotters::coord::Shift;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
-use stallfree_benches::{Case, Contender, Spread, cores, time};
+use stallfree_benches::{Case, Contender, Fallible, Spread, cores, time};
 
-use crate::Fallible;
-use crate::plan::{Condition, Job};
+use crate::plan::{Condition, FREEZE, Job, sweeps};
 use crate::results::{Metric, Results};
 
 const SIZE: (u32, u32) = (1080, 480);
@@ -39,18 +38,15 @@ struct Line {
     points: Vec<(f64, Spread)>,
 }
 
+/// The caption and lines of each panel.
+type Panels = [(&'static str, Vec<Line>); 2];
+
 /// The name and text of an SVG file for each metric of each case that ran at several thread counts.
 pub(crate) fn all(jobs: &[Job], results: &Results) -> Fallible<Vec<(String, String)>> {
-    let sweep_of = |job: &Job| Case {
-        threads: 1,
-        ..job.case
-    };
-    let mut remaining: Vec<&Job> = jobs.iter().filter(|job| job.latency).collect();
     let mut files = Vec::new();
-    while let Some(case) = remaining.first().map(|job| sweep_of(job)) {
-        let sweep: Vec<&Job> = remaining
-            .extract_if(.., |job| sweep_of(job) == case)
-            .collect();
+    for sweep in sweeps(jobs, |job| {
+        job.latency || job.condition == Condition::Paused
+    }) {
         if sweep
             .iter()
             .all(|job| job.case.threads == sweep[0].case.threads)
@@ -59,15 +55,48 @@ pub(crate) fn all(jobs: &[Job], results: &Results) -> Fallible<Vec<(String, Stri
         }
         let Case {
             load, slots, bytes, ..
-        } = case;
+        } = sweep[0].case;
         let flag = load.to_possible_value().ok_or("the load has no name")?;
-        for (metric, name, title) in METRICS {
+        let mut add = |metric, name: &str, title: &str, panels: Panels| -> Fallible {
             let title = format!("{title}: {load}, {slots} slots of {bytes} bytes");
-            let panels = [Condition::Calm, Condition::Stalls]
-                .map(|condition| lines(&sweep, results, condition, metric));
             let name = format!("{}-{slots}x{bytes}-{name}.svg", flag.get_name());
             files.push((name, picture(&title, metric, &panels)?));
+            Ok(())
+        };
+        for (metric, name, title) in METRICS {
+            let panels = [
+                ("no injected stalls", Condition::Calm),
+                ("one thread stalled half the time", Condition::Stalls),
+            ];
+            add(
+                metric,
+                name,
+                title,
+                panels.map(|(caption, condition)| {
+                    (caption, lines(&sweep, results, condition, metric))
+                }),
+            )?;
         }
+        let silences = |of: fn(Spread) -> f64| {
+            let mut lines = lines(&sweep, results, Condition::Paused, Metric::Silence);
+            for (_, spread) in lines.iter_mut().flat_map(|line| &mut line.points) {
+                let value = of(*spread);
+                *spread = Spread {
+                    value,
+                    min: value,
+                    max: value,
+                };
+            }
+            lines
+        };
+        let title = format!(
+            "Time in which no other thread finishes an operation, one frozen for {FREEZE:?}"
+        );
+        let panels = [
+            ("mean of the freezes", silences(|all| all.value)),
+            ("worst freeze", silences(|all| all.max)),
+        ];
+        add(Metric::Silence, "silence", &title, panels)?;
     }
     Ok(files)
 }
@@ -90,9 +119,12 @@ fn lines(sweep: &[&Job], results: &Results, condition: Condition, metric: Metric
     sweep[0].contenders.iter().map(line).collect()
 }
 
-fn picture(title: &str, metric: Metric, [calm, stalls]: &[Vec<Line>; 2]) -> Fallible<String> {
+fn picture(title: &str, metric: Metric, contents: &Panels) -> Fallible<String> {
     let (mut right, mut low, mut high) = (4.0_f64, f64::MAX, 1.0_f64);
-    for &(x, Spread { value, min, max }) in calm.iter().chain(stalls).flat_map(|line| &line.points)
+    for &(x, Spread { value, min, max }) in contents
+        .iter()
+        .flat_map(|(_, lines)| lines)
+        .flat_map(|line| &line.points)
     {
         (right, low, high) = (
             right.max(x),
@@ -108,16 +140,12 @@ fn picture(title: &str, metric: Metric, [calm, stalls]: &[Vec<Line>; 2]) -> Fall
     {
         let root = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
         root.fill(&WHITE)?;
-        let body = root.margin(10, 0, 0, 0).titled(title, (FONT, 22))?;
+        let body = root.margin(10, 0, 0, 0).titled(title, (FONT, 20))?;
         let (panels, key) = body.split_horizontally(SIZE.0 - LEGEND_WIDTH);
-        let contents = [
-            ("no injected stalls", calm),
-            ("one thread stalled half the time", stalls),
-        ];
         for (area, (caption, lines)) in panels.split_evenly((1, 2)).iter().zip(contents) {
             panel(area, caption, metric, lines, (x.clone(), y.clone()))?;
         }
-        legend(&key, calm)?;
+        legend(&key, &contents[0].1, metric != Metric::Silence)?;
         root.present()?;
     }
     Ok(svg)
@@ -191,7 +219,7 @@ fn tick(metric: Metric, value: f64) -> String {
     }
 }
 
-fn legend(area: &Area<'_>, lines: &[Line]) -> Fallible {
+fn legend(area: &Area<'_>, lines: &[Line], has_bars: bool) -> Fallible {
     let mut y = 44;
     for &Line { contender, .. } in lines {
         let (ends, style) = ([(0, y), (28, y)], style(contender));
@@ -203,11 +231,13 @@ fn legend(area: &Area<'_>, lines: &[Line]) -> Fallible {
         area.draw(&Text::new(contender.name(), (36, y - 6), (FONT, 15)))?;
         y += 23;
     }
-    area.draw(&Text::new(
-        "bars: range of the repeats",
-        (0, y + 6),
-        (FONT, 14),
-    ))?;
+    if has_bars {
+        area.draw(&Text::new(
+            "bars: range of the repeats",
+            (0, y + 6),
+            (FONT, 14),
+        ))?;
+    }
     Ok(())
 }
 

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use stallfree_benches::{Case, Contender, Spread};
 
 use crate::plan::{Condition, Job};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Metric {
     #[serde(rename = "operations_per_second")]
     Throughput,
@@ -35,6 +35,9 @@ pub(crate) enum Metric {
     RateFrozen,
     #[serde(rename = "others_per_second_without_it")]
     RateWithout,
+    /// The longest time in one freeze for which no other thread finishes an operation.
+    #[serde(rename = "silence_ns")]
+    Silence,
 }
 
 pub(crate) type Samples = Vec<(Metric, f64)>;
@@ -97,17 +100,17 @@ impl Series {
         self.samples.get(&metric).map_or(&[], Vec::as_slice)
     }
 
-    /// The median of the repeats, except that the worst is the worst of all.
+    /// The median of the repeats, except that the worst is the worst of all. Silences get their
+    /// mean, since a median would hide the freezes that land in a critical section.
     pub(crate) fn spread(&self, metric: Metric) -> Option<Spread> {
-        let spread = Spread::of(self.samples(metric).iter().copied())?;
-        Some(if metric == Metric::Worst {
-            Spread {
-                value: spread.max,
-                ..spread
-            }
-        } else {
-            spread
-        })
+        let samples = self.samples(metric);
+        let spread = Spread::of(samples.iter().copied())?;
+        let value = match metric {
+            Metric::Worst => spread.max,
+            Metric::Silence => samples.iter().sum::<f64>() / samples.len() as f64,
+            _ => spread.value,
+        };
+        Some(Spread { value, ..spread })
     }
 
     pub(crate) fn over(&self, other: &Self, metric: Metric) -> Option<Spread> {

@@ -1,8 +1,8 @@
 //! The measurements, as Markdown.
 
-use stallfree_benches::{Contender, Load, Table, cores, figure, time};
+use stallfree_benches::{Case, Contender, Load, Table, cores, figure, time};
 
-use crate::plan::{Condition, Job};
+use crate::plan::{Condition, FREEZE, Job, sweeps};
 use crate::results::{Metric, Results, Series};
 
 /// A freeze has stopped the others if they keep less than this share of their rate.
@@ -21,7 +21,7 @@ pub(crate) fn all(jobs: &[Job], results: &Results, clock_nanos: f64) -> String {
     for job in jobs.iter().filter(|job| job.condition == Condition::Frozen) {
         text += &frozen(job, results);
     }
-    text
+    text + &silences(jobs, results)
 }
 
 fn millions(series: &Series, metric: Metric) -> String {
@@ -164,4 +164,37 @@ fn frozen(job: &Job, results: &Results) -> String {
         "The others' rate over all freezes, with the range of single freezes, against their rate when \
          that thread sleeps outside the object.",
     )
+}
+
+/// A table for each sweep, with a column for each thread count.
+fn silences(jobs: &[Job], results: &Results) -> String {
+    let table = |sweep: Vec<&Job>| {
+        let threads = sweep
+            .iter()
+            .map(|job| format!("{} threads", job.case.threads));
+        let mut table = Table::new([String::new()].into_iter().chain(threads));
+        let mut freezes = 0;
+        for &contender in &sweep[0].contenders {
+            let cells = sweep.iter().map(|job| {
+                let series = results.get(job.case, job.condition, contender)?;
+                let silence = series.spread(Metric::Silence)?;
+                freezes = series.samples(Metric::Silence).len();
+                Some(format!("{} / {}", time(silence.value), time(silence.max)))
+            });
+            table.row(
+                [contender.name().to_owned()]
+                    .into_iter()
+                    .chain(cells.map(Option::unwrap_or_default)),
+            );
+        }
+        let Case {
+            load, slots, bytes, ..
+        } = sweep[0].case;
+        table.section(
+            &format!("Silence while one thread is frozen for {FREEZE:?}: {load}, {slots} × {bytes} B"),
+            &format!("The longest time in which no other thread finishes an operation: the mean / the worst of {freezes} freezes."),
+        )
+    };
+    let paused = sweeps(jobs, |job| job.condition == Condition::Paused);
+    paused.into_iter().map(table).collect()
 }

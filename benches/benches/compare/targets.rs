@@ -132,7 +132,7 @@ impl Judge<'_> {
             self.against_fastest(todc_case(load, 1), Contender::is_todc, "", target);
         }
         for case in CROWDED {
-            self.against_fastest(case, |peer| !peer.is_floor(), " (fastest peer)", Above(1.0));
+            self.against_fastest(case, Contender::is_peer, " (fastest peer)", Above(1.0));
             let tail = self.ours_over(case, (case, ParkingLotMutex), P9999);
             self.rule(
                 case,

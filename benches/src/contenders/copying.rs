@@ -8,7 +8,7 @@ use crossbeam_utils::CachePadded;
 use left_right::{Absorb, ReadHandle, WriteHandle};
 use parking_lot::Mutex;
 
-use super::{Build, Read, Write};
+use crate::interface::{Build, Read, Write};
 use crate::value::{Value, sum};
 
 pub(super) struct Rcu<V> {

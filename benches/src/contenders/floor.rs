@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use crossbeam_utils::CachePadded;
 
-use super::Shared;
+use crate::interface::Shared;
 use crate::value::{Value, total};
 
 /// If `ORDERED`, an update is visible to all before it returns, as a linearizable one must be.

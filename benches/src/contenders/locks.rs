@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crossbeam_utils::CachePadded;
 use parking_lot::RwLock;
 
-use super::{Build, Read, Shared, Write};
+use crate::interface::{Build, Read, Shared, Write};
 use crate::value::{Value, sum};
 
 macro_rules! one_lock {

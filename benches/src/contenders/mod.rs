@@ -5,23 +5,17 @@ mod floor;
 mod locks;
 mod wait_free;
 
-use std::ops::Range;
-use std::sync::Arc;
-
-use crossbeam_utils::CachePadded;
-use serde::{Serialize, Serializer};
+use clap::ValueEnum;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use stallfree::{RegisterSnapshot, Snapshot};
 use todc_mem::snapshot::{BoundedAtomicSnapshot, UnboundedAtomicSnapshot};
 
 use crate::actor::{Actor, cast};
-use crate::case::Case;
+use crate::case::{Case, TODC_SLOTS};
 use crate::value::Value;
 
-/// The size at which todc-mem is compared. It holds `u8`s, and five or six at most.
-pub const TODC_SLOTS: usize = 4;
-
 /// A way to keep one value for each slot and to read them all.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
 pub enum Contender {
     /// `stallfree::Snapshot`
     Stallfree,
@@ -84,6 +78,18 @@ impl Contender {
         matches!(self, Self::TodcUnbounded | Self::TodcBounded)
     }
 
+    /// Whether it must be measured [in a fresh process](crate::in_fresh_process).
+    #[must_use]
+    pub fn uses_arc_swap(self) -> bool {
+        matches!(self, Self::ArcSwap | Self::RegisterSnapshot)
+    }
+
+    /// Whether it is another crate's way to get a consistent view.
+    #[must_use]
+    pub fn is_peer(self) -> bool {
+        !self.is_floor() && !matches!(self, Self::Stallfree | Self::RegisterSnapshot)
+    }
+
     /// Whether it can hold the values of `case`.
     #[must_use]
     pub fn fits(self, case: &Case) -> bool {
@@ -134,81 +140,18 @@ impl Serialize for Contender {
     }
 }
 
-/// An object that is used through a handle for each writing thread and for each reader.
-pub(crate) trait Build {
-    type Writer: Write;
-    type Reader: Read;
-
-    /// Slots start at zero. Each writer gets one of the ranges.
-    fn build(
-        slots: usize,
-        writers: Vec<Range<usize>>,
-        readers: usize,
-    ) -> (Vec<Self::Writer>, Vec<Self::Reader>);
-}
-
-pub(crate) trait Write: Send + 'static {
-    /// Sets the `nth` of this writer's slots. Any scan that starts afterwards sees it.
-    fn update(&mut self, nth: usize, count: u64);
-}
-
-pub(crate) trait Read: Send + 'static {
-    /// The sum of all words of all slots.
-    fn scan(&mut self) -> u64;
-}
-
-/// An object that needs no state for each thread.
-pub(crate) trait Shared: Send + Sync + 'static {
-    fn with_slots(slots: usize) -> Self;
-    fn update(&self, slot: usize, count: u64);
-    fn scan(&self, reader: usize) -> u64;
-}
-
-pub(crate) struct Handle<S> {
-    object: Arc<CachePadded<S>>,
-    /// A writer's first slot, or a reader's number.
-    index: usize,
-}
-
-impl<S: Shared> Build for S {
-    type Writer = Handle<S>;
-    type Reader = Handle<S>;
-
-    fn build(
-        slots: usize,
-        writers: Vec<Range<usize>>,
-        readers: usize,
-    ) -> (Vec<Handle<S>>, Vec<Handle<S>>) {
-        let object = Arc::new(CachePadded::new(S::with_slots(slots)));
-        let handle = |index| Handle {
-            object: Arc::clone(&object),
-            index,
-        };
-        (
-            writers.iter().map(|own| handle(own.start)).collect(),
-            (0..readers).map(handle).collect(),
-        )
-    }
-}
-
-impl<S: Shared> Write for Handle<S> {
-    #[inline]
-    fn update(&mut self, nth: usize, count: u64) {
-        self.object.update(self.index + nth, count);
-    }
-}
-
-impl<S: Shared> Read for Handle<S> {
-    #[inline]
-    fn scan(&mut self) -> u64 {
-        self.object.scan(self.index)
+impl<'de> Deserialize<'de> for Contender {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let name = String::deserialize(deserializer)?;
+        let known = Self::value_variants().iter().find(|one| one.name() == name);
+        known
+            .copied()
+            .ok_or_else(|| de::Error::custom(format_args!("no contender is named {name}")))
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use clap::ValueEnum;
-
     use super::*;
     use crate::Load;
 

@@ -6,7 +6,8 @@ use std::ops::Range;
 use crossbeam_utils::CachePadded;
 use stallfree::{AtomicSnapshot, Scan, Update};
 
-use super::{Build, Read, Shared, TODC_SLOTS, Write};
+use crate::case::TODC_SLOTS;
+use crate::interface::{Build, Read, Shared, Write};
 use crate::value::{Value, sum};
 
 /// One of our snapshots, or a handle of one, with the type of its values.
