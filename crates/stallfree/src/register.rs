@@ -21,6 +21,11 @@ use crate::sync::ArcCell;
 /// and which loom cannot see inside. A write allocates, and either operation may free an old value.
 /// A thread's first use of any register allocates too, and registers a thread-local destructor, for
 /// which the C library may take a lock.
+///
+/// **Writes slow down for good once many threads have used arc-swap.** It keeps one list for the whole
+/// process, with an entry for each thread that has used any arc-swap at the same time as the others.
+/// The list never shrinks, and every write visits all of it: a write of 66 ns takes 17 µs after 1,000
+/// threads have come and gone. In such a program, use a [`Snapshot`](crate::Snapshot) with one slot.
 pub struct Register<T>(ArcCell<T>);
 
 impl<T> Register<T> {

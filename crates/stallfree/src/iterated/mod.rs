@@ -99,10 +99,10 @@ impl<T> IteratedImmediateSnapshot<T> {
     /// [`Error::LagLimit`], only if a limit is set. The round has not been taken.
     pub fn propose(&mut self, value: T) -> Result<View<'_, T>, Refused<T>> {
         let processes = self.processes();
-        if self.started
-            && let Err(error) = self.cursor.advance(|_| ImmediateSnapshot::new(processes))
-        {
-            return Err(Refused::new(error, value));
+        if self.started {
+            if let Err(error) = self.cursor.advance(|_| ImmediateSnapshot::new(processes)) {
+                return Err(Refused::new(error, value));
+            }
         }
         self.started = true;
         let proposer = self.cursor.current().claim(self.process);

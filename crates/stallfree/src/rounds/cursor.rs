@@ -107,9 +107,9 @@ impl<R> Cursor<R> {
 
     /// Makes the next round, unless another cursor does so first, and becomes a holder of it.
     fn append(&self, make: impl FnOnce(u64) -> R) -> Result<NonNull<Node<R>>, Error> {
-        if let Some(limit) = self.lag_limit
-            && self.round.saturating_sub(self.extent.oldest.load(Relaxed)) >= limit
-        {
+        let is_reached =
+            |&limit: &u64| self.round.saturating_sub(self.extent.oldest.load(Relaxed)) >= limit;
+        if let Some(limit) = self.lag_limit.filter(is_reached) {
             return Err(Error::LagLimit { limit });
         }
         let made = Node::allocate(make(self.round + 1), 2);

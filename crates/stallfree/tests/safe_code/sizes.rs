@@ -37,7 +37,7 @@ fn zero_sized_values_are_each_dropped_once() {
 #[test]
 fn single_bytes_and_values_with_a_niche() {
     tour(|n| n as u8, |&got, n| assert_eq!(got, n as u8));
-    let niche = |number: usize| number.is_multiple_of(2).then_some(number > 0);
+    let niche = |number: usize| (number % 2 == 0).then_some(number > 0);
     tour(niche, |&got, number| assert_eq!(got, niche(number)));
 }
 

@@ -1,0 +1,14 @@
+//! What a program without `std` can use. `scripts/portability` builds it.
+
+#![no_std]
+
+pub use stallfree::{
+    AdversarialSetConsensus, CasSetConsensus, CommitAdopt, ExtendedAgreement, FullInformation,
+    ImmediateSnapshot, IteratedImmediateSnapshot, Rounds, SafeAgreement,
+    SimultaneousConsensus, Snapshot,
+};
+
+#[panic_handler]
+fn halt(_: &core::panic::PanicInfo<'_>) -> ! {
+    loop {}
+}
