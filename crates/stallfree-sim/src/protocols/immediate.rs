@@ -8,14 +8,14 @@ use crate::error::require;
 use crate::{Action, Options, Protocol, Task, Violation};
 
 /// What a process of [`ImmediateSnapshot`] writes.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Level<T> {
     level: usize,
     value: Arc<T>,
 }
 
 /// One process's way down the levels.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Descent<T> {
     own: Level<T>,
     view: Option<Arc<BTreeMap<usize, T>>>,
@@ -81,7 +81,7 @@ fn check_views<T: Debug>(
 }
 
 /// One immediate snapshot. The output maps each process seen to its input.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ImmediateSnapshot<T>(Descent<T>);
 
 impl<T: Clone> ImmediateSnapshot<T> {
@@ -123,7 +123,7 @@ impl<T: Clone + PartialEq + Debug + Send + Sync + 'static> Task for ImmediateSna
 }
 
 /// What a process of [`TwoImmediateSnapshots`] writes.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct TwoLevels<T> {
     first: Level<T>,
     second: Option<Level<BTreeMap<usize, T>>>,
@@ -131,7 +131,7 @@ pub struct TwoLevels<T> {
 
 /// Two immediate snapshots, the second of the views from the first. The output maps each process
 /// seen in the second to its view in the first. A k-concurrent run gives a simplex of R_k.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct TwoImmediateSnapshots<T> {
     n: usize,
     first: Descent<T>,

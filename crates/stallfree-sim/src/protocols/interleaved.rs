@@ -9,7 +9,7 @@ use crate::{Action, Needs, Options, Protocol, Task, Violation};
 /// Process p starts at object p and goes up if p is even and down if it is odd, wrapping round.
 /// So while one process is at an object, others are writing or at other objects.
 /// The output has what each object returned.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct InterleavedSetAgreement {
     process: usize,
     input: u64,

@@ -4,7 +4,7 @@ use crate::error::require;
 use crate::{Action, Options, Protocol, Task, Violation};
 
 /// What a process of [`Renaming`] writes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Claim {
     input: u64,
     name: usize,
@@ -16,7 +16,7 @@ pub struct Claim {
 /// A process claims a name. If another claims it too, it takes the r-th name that nobody else
 /// claims, where r is its rank among those that have not settled. Otherwise it writes that it has
 /// settled, and only then decides, which keeps r at most k.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Renaming {
     process: usize,
     claim: Claim,

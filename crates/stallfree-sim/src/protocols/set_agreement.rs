@@ -40,7 +40,7 @@ fn check_task<P>(
 }
 
 /// k-set agreement from an object: write the input, propose it to one k-set object, decide.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SetAgreement {
     input: u64,
     written: bool,
@@ -101,7 +101,7 @@ impl Task for SetAgreement {
 ///
 /// A process takes a choice that it sees, or else its own input, and writes that before it
 /// decides. All who take their own input are active when the first choice is written.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ConcurrentSetAgreement {
     k: usize,
     input: u64,
@@ -162,7 +162,7 @@ impl Task for ConcurrentSetAgreement {
 }
 
 /// (t + 1)-set agreement while at most t processes fail: wait for n − t inputs, decide the least.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ResilientSetAgreement {
     t: usize,
     quorum: usize,
