@@ -12,6 +12,7 @@ mod output;
 mod progress;
 mod run;
 mod shell;
+mod shipped;
 mod solve;
 mod stress;
 

@@ -1,30 +1,36 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
-mod bg;
-mod direct;
+// The floors, from the ground up. Each uses only those before it, which `tests/models/floors.rs`
+// checks.
+mod admission;
 mod error;
-pub mod explore;
-mod gated;
-pub mod history;
-mod k_concurrency;
-mod log;
-mod machines;
+mod facts;
 mod model;
 mod options;
 mod protocol;
-pub mod protocols;
-mod report;
-pub mod rk;
-mod runner;
-mod set_object;
 mod stage;
+mod trace;
+
+mod verdict;
+
+mod runner;
+
+pub mod protocols;
+
+mod algorithms;
+
+#[cfg(not(any(loom, stallfree_shuttle)))]
+pub mod explore;
+mod models;
+pub mod rk;
 
 pub use error::{Error, Violation};
-pub use model::{Model, run};
+pub use facts::Setting;
+pub use model::{MAX_SET_OBJECTS, Model};
+pub use models::run;
 pub use options::{Options, Scheduler, Selection};
 pub use protocol::{Action, Needs, Protocol, Task};
-pub use report::{Cost, Ending, Report, Stall};
-
-/// The ids of k-set objects are below this.
-pub const MAX_SET_OBJECTS: usize = 1 << 16;
+pub use verdict::ending::{Cost, Ending, Stall};
+pub use verdict::history;
+pub use verdict::report::Report;

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use stallfree::MAX_PROCESSES;
-use stallfree_topology::{Contention, Schedule};
+use stallfree_topology::{Contention, Rk, Schedule};
 
-use crate::{Error, Model, rk};
+use crate::facts::Size;
+use crate::{Model, Setting};
 
 /// Who decides which thread takes the next step.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -163,61 +163,35 @@ impl Options {
     /// How many processes of the protocol run: k in [`Model::KMachines`], and otherwise n.
     #[must_use]
     pub fn processes(&self) -> usize {
-        if self.model == Model::KMachines {
-            self.k
-        } else {
-            self.n
-        }
+        self.size(self.model.facts().processes)
     }
 
     /// How many threads run them: k in the two BG models, and otherwise n.
     #[must_use]
     pub fn threads(&self) -> usize {
-        if matches!(self.model, Model::Bg | Model::ExtendedBg) {
-            self.k
-        } else {
-            self.n
-        }
+        self.size(self.model.facts().threads)
     }
 
     /// The most processes that the model lets be active (started and undecided) at once.
     #[must_use]
     pub fn concurrency(&self) -> usize {
-        match (self.model, self.selection) {
-            (Model::KConcurrent | Model::KSetToKConcurrent, _)
-            | (Model::ExtendedBg, Selection::DepthFirst) => self.k,
-            _ => self.processes(),
+        if self.model.heeds(Setting::Selection) && self.selection == Selection::DepthFirst {
+            self.k
+        } else {
+            self.size(self.model.facts().active)
         }
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Error> {
-        let Self {
-            model,
-            n,
-            k,
-            stalled,
-            ..
-        } = *self;
-        let reason = if !(1..=MAX_PROCESSES).contains(&n) {
-            format!("n must be from 1 to {MAX_PROCESSES}, but is {n}")
-        } else if !(1..=n).contains(&k) {
-            format!("k must be from 1 to n = {n}, but is {k}")
-        } else if stalled >= self.threads() {
-            let threads = if self.threads() == n { "n" } else { "k" };
-            format!(
-                "{model} runs on {threads} = {} threads and one must keep running, \
-                 so {stalled} cannot be stalled",
-                self.threads()
-            )
-        } else if self.selection != Selection::default() && model != Model::ExtendedBg {
-            format!("only extended-bg has a choice of selection, and the model is {model}")
-        } else if let Some(reason) = rk::models::objection(self) {
-            reason
-        } else if self.budget == 0 {
-            "the step budget must be at least 1".to_owned()
-        } else {
-            return Ok(());
-        };
-        Err(Error::options(reason))
+    /// The complex R_k of valid options.
+    pub(crate) fn complex(&self) -> Rk {
+        let rk = Rk::new(self.n, self.k).expect("the sizes have been checked");
+        rk.with_contention(self.contention)
+    }
+
+    fn size(&self, size: Size) -> usize {
+        match size {
+            Size::N => self.n,
+            Size::K => self.k,
+        }
     }
 }

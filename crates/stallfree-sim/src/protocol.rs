@@ -61,7 +61,7 @@ pub trait Task: Protocol {
 }
 
 /// The next operation of a process.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Action<V, O> {
     /// Write this to the process's own slot, then take an atomic snapshot of all slots.

@@ -1,23 +1,23 @@
 //! A process between two operations: the unit that every model advances, and simulations agree on.
 
-use crate::{Action, Protocol};
+use crate::{Action, Error, MAX_SET_OBJECTS, Model, Protocol};
 
 /// The operation that a [`Stage`] is about to perform.
-#[derive(Clone)]
-pub(crate) enum Next<P: Protocol> {
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Next<V, O> {
     /// Writes [`Stage::written`].
     Write,
     Propose {
         object: usize,
-        value: P::Value,
+        value: V,
     },
-    Decide(P::Output),
+    Decide(O),
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Stage<P: Protocol> {
     pub(crate) state: P,
-    pub(crate) next: Next<P>,
+    pub(crate) next: Next<P::Value, P::Output>,
     /// Operations completed. A write and its snapshot count as one.
     pub(crate) operations: u64,
     /// Writes so far, with `next` if it is one.
@@ -60,6 +60,19 @@ impl<P: Protocol> Stage<P> {
         match &self.next {
             Next::Decide(output) => Some(output),
             _ => None,
+        }
+    }
+
+    /// Refuses a proposal of `process` that `model` cannot serve.
+    pub(crate) fn admit(&self, process: usize, model: Model) -> Result<(), Error> {
+        match self.next {
+            Next::Propose { .. } if !model.facts().offers_set_objects => {
+                Err(Error::no_set_objects(model))
+            }
+            Next::Propose { object, .. } if object >= MAX_SET_OBJECTS => {
+                Err(Error::NoSuchObject { process, object })
+            }
+            _ => Ok(()),
         }
     }
 

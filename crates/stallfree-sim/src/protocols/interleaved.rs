@@ -1,7 +1,7 @@
 //! Writes mixed with proposals to several k-set objects.
 
-use super::check_set_agreement;
 use crate::error::require;
+use crate::verdict::agreement::check_set_agreement;
 use crate::{Action, Needs, Options, Protocol, Task, Violation};
 
 /// k-set agreement on each of several objects, with a write before each proposal.

@@ -10,5 +10,4 @@ mod set_agreement;
 pub use self::immediate::{ImmediateSnapshot, Level, TwoImmediateSnapshots, TwoLevels};
 pub use self::interleaved::InterleavedSetAgreement;
 pub use self::renaming::{Claim, Renaming};
-pub(crate) use self::set_agreement::check_set_agreement;
 pub use self::set_agreement::{ConcurrentSetAgreement, ResilientSetAgreement, SetAgreement};

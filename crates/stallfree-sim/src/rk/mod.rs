@@ -26,15 +26,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod adversary;
-mod gate;
-pub(crate) mod models;
 mod observe;
-mod rounds;
-mod simulation;
-mod tower;
-mod view;
 
 pub use self::observe::{Observation, observe};
-pub use self::rounds::{RkRounds, Source};
-pub use self::view::View;
+pub use crate::algorithms::rk::rounds::{RkRounds, Source};
+pub use crate::algorithms::rk::view::View;

@@ -14,11 +14,11 @@ use rand::{RngExt, SeedableRng};
 use stallfree::Gate;
 use stallfree_topology::{Facet, ProcessSet, Rk, Vertex};
 
-use crate::direct::Process;
-use crate::gated::Pass;
-use crate::log::Log;
+use crate::algorithms::direct::Process;
+use crate::algorithms::pass::Pass;
 use crate::protocols::TwoImmediateSnapshots;
-use crate::runner::{Rng, Status, Worker};
+use crate::runner::{Rng, Status};
+use crate::verdict::log::Log;
 use crate::{Error, Model, Options};
 
 type Snapshots = TwoImmediateSnapshots<()>;
@@ -154,7 +154,7 @@ impl Part {
     }
 
     fn vertex(self, process: usize) -> Vertex {
-        let second = self.process.returned().expect("it is done");
+        let second = self.process.output().cloned().expect("it is done");
         let seen = second
             .into_iter()
             .map(|(other, first)| (other, first.into_keys().collect()));

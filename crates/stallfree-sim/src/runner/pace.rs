@@ -7,7 +7,7 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::{Model, Options};
+use crate::Options;
 
 /// The most turns that a thread gives up for each batch of its steps.
 pub(super) const MOST_TURNS_GIVEN_UP: u32 = 1024;
@@ -22,8 +22,7 @@ impl Pace {
     pub(super) fn new(options: &Options) -> Self {
         Self {
             rounds: (0..options.threads()).map(|_| AtomicU64::new(0)).collect(),
-            // One round of the tower is a whole run of Algorithm 1.
-            lead: if options.model == Model::Tower { 2 } else { 64 },
+            lead: options.model.facts().lead,
         }
     }
 

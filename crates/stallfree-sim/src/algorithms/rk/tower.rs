@@ -1,0 +1,116 @@
+//! Rounds of R_k from k-set objects: each is one simulated k-concurrent run of two immediate
+//! snapshots. A thread has its output whoever is frozen, and moves on to a fresh run.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use stallfree::Rounds;
+
+use super::View;
+use super::supply::{Step, Supply};
+use super::view::Values;
+use crate::algorithms::k_concurrency::{Instance, Participant};
+use crate::algorithms::set_object::SetObjects;
+use crate::protocols::TwoImmediateSnapshots;
+use crate::runner::Status;
+use crate::verdict::log::Log;
+use crate::{Error, Options};
+
+/// Carries a proposal of any type, so that the layers below are compiled only once.
+#[derive(Clone, Debug)]
+struct Opaque(Arc<dyn Any + Send + Sync>);
+
+impl Opaque {
+    fn open<T: Any + Send + Sync>(&self) -> Arc<T> {
+        Arc::clone(&self.0)
+            .downcast()
+            .expect("a series of rounds has one type of value")
+    }
+}
+
+impl PartialEq for Opaque {
+    /// Each proposal is one allocation, so its address names it.
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+type Round = TwoImmediateSnapshots<Opaque>;
+
+pub(super) struct Simulated {
+    process: usize,
+    n: usize,
+    runs: Rounds<Instance<Round>>,
+    participant: Option<Participant<Round>>,
+    /// The bytes of the runs that it has left, which keep all their rounds.
+    bytes_of_past_runs: u64,
+    /// Records nothing, and is read only for the aborts.
+    log: Log<Round>,
+}
+
+pub(super) fn supplies(options: &Options) -> Vec<Simulated> {
+    let objects = SetObjects::new(options);
+    let runs = Rounds::new(move |round| Instance::new(objects.salted(round)));
+    let unrecorded = options.clone().with_history(false);
+    let supply = |process| Simulated {
+        process,
+        n: objects.n,
+        runs: runs.clone(),
+        participant: None,
+        bytes_of_past_runs: 0,
+        log: Log::new(&unrecorded),
+    };
+    (0..objects.n).map(supply).collect()
+}
+
+impl Simulated {
+    fn join_next_run(&mut self, value: Opaque) -> Result<(), Error> {
+        if let Some(previous) = self.participant.take() {
+            self.bytes_of_past_runs += previous.kept_bytes();
+            self.runs.advance()?;
+        }
+        let input = TwoImmediateSnapshots::new(self.n, value);
+        self.participant = Some(self.runs.current().join(self.process, input)?);
+        self.log.aborts.fill(0);
+        Ok(())
+    }
+
+    fn advance(&mut self) -> Result<Status, Error> {
+        let participant = self.participant.as_mut().expect("a round has begun");
+        participant.advance(&mut self.log)
+    }
+}
+
+impl<T: Any + Send + Sync> Supply<T> for Simulated {
+    fn begin(&mut self, value: Arc<T>) -> Result<(), Error> {
+        self.join_next_run(Opaque(value))
+    }
+
+    fn step(&mut self) -> Result<Step<T>, Error> {
+        let status = self.advance()?;
+        let Some(second) = self.participant.as_ref().and_then(Participant::output) else {
+            return Ok(Step::Pending(status));
+        };
+        let firsts: Vec<Values<T>> = (second.values())
+            .map(|first| {
+                first
+                    .iter()
+                    .map(|(&other, value)| (other, value.open()))
+                    .collect()
+            })
+            .collect();
+        Ok(Step::Done(View::new(
+            self.process,
+            second.keys().copied().zip(&firsts),
+        )))
+    }
+
+    fn backlog(&self) -> u64 {
+        let average = self.bytes_of_past_runs / self.runs.round().max(1);
+        self.runs.lag() * average + self.participant.as_ref().map_or(0, Participant::kept_bytes)
+    }
+
+    fn aborts(&self) -> &[u64] {
+        &self.log.aborts
+    }
+}

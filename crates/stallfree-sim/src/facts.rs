@@ -1,0 +1,237 @@
+//! The one table of what each model is. Validation, the verdict, the runner, the explorer and the
+//! command line read it.
+
+use std::fmt;
+
+use stallfree::MAX_PROCESSES;
+
+use crate::Model;
+
+/// A setting of [`Options`](crate::Options) that only some models [heed](Model::heeds).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Setting {
+    /// Who orders the steps. It is heeded unless an adversary fixes the run.
+    Scheduler,
+    /// The kind of k-set object. It is heeded where there are real ones.
+    AdversarialObjects,
+    /// Which process a simulator works on.
+    Selection,
+    /// The schedule and the contention of the adversary that picks the rounds.
+    Schedule,
+}
+
+/// One of the two sizes of a run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Size {
+    N,
+    K,
+}
+
+/// Who must have an output while threads are frozen.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Deciders {
+    /// Each thread that runs, for its own process.
+    Running,
+    /// The threads serve all processes, and each frozen one may block one.
+    AllButBlocked,
+    /// The threads serve all processes, and finish them all.
+    All,
+}
+
+/// Which processes are sure to take steps even if none of them decides.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fairness {
+    AllButStalled,
+    InsideGate,
+    /// All, or one if the selection is depth first.
+    BySelection,
+    One,
+}
+
+pub(crate) struct Facts {
+    name: &'static str,
+    summary: &'static str,
+    pub(crate) processes: Size,
+    pub(crate) threads: Size,
+    /// How many processes can be active at once, unless the selection is depth first.
+    pub(crate) active: Size,
+    /// The largest n, with the reason if that is less than elsewhere.
+    pub(crate) max_n: (usize, &'static str),
+    /// Whether the protocol's processes can propose to k-set objects.
+    pub(crate) offers_set_objects: bool,
+    rk_rounds: bool,
+    /// Whether k frozen threads can block the others at the gate.
+    gated: bool,
+    pub(crate) deciders: Deciders,
+    pub(crate) fairness: Fairness,
+    heeds: &'static [Setting],
+    /// By how many rounds a thread may lead before it makes way.
+    pub(crate) lead: u64,
+    /// About the steps of a thread in a short run with this n and k.
+    pub(crate) short_run: fn(usize, usize) -> usize,
+    /// The model whose runs, as the protocol sees them, include all those of this one.
+    pub(crate) explore_as: Model,
+}
+
+const THREADS: Facts = Facts {
+    name: "threads",
+    summary: "One thread per process, with a snapshot and k-set objects",
+    processes: Size::N,
+    threads: Size::N,
+    active: Size::N,
+    max_n: (MAX_PROCESSES, ""),
+    offers_set_objects: true,
+    rk_rounds: false,
+    gated: false,
+    deciders: Deciders::Running,
+    fairness: Fairness::AllButStalled,
+    heeds: &[Setting::Scheduler, Setting::AdversarialObjects],
+    lead: 64,
+    short_run: |_, _| 8,
+    explore_as: Model::Threads,
+};
+
+const K_CONCURRENT: Facts = Facts {
+    name: "k-concurrent",
+    summary: "The same behind a gate that admits k; k frozen inside block it",
+    active: Size::K,
+    gated: true,
+    fairness: Fairness::InsideGate,
+    explore_as: Model::KConcurrent,
+    ..THREADS
+};
+
+const BG: Facts = Facts {
+    name: "bg",
+    summary: "k = t + 1 simulators run n processes; a frozen one blocks at most one",
+    threads: Size::K,
+    offers_set_objects: false,
+    deciders: Deciders::AllButBlocked,
+    heeds: &[Setting::Scheduler],
+    short_run: |n, _| 16 * n,
+    ..THREADS
+};
+
+const EXTENDED_BG: Facts = Facts {
+    name: "extended-bg",
+    summary: "The same with abort, which frees a blocked process",
+    deciders: Deciders::All,
+    fairness: Fairness::BySelection,
+    heeds: &[Setting::Scheduler, Setting::Selection],
+    ..BG
+};
+
+const K_MACHINES: Facts = Facts {
+    name: "k-machines",
+    summary: "Algorithm 1: n threads with k-set objects run k processes",
+    processes: Size::K,
+    active: Size::K,
+    offers_set_objects: false,
+    deciders: Deciders::All,
+    fairness: Fairness::One,
+    short_run: |_, k| 32 * (k + 3),
+    ..THREADS
+};
+
+const K_SET_TO_K_CONCURRENT: Facts = Facts {
+    name: "k-set-to-k-concurrent",
+    summary: "A k-concurrent run from k-set objects, with no lock",
+    processes: Size::N,
+    deciders: Deciders::Running,
+    explore_as: Model::KConcurrent,
+    ..K_MACHINES
+};
+
+const RK: Facts = Facts {
+    name: "rk",
+    summary: "Algorithm 2 on rounds of R_k that a seed or a schedule file picks",
+    rk_rounds: true,
+    fairness: Fairness::One,
+    heeds: &[Setting::Schedule],
+    short_run: |n, _| 4 * n,
+    explore_as: Model::Rk,
+    ..THREADS
+};
+
+const RK_GATE: Facts = Facts {
+    name: "rk-gate",
+    summary: "Algorithm 2 on rounds from the gate; k frozen inside block it",
+    gated: true,
+    heeds: &[Setting::Scheduler],
+    short_run: |_, _| 16,
+    ..RK
+};
+
+const TOWER: Facts = Facts {
+    name: "tower",
+    summary: "Algorithm 2 on rounds from k-set objects, with no lock",
+    // With this many, one write and one proposal of each take about the default budget.
+    max_n: (32, "its steps grow with about n⁴"),
+    heeds: THREADS.heeds,
+    // One of its rounds is a whole run of Algorithm 1.
+    lead: 2,
+    short_run: |n, k| 16 * n * (k + 3),
+    ..RK
+};
+
+impl Model {
+    pub(crate) fn facts(self) -> &'static Facts {
+        match self {
+            Self::Threads => &THREADS,
+            Self::KConcurrent => &K_CONCURRENT,
+            Self::Bg => &BG,
+            Self::ExtendedBg => &EXTENDED_BG,
+            Self::KMachines => &K_MACHINES,
+            Self::KSetToKConcurrent => &K_SET_TO_K_CONCURRENT,
+            Self::Rk => &RK,
+            Self::RkGate => &RK_GATE,
+            Self::Tower => &TOWER,
+        }
+    }
+
+    /// The name that [`Display`](fmt::Display) prints and [`FromStr`](std::str::FromStr) accepts.
+    #[must_use]
+    pub fn name(self) -> &'static str {
+        self.facts().name
+    }
+
+    /// What it is, in a line.
+    #[must_use]
+    pub fn summary(self) -> &'static str {
+        self.facts().summary
+    }
+
+    /// Whether the setting can change a run of this model.
+    #[must_use]
+    pub fn heeds(self, setting: Setting) -> bool {
+        self.facts().heeds.contains(&setting)
+    }
+
+    /// Whether Algorithm 2 runs the protocol, so that a run has a
+    /// [schedule](crate::Report::schedule).
+    #[must_use]
+    pub fn has_rk_rounds(self) -> bool {
+        self.facts().rk_rounds
+    }
+
+    /// Whether it is sure to go on only while fewer than k threads are frozen, because it has just
+    /// k threads or a gate that admits k.
+    #[must_use]
+    pub fn k_bounds_stalls(self) -> bool {
+        self.facts().gated || self.facts().threads == Size::K
+    }
+
+    /// The model to explore for this one, which may be itself. As a protocol sees them, the runs of
+    /// that model include all those of this one.
+    #[must_use]
+    pub fn explored_as(self) -> Self {
+        self.facts().explore_as
+    }
+}
+
+impl fmt::Display for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}

@@ -1,0 +1,223 @@
+//! What a run gives back, and the verdict on it.
+
+use std::fmt;
+
+use stallfree_topology::Schedule;
+
+use crate::error::require;
+use crate::facts::Deciders;
+use crate::history::History;
+use crate::verdict::log::Log;
+use crate::{Cost, Ending, Options, Protocol, Stall, Task, Violation};
+
+/// The result of [`run`](crate::run).
+#[derive(Clone)]
+#[must_use = "a run may have been cut short; call `check` or `check_run`"]
+pub struct Report<P: Protocol> {
+    options: Options,
+    inputs: Vec<Option<P>>,
+    outputs: Vec<Option<P::Output>>,
+    history: Option<History<P::Value, P::Output>>,
+    schedule: Option<Result<Schedule, Violation>>,
+    cost: Cost,
+    pub(crate) ending: Ending,
+    pub(crate) stalls: Vec<Stall>,
+    pub(crate) outputs_while_stalled: usize,
+}
+
+/// The outputs that the threads have so far, by process.
+pub(crate) fn outputs<P: Protocol>(options: &Options, logs: &[&Log<P>]) -> Vec<Option<P::Output>> {
+    if options.model.facts().deciders != Deciders::Running {
+        (0..options.processes())
+            .map(|process| logs.iter().find_map(|log| log.decided[process].clone()))
+            .collect()
+    } else {
+        logs.iter().map(|log| log.returned.clone()).collect()
+    }
+}
+
+impl<P: Protocol> Report<P> {
+    /// Merges the logs of all threads, which took `steps` steps, into the report of a run that
+    /// finished with nobody stalled.
+    pub(crate) fn new(options: &Options, inputs: Vec<P>, logs: Vec<Log<P>>, steps: u64) -> Self {
+        let outputs = outputs(options, &logs.iter().collect::<Vec<_>>());
+        let operations: Vec<_> = (0..inputs.len())
+            .map(|process| logs.iter().filter_map(|log| log.operations[process]).max())
+            .collect();
+        let cost = Cost {
+            operations: operations.iter().flatten().sum(),
+            steps,
+            rounds: logs.iter().map(|log| log.rounds).max().unwrap_or(0),
+            aborts: (0..options.k)
+                .filter_map(|simulator| logs.iter().map(|log| log.aborts[simulator]).max())
+                .sum(),
+        };
+        let schedule = super::rounds::schedule(options, &logs);
+        let steps = logs.into_iter().filter_map(|log| log.steps).flatten();
+        Self {
+            options: options.clone(),
+            inputs: inputs
+                .into_iter()
+                .zip(operations)
+                .map(|(p, ran)| ran.map(|_| p))
+                .collect(),
+            outputs_while_stalled: outputs.iter().flatten().count(),
+            outputs,
+            history: options.record.then(|| History::new(steps)),
+            schedule,
+            cost,
+            ending: Ending::Finished,
+            stalls: Vec::new(),
+        }
+    }
+
+    /// The initial state of each process, or `None` if it took no step.
+    #[must_use]
+    pub fn inputs(&self) -> &[Option<P>] {
+        &self.inputs
+    }
+
+    /// The output of each process, or `None` if it gave none.
+    #[must_use]
+    pub fn outputs(&self) -> &[Option<P::Output>] {
+        &self.outputs
+    }
+
+    /// How many outputs there were before any stalled thread [woke](Options::with_wake).
+    #[must_use]
+    pub fn outputs_while_stalled(&self) -> usize {
+        self.outputs_while_stalled
+    }
+
+    /// Why the run stopped.
+    #[must_use]
+    pub fn ending(&self) -> Ending {
+        self.ending
+    }
+
+    /// What the run cost.
+    #[must_use]
+    pub fn cost(&self) -> Cost {
+        self.cost
+    }
+
+    /// The threads that froze, in order of their ids.
+    #[must_use]
+    pub fn stalls(&self) -> &[Stall] {
+        &self.stalls
+    }
+
+    /// The history, if it was [recorded](Options::with_history).
+    #[must_use]
+    pub fn history(&self) -> Option<&History<P::Value, P::Output>> {
+        self.history.as_ref()
+    }
+
+    /// In a [recorded](Options::with_history) run on rounds of R_k, the facet of each round.
+    /// [`Model::Rk`](crate::Model::Rk) follows it to the same outputs. A process that had left or was frozen comes
+    /// last in it, and so decides too.
+    #[must_use]
+    pub fn schedule(&self) -> Option<&Schedule> {
+        self.schedule.as_ref()?.as_ref().ok()
+    }
+
+    /// Checks all that does not depend on the task: the run finished with as many outputs as the
+    /// model promises, and the history, if there is one, is a run of the protocol in the model
+    /// that gives these outputs.
+    ///
+    /// # Errors
+    ///
+    /// Returns the first property that failed.
+    pub fn check_run(&self) -> Result<(), Violation> {
+        self.check_history()?;
+        self.check_progress()
+    }
+
+    fn check_history(&self) -> Result<(), Violation> {
+        let Some(history) = &self.history else {
+            return Ok(());
+        };
+        if let Some(Err(violation)) = &self.schedule {
+            return Err(violation.clone());
+        }
+        history.check_sequences()?;
+        history.check_snapshots()?;
+        history.check_set_objects(self.options.k)?;
+        history.check_concurrency(self.options.concurrency())?;
+        history.check_replay(&self.inputs, &self.outputs)
+    }
+
+    fn check_progress(&self) -> Result<(), Violation> {
+        let Options {
+            model,
+            k,
+            stalled,
+            budget,
+            ..
+        } = self.options;
+        let processes = self.outputs.len();
+        let missing = self
+            .outputs
+            .iter()
+            .filter(|output| output.is_none())
+            .count();
+        let cut_short = match self.ending {
+            Ending::Finished => None,
+            Ending::OutOfSteps => Some(format!("the budget of {budget} steps ran out")),
+            Ending::HistoryFull => Some(format!(
+                "the history filled up after {} steps",
+                self.cost.steps
+            )),
+            Ending::BacklogFull => Some(format!(
+                "the rounds kept for a frozen or slow thread filled about 1 GiB after {} steps",
+                self.cost.steps
+            )),
+            Ending::Blocked => Some(format!(
+                "the gate admits {k} and as many are frozen inside it"
+            )),
+        };
+        if let Some(cause) = cut_short {
+            let message = format!("{cause}, with {missing} of {processes} processes undecided");
+            return Err(Violation::new(message));
+        }
+        let may_block = if model.facts().deciders == Deciders::All {
+            0
+        } else {
+            stalled
+        };
+        require!(
+            self.outputs_while_stalled + may_block >= processes,
+            "only {} of {processes} processes decided while {stalled} threads were stalled",
+            self.outputs_while_stalled
+        );
+        require!(
+            missing == 0 || !self.options.wake,
+            "{missing} processes gave no output although every thread woke"
+        );
+        Ok(())
+    }
+}
+
+impl<P: Task> Report<P> {
+    /// Checks the outputs against the [`Task`], and then the [run](Self::check_run).
+    ///
+    /// # Errors
+    ///
+    /// Returns the first property that failed.
+    pub fn check(&self) -> Result<(), Violation> {
+        P::check(&self.inputs, &self.outputs, &self.options)?;
+        self.check_run()
+    }
+}
+
+impl<P: Protocol> fmt::Debug for Report<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Report")
+            .field("options", &self.options)
+            .field("outputs", &self.outputs)
+            .field("ending", &self.ending)
+            .field("cost", &self.cost)
+            .field("stalls", &self.stalls)
+            .finish_non_exhaustive()
+    }
+}
