@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 
 use crate::Error;
-use crate::sync::{Acquire, AtomicBool, Relaxed, Release};
+use crate::sync::{Acquire, AtomicBool, Relaxed, Release, model_has_failed};
 
 pub(crate) struct Claim(AtomicBool);
 
@@ -20,6 +20,9 @@ impl Claim {
 
     #[inline]
     pub(crate) fn give_back(&self) {
+        if model_has_failed() {
+            return;
+        }
         // Release pairs with `try_take`. A swap, since loom mishandles a store that races one.
         self.0.swap(false, Release);
     }

@@ -23,6 +23,8 @@
 #![allow(unsafe_code)]
 
 mod list;
+#[cfg(feature = "std")]
+mod owned_view;
 mod pool;
 mod reader;
 mod slot;
@@ -38,12 +40,12 @@ use core::fmt;
 
 use crossbeam_utils::CachePadded;
 
+#[cfg(feature = "std")]
+pub(crate) use self::owned_view::OwnedView;
 use self::pool::Pool;
 pub use self::reader::Reader;
 use self::slot::Slot;
 use self::timeline::Timeline;
-#[cfg(feature = "std")]
-pub(crate) use self::view::OwnedView;
 pub use self::view::{Iter, View};
 pub use self::writer::Writer;
 use crate::Error;

@@ -8,7 +8,7 @@ use core::ptr::NonNull;
 use super::state::State;
 use super::timeline::{Announcement, sealed};
 use super::{Shared, View};
-use crate::sync::Arc;
+use crate::sync::{Arc, model_has_failed};
 
 /// Scans a [`Snapshot`](super::Snapshot).
 ///
@@ -88,6 +88,9 @@ impl<T> Clone for Reader<T> {
 
 impl<T> Drop for Reader<T> {
     fn drop(&mut self) {
+        if model_has_failed() {
+            return;
+        }
         // SAFETY: `shared` owns the announcement, and is dropped after this.
         unsafe { self.announcement.as_ref() }.leave();
     }

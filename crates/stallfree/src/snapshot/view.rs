@@ -1,6 +1,5 @@
 //! The result of a scan.
 
-use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::iter::FusedIterator;
 use core::ops::Index;
@@ -136,28 +135,3 @@ impl<T> DoubleEndedIterator for Iter<'_, T> {
 impl<T> ExactSizeIterator for Iter<'_, T> {}
 
 impl<T> FusedIterator for Iter<'_, T> {}
-
-/// Values in `Arc`s that can be lent as a [`View`], so that both snapshots return one type.
-pub(crate) struct OwnedView<T> {
-    _owners: Vec<Arc<T>>,
-    values: Vec<NonNull<T>>,
-}
-
-// SAFETY: the pointers only repeat the `Arc`s, which have these bounds.
-unsafe impl<T: Send + Sync> Send for OwnedView<T> {}
-// SAFETY: as for `Send`.
-unsafe impl<T: Send + Sync> Sync for OwnedView<T> {}
-
-impl<T> OwnedView<T> {
-    pub(crate) fn new(owners: Vec<Arc<T>>) -> Self {
-        Self {
-            values: owners.iter().map(|value| NonNull::from(&**value)).collect(),
-            _owners: owners,
-        }
-    }
-
-    pub(crate) fn view(&self) -> View<'_, T> {
-        // SAFETY: `self` holds an `Arc` of each value.
-        unsafe { View::new(&self.values) }
-    }
-}

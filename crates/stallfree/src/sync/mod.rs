@@ -7,6 +7,7 @@
 
 mod cell;
 mod contended;
+mod failure;
 #[cfg(feature = "std")]
 mod futex;
 #[cfg(stallfree_hooks)]
@@ -16,19 +17,17 @@ mod instrumented;
 #[cfg(feature = "std")]
 mod swap;
 
-#[cfg(not(loom))]
-pub(crate) use alloc::sync::Arc;
 pub(crate) use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 #[cfg(not(any(loom, stallfree_hooks)))]
+#[cfg_attr(not(feature = "std"), allow(unused_imports))]
 pub(crate) use core::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
 
 pub(crate) use cell::{UnsafeCell, ValueCell};
 pub(crate) use contended::ContendedU64;
+pub(crate) use failure::{Arc, model_has_failed};
 #[cfg(feature = "std")]
 pub(crate) use futex::Futex;
 #[cfg(any(loom, stallfree_hooks))]
 pub(crate) use instrumented::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
-#[cfg(loom)]
-pub(crate) use loom::sync::Arc;
 #[cfg(feature = "std")]
 pub(crate) use swap::ArcCell;
