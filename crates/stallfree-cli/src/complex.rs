@@ -1,16 +1,18 @@
 //! `stallfree complex`: counts, lists, samples, observes and draws complexes.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use clap::builder::EnumValueParser;
 use clap::{Args, ValueEnum};
 use serde::Serialize;
-use stallfree_sim::rk::{Observation, observe};
+use stallfree_sim::rk::observe;
 use stallfree_topology::{Complex, Facet, Mark, Picture, Rk, Schedule};
 
 use crate::contention::ContentionArg;
 use crate::exit::{Failure, Verdict};
 use crate::list::{self, List};
+use crate::progress::Progress;
 use crate::{files, output};
 
 /// Keeps a sample for 64 processes within the size of a schedule file.
@@ -18,6 +20,9 @@ const MAX_SAMPLE: u32 = 100_000;
 
 /// Some minutes of work for three processes.
 const MAX_RUNS: u64 = 10_000_000;
+
+/// Progress is shown after each such part of the observed runs.
+const RUNS_AT_A_TIME: u64 = 2_000;
 
 #[derive(Debug, Args)]
 pub(crate) struct Arguments {
@@ -27,9 +32,12 @@ pub(crate) struct Arguments {
     /// Most processes that may contend [default: N]
     #[arg(short, allow_negative_numbers = true)]
     k: Option<usize>,
-    /// Which complex
-    #[arg(long, value_enum, default_value_t)]
-    kind: Kind,
+    /// Most processes that may crash, in the t-resilient task
+    #[arg(short, allow_negative_numbers = true, conflicts_with_all = ["k", "contention", "sample"])]
+    t: Option<usize>,
+    /// Which complex [default: rk, or t-resilient with -t]
+    #[arg(long, value_enum)]
+    kind: Option<Kind>,
     /// Iterate the complex this many times
     #[arg(long, value_name = "M", default_value_t = 1)]
     iterations: usize,
@@ -55,9 +63,9 @@ pub(crate) struct Arguments {
         conflicts_with_all = ["kind", "iterations", "list", "svg", "mark"]
     )]
     sample: Option<u32>,
-    /// Seed of the sample, or of the pauses in observed runs
-    #[arg(long, value_name = "X", default_value_t = 0)]
-    seed: u64,
+    /// Seed of the sample, or of the pauses in observed runs [default: 0]
+    #[arg(long, value_name = "X")]
+    seed: Option<u64>,
     /// Draw the complex (N = 3) into this file; `-` is standard output
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
@@ -69,15 +77,16 @@ pub(crate) struct Arguments {
     json: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Kind {
     /// R_k, in Chr² s
-    #[default]
     Rk,
     /// The complex of k-test-and-set, in Chr s; with K = 1, the ordered subcomplex
     TestAndSet,
     /// All of Chr s
     Subdivision,
+    /// The affine task of T crashes, in Chr² s: everyone has heard of at least N - T
+    TResilient,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -118,25 +127,29 @@ struct Observed {
     observed_outside: u64,
 }
 
+/// How many observed runs gave each facet, and how many left R_k.
+#[derive(Debug, Default)]
+struct Tally {
+    counts: BTreeMap<Facet, u64>,
+    outside: u64,
+}
+
 impl Arguments {
     pub(crate) fn execute(self) -> Result<Verdict, Failure> {
         let rk = Rk::new(self.n, self.k.unwrap_or(self.n))?.with_contention(self.contention.into());
         if let Some(count) = self.sample {
             return self.print_sample(&rk, count);
         }
-        if self.observe.is_some() && (self.kind != Kind::Rk || self.iterations != 1) {
+        if self.observe.is_some() && (self.kind() != Kind::Rk || self.iterations != 1) {
             return Err(Failure::new("--observe is for one iteration of R_k"));
         }
-        let complex = self.enumerate(&rk)?;
+        self.warn_of_idle_options();
         let path = self.svg.as_deref();
-        let picture = path.map(|path| self.prepare(&complex, path)).transpose()?;
-        let observation = self
-            .observe
-            .map(|runs| observe(&rk, runs, self.seed))
-            .transpose()?;
-        if let Some((picture, path)) = picture.zip(path) {
-            draw(picture, observation.as_ref(), path)?;
-        }
+        path.map(files::check_writable).transpose()?;
+        let complex = self.enumerate(&rk)?;
+        // Made now, so that a bad mark is found before any run is observed.
+        let picture = path.map(|_| self.picture(&complex)).transpose()?;
+        let tally = self.observe.map(|runs| self.tally(&rk, runs)).transpose()?;
         let report = Report {
             facets: complex.facets().len(),
             vertices: complex.vertex_count(),
@@ -144,11 +157,11 @@ impl Arguments {
             list: self.list.then(|| lines(complex.facets())),
             observed: self
                 .observe
-                .zip(observation.as_ref())
+                .zip(tally.as_ref())
                 .map(|(runs, seen)| Observed {
                     observed_runs: runs,
-                    observed_facets: seen.counts().len(),
-                    observed_outside: seen.outside(),
+                    observed_facets: seen.counts.len(),
+                    observed_outside: seen.outside,
                 }),
         };
         if self.json {
@@ -156,34 +169,78 @@ impl Arguments {
         } else {
             output::line(report.text(&complex))?;
         }
-        Ok(Verdict::held_if(
-            observation.is_none_or(|seen| seen.outside() == 0),
-        ))
+        let verdict = Verdict::held_if(tally.as_ref().is_none_or(|seen| seen.outside == 0));
+        // After the report, which a full disk must not cost.
+        if let Some((picture, path)) = picture.zip(path) {
+            let counts = tally.map(|seen| seen.counts);
+            files::write(path, counts.into_iter().fold(picture, Picture::shade))?;
+        }
+        Ok(verdict)
     }
 
-    /// Checks the marks and the path before any run is observed, and leaves the file as it is.
-    fn prepare<'a>(&self, complex: &'a Complex, path: &Path) -> Result<Picture<'a>, Failure> {
+    fn kind(&self) -> Kind {
+        self.kind
+            .unwrap_or(self.t.map_or(Kind::Rk, |_| Kind::TResilient))
+    }
+
+    fn warn_of_idle_options(&self) {
+        if self.seed.is_some() && self.observe.is_none() {
+            output::warning("--seed has no effect without --observe or --sample");
+        }
+        if self.kind() == Kind::TestAndSet && self.contention != ContentionArg::Mutual {
+            output::warning("--contention has no effect on --kind test-and-set");
+        }
+    }
+
+    fn picture<'a>(&self, complex: &'a Complex) -> Result<Picture<'a>, Failure> {
         let mut marks = list::joined(&self.mark).into_iter().map(Mark::from);
-        let picture = marks.try_fold(Picture::new(complex)?, Picture::mark)?;
-        files::check_writable(path)?;
-        Ok(picture)
+        Ok(marks.try_fold(Picture::new(complex)?, Picture::mark)?)
     }
 
     fn enumerate(&self, rk: &Rk) -> Result<Complex, Failure> {
-        Ok(match self.kind {
-            Kind::Rk => Complex::rk(rk, self.iterations)?,
-            Kind::TestAndSet => Complex::test_and_set(self.n, rk.k(), self.iterations)?,
-            Kind::Subdivision if self.k.is_some() || self.contention != ContentionArg::Mutual => {
+        let _progress = Progress::uncounted("enumerating");
+        let (n, iterations) = (self.n, self.iterations);
+        Ok(match (self.kind(), self.t) {
+            (Kind::TResilient, Some(t)) => Complex::t_resilient(n, t, iterations)?,
+            (Kind::TResilient, None) => return Err(Failure::new("--kind t-resilient needs -t T")),
+            (_, Some(_)) => return Err(Failure::new("-t is only for --kind t-resilient")),
+            (Kind::Rk, _) => Complex::rk(rk, iterations)?,
+            (Kind::TestAndSet, _) => Complex::test_and_set(n, rk.k(), iterations)?,
+            _ if self.k.is_some() || self.contention != ContentionArg::Mutual => {
                 return Err(Failure::new(
                     "--kind subdivision takes neither -k nor --contention",
                 ));
             }
-            Kind::Subdivision => Complex::subdivision(self.n, self.iterations)?,
+            (Kind::Subdivision, _) => Complex::subdivision(n, iterations)?,
         })
     }
 
+    fn tally(&self, rk: &Rk, runs: u64) -> Result<Tally, Failure> {
+        let progress = Progress::counted("observing", runs);
+        let mut tally = Tally::default();
+        for done in (0..runs).step_by(RUNS_AT_A_TIME as usize) {
+            // In the high bits, so that the parts of seeds 0 and 1 do not overlap.
+            let seed = self.seed.unwrap_or(0) ^ done << 32;
+            let part = observe(rk, RUNS_AT_A_TIME.min(runs - done), seed)?;
+            for (facet, count) in part.counts() {
+                *tally.counts.entry(facet.clone()).or_default() += count;
+            }
+            tally.outside += part.outside();
+            progress.set(done + RUNS_AT_A_TIME);
+            progress.message(format_args!("{} facets seen", tally.counts.len()));
+        }
+        Ok(tally)
+    }
+
     fn print_sample(&self, rk: &Rk, count: u32) -> Result<Verdict, Failure> {
-        let schedule = Schedule::new(rk, rk.sample(self.seed).take(count as usize))?;
+        let progress = Progress::counted("sampling", count.into());
+        let facets = (1..=count).zip(rk.sample(self.seed.unwrap_or(0)));
+        let counted = facets.map(|(done, facet)| {
+            progress.set(done.into());
+            facet
+        });
+        let schedule = Schedule::new(rk, counted)?;
+        drop(progress);
         if self.json {
             output::json(&serde_json::json!({ "sample": lines(schedule.facets()) }))?;
         } else {
@@ -210,18 +267,6 @@ impl Report {
         lines.extend(self.list.iter().flatten().cloned());
         lines.join("\n")
     }
-}
-
-fn draw(
-    picture: Picture<'_>,
-    observation: Option<&Observation>,
-    path: &Path,
-) -> Result<(), Failure> {
-    let picture = match observation {
-        Some(observation) => picture.shade(observation.counts().clone()),
-        None => picture,
-    };
-    files::write(path, picture)
 }
 
 fn lines(facets: &[Facet]) -> Vec<String> {

@@ -10,6 +10,7 @@ use stallfree_topology::{Rk, Schedule};
 
 use crate::exit::Failure;
 use crate::output;
+use crate::progress::Progress;
 
 /// The outputs that have been checked, with `None` for standard output.
 static OUTPUTS: Mutex<Vec<Option<PathBuf>>> = Mutex::new(Vec::new());
@@ -28,6 +29,10 @@ pub(crate) fn read<T, E: Display>(
 }
 
 pub(crate) fn read_schedule(rk: &Rk, path: &Path) -> Result<Schedule, Failure> {
+    // Someone may be typing at standard input.
+    let _progress = path
+        .is_file()
+        .then(|| Progress::uncounted("reading the schedule"));
     read(path, |file| Schedule::read(rk, file))
 }
 

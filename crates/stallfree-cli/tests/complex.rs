@@ -23,6 +23,9 @@ fn it_counts_each_kind_of_complex() {
         ("-n 4 -k 2", 858, 532, 1),
         ("-n 3 -k 1 --kind test-and-set", 6, 12, 1),
         ("-n 3 --kind subdivision --iterations 2", 169, 99, 1),
+        ("-n 6 -k 1", 720, 1956, 6),
+        ("-n 3 -t 1", 142, 96, 1),
+        ("-n 3 -t 2 --kind t-resilient", 169, 99, 1),
         ("-n 2 -k 1 --iterations 2", 4, 8, 4),
     ] {
         let expected = json!({ "facets": facets, "vertices": vertices, "components": components });
@@ -126,12 +129,20 @@ fn absurd_arguments_are_refused() {
         (&format!("-n {huge}0"), "invalid value"),
         ("-n 3 -k 0", "k must be from 1 to n = 3"),
         ("-n 3 -k 4", "k must be from 1 to n = 3"),
-        ("-n 6 -k 2", "the limit is 1000000 facets"),
+        ("-n 7 -k 2", "the limit is 1000000 facets"),
         ("-n 64 --kind test-and-set", "the limit is 1000000 facets"),
         ("-n 3 --iterations 3", "the limit is 1000000 facets"),
         ("-n 3 --iterations 0", "iterations must be"),
         (&format!("-n 1 --iterations {huge}"), "iterations must be"),
         ("-n 3 -k 2 --kind subdivision", "neither -k nor"),
+        ("-n 3 -t 3", "t must be less than n = 3"),
+        ("-n 3 -t -1", "invalid value"),
+        ("-n 3 -t 1 -k 2", "cannot be used"),
+        ("-n 3 -t 1 --sample 2", "cannot be used"),
+        ("-n 3 -t 1 --kind rk", "only for --kind t-resilient"),
+        ("-n 3 -t 1 --observe 5", "one iteration of R_k"),
+        ("-n 3 --kind t-resilient", "needs -t"),
+        ("-n 3 --svg - --mark leaders,,leaders", "smallest-views"),
         ("-n 3 --contention none", "same-carrier"),
         ("-n 3 --mark leaders", "--svg"),
         ("-n 3 --observe 0", "10000000"),
@@ -153,4 +164,41 @@ fn absurd_arguments_are_refused() {
 #[test]
 fn a_closed_pipe_is_quiet() {
     support::assert_quiet_on_closed_pipe("complex -n 4 --list");
+}
+
+#[test]
+fn a_dash_is_standard_output_and_the_report_moves_to_standard_error() {
+    let (directory, path) = (scratch("dash"), scratch("dash.svg"));
+    fs::create_dir_all(&directory).unwrap();
+    for arguments in ["-n 3 -t 1", "-n 3 -t 1 --json"] {
+        let (report, _) = draw(arguments, &path, 0);
+        let mut command = support::command(&format!("complex {arguments} --svg -"));
+        let streams = support::expect_exit(command.current_dir(&directory), 0);
+        assert_eq!(streams, (fs::read_to_string(&path).unwrap(), report));
+    }
+    assert_eq!(fs::read_dir(directory).unwrap().count(), 0);
+}
+
+#[test]
+fn a_list_may_have_spaces() {
+    let expected = support::text("complex -n 3 --svg - --mark leaders,smallest-views");
+    for marks in [" leaders , smallest-views, ", "leaders smallest-views"] {
+        let mut command = support::command("complex -n 3 --svg - --mark");
+        assert_eq!(support::expect_exit(command.arg(marks), 0).0, expected);
+    }
+}
+
+#[test]
+fn an_option_with_no_effect_gets_a_warning() {
+    for (arguments, warning) in [
+        ("--seed 1", "warning: --seed"),
+        (
+            "--kind test-and-set --contention same-carrier",
+            "warning: --contention",
+        ),
+    ] {
+        let mut command = support::command(&format!("complex -n 3 {arguments}"));
+        let (_, stderr) = support::expect_exit(&mut command, 0);
+        assert!(stderr.starts_with(warning), "{stderr}");
+    }
 }

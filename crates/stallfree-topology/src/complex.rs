@@ -2,7 +2,8 @@ use std::collections::HashMap;
 use std::fmt;
 
 use crate::error::check_processes;
-use crate::{Contention, Error, Facet, OrderedPartition, Rk};
+use crate::family::{Family, Name};
+use crate::{Error, Facet, Rk, enumerate, limits};
 
 /// A pure subcomplex of Chr^m s, with every facet listed.
 ///
@@ -17,26 +18,12 @@ pub struct Complex {
     component_of: Vec<usize>,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Name {
-    pub(crate) family: Family,
-    pub(crate) n: usize,
-    pub(crate) iterations: usize,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Family {
-    Subdivision,
-    TestAndSet { k: usize },
-    Rk(Rk),
-}
-
 impl Complex {
-    /// The most facets that a constructor visits. For R_k it visits all of Chr² s.
-    pub const MAX_FACETS: usize = 1_000_000;
+    /// The most facets that a complex may have.
+    pub const MAX_FACETS: usize = limits::MAX_FACETS;
 
     /// The most immediate snapshots in a facet of an enumerated complex.
-    pub const MAX_ROUNDS: usize = 12;
+    pub const MAX_ROUNDS: usize = limits::MAX_ROUNDS;
 
     /// Chr^m s for `n` processes, where m is `iterations`: every run of m immediate snapshots.
     ///
@@ -63,6 +50,20 @@ impl Complex {
     pub fn test_and_set(n: usize, k: usize, iterations: usize) -> Result<Self, Error> {
         let k = Rk::new(n, k)?.k();
         Self::build(Family::TestAndSet { k }, n, iterations)
+    }
+
+    /// The affine task of `t`-resilience, iterated: the facets of Chr² s in which every process has
+    /// heard of at least `n - t`. It is from Saraph, Herlihy and Gafni, *Asynchronous Computability
+    /// Theorems for t-Resilient Systems* (2016).
+    ///
+    /// # Errors
+    /// If `n` or `iterations` is zero or past a limit, or `t` is not less than `n`.
+    pub fn t_resilient(n: usize, t: usize, iterations: usize) -> Result<Self, Error> {
+        check_processes(n)?;
+        if t >= n {
+            return Err(Error::Resilience { n, t });
+        }
+        Self::build(Family::Resilient { t }, n, iterations)
     }
 
     /// The facets, in a fixed order.
@@ -94,25 +95,13 @@ impl Complex {
         self.name
     }
 
-    /// The facets of `rk`, without the cost of finding vertices and components.
-    pub(crate) fn facets_of(rk: &Rk) -> Result<impl Iterator<Item = Facet>, Error> {
-        let (family, n) = (Family::Rk(*rk), rk.processes());
-        Ok(Name {
-            family,
-            n,
-            iterations: 1,
-        }
-        .facets()?
-        .into_iter())
-    }
-
     fn build(family: Family, n: usize, iterations: usize) -> Result<Self, Error> {
         let name = Name {
             family,
             n,
             iterations,
         };
-        let facets = name.facets()?;
+        let facets = enumerate::facets(name)?;
 
         // Each vertex remembers the first facet that had it, and joins later ones to that.
         let mut first_facet = HashMap::new();
@@ -145,87 +134,6 @@ fn root(parent: &mut [usize], mut index: usize) -> usize {
         index = parent[index];
     }
     index
-}
-
-impl Family {
-    /// Immediate snapshots in one iteration.
-    fn rounds(self) -> usize {
-        match self {
-            Self::Subdivision | Self::TestAndSet { .. } => 1,
-            Self::Rk(_) => Rk::ROUNDS,
-        }
-    }
-
-    fn admits(self, facet: &Facet) -> bool {
-        match self {
-            Self::Subdivision => true,
-            Self::TestAndSet { k } => facet
-                .contenders(Contention::Mutual)
-                .all(|set| set.len() <= k),
-            Self::Rk(rk) => rk.contains(facet),
-        }
-    }
-}
-
-impl Name {
-    fn facets(self) -> Result<Vec<Facet>, Error> {
-        let Self {
-            family,
-            n,
-            iterations,
-        } = self;
-        let limit = Complex::MAX_ROUNDS / family.rounds();
-        if !(1..=limit).contains(&iterations) {
-            return Err(Error::Iterations { iterations, limit });
-        }
-        self.check_size(OrderedPartition::count(n), family.rounds())?;
-        let single = |partition| Facet::from_valid(vec![partition]);
-        let one_round: Vec<_> = OrderedPartition::all(n).into_iter().map(single).collect();
-        let mut one_iteration = power(&one_round, family.rounds());
-        one_iteration.retain(|facet| family.admits(facet));
-        self.check_size(one_iteration.len(), iterations)?;
-        Ok(power(&one_iteration, iterations))
-    }
-
-    fn check_size(self, base: usize, exponent: usize) -> Result<(), Error> {
-        if std::iter::repeat_n(base, exponent).fold(1, usize::saturating_mul) > Complex::MAX_FACETS
-        {
-            return Err(Error::TooLarge {
-                complex: self.to_string(),
-            });
-        }
-        Ok(())
-    }
-}
-
-/// Every sequence of `exponent` facets, each joined into one facet.
-fn power(facets: &[Facet], exponent: usize) -> Vec<Facet> {
-    (1..exponent).fold(facets.to_vec(), |prefixes, _| {
-        let pairs = prefixes
-            .iter()
-            .flat_map(|a| facets.iter().map(move |b| [a.rounds(), b.rounds()]));
-        pairs.map(|pair| Facet::from_valid(pair.concat())).collect()
-    })
-}
-
-impl fmt::Display for Name {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            family,
-            n,
-            iterations,
-        } = *self;
-        match family {
-            Family::Subdivision if iterations == 1 => return write!(f, "Chr s for n = {n}"),
-            Family::Subdivision => return write!(f, "Chr^{iterations} s for n = {n}"),
-            Family::TestAndSet { k } => write!(f, "{k}-test-and-set for n = {n}")?,
-            Family::Rk(rk) => write!(f, "{rk}")?,
-        }
-        if iterations > 1 {
-            write!(f, ", {iterations} iterations")?;
-        }
-        Ok(())
-    }
 }
 
 impl fmt::Display for Complex {

@@ -1,4 +1,5 @@
-use crate::{Complex, MAX_PROCESSES, ProcessSet};
+use crate::limits::MAX_FACETS;
+use crate::{MAX_PROCESSES, ProcessSet};
 
 /// Why a size, a facet, a set of outputs or a picture was refused.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -11,14 +12,11 @@ pub enum Error {
     /// `k` is zero or over the number of processes.
     #[error("k must be from 1 to n = {n}, not {k}")]
     Concurrency { n: usize, k: usize },
-    /// The number of iterations is zero or would exceed [`Complex::MAX_ROUNDS`].
+    /// The number of iterations is zero or would exceed [`MAX_ROUNDS`](crate::Complex::MAX_ROUNDS).
     #[error("the number of iterations must be from 1 to {limit}, not {iterations}")]
     Iterations { iterations: usize, limit: usize },
-    /// Enumeration would visit more than [`Complex::MAX_FACETS`] facets.
-    #[error(
-        "{complex} is too large to enumerate: the limit is {} facets, which allows R_k up to n = 5 and Chr s up to n = 8",
-        Complex::MAX_FACETS
-    )]
+    /// The complex has more than [`MAX_FACETS`](crate::Complex::MAX_FACETS) facets.
+    #[error("{complex} is too large to enumerate: the limit is {MAX_FACETS} facets")]
     #[non_exhaustive]
     TooLarge { complex: String },
     /// Text stands where a process number should.
@@ -58,6 +56,14 @@ pub enum Error {
     #[error("cannot draw this: {reason}")]
     #[non_exhaustive]
     Undrawable { reason: &'static str },
+    /// `t` leaves no process that does not crash.
+    #[error("t must be less than n = {n}, not {t}")]
+    #[non_exhaustive]
+    Resilience { n: usize, t: usize },
+    /// A line of a schedule file is something else, such as a title.
+    #[error("{found} is not a facet; a good line is `{example}`, and `#` starts a comment")]
+    #[non_exhaustive]
+    NotAFacet { found: String, example: String },
 }
 
 pub(crate) fn check_processes(n: usize) -> Result<(), Error> {

@@ -1,5 +1,6 @@
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use crate::process_set::write_joined;
 use crate::{Error, OrderedPartition, ProcessSet, Vertex};
@@ -31,7 +32,8 @@ impl fmt::Display for Contention {
 /// Methods that take a process panic if there is no such process.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Facet {
-    rounds: Vec<OrderedPartition>,
+    // Shared and one word wide, because a schedule may repeat a facet millions of times.
+    rounds: Arc<Box<[OrderedPartition]>>,
 }
 
 impl Facet {
@@ -50,7 +52,9 @@ impl Facet {
     }
 
     pub(crate) fn from_valid(rounds: Vec<OrderedPartition>) -> Self {
-        Self { rounds }
+        Self {
+            rounds: Arc::new(rounds.into()),
+        }
     }
 
     pub(crate) fn parse(text: &str, n: Option<usize>) -> Result<Self, Error> {
@@ -105,19 +109,9 @@ impl Facet {
         sets.iter().copied().filter(is_maximal).collect()
     }
 
-    /// One contention set for each first-round view, among them all the maximal ones.
-    ///
-    /// Every carrier is a first-round view, and those form a chain. So processes see each other
-    /// exactly when one view holds them all and lies within all their carriers.
     pub(crate) fn contenders(&self, contention: Contention) -> impl Iterator<Item = ProcessSet> {
-        let carriers: Vec<_> = (0..self.processes()).map(|p| self.carrier(p)).collect();
-        self.rounds[0].views().map(move |view| {
-            let contends = |&process: &usize| match contention {
-                Contention::Mutual => view.is_subset(carriers[process]),
-                Contention::SameCarrier => view == carriers[process],
-            };
-            view.iter().filter(contends).collect()
-        })
+        let carriers = (0..self.processes()).map(|p| self.carrier(p)).collect();
+        contenders(&self.rounds[0], carriers, contention)
     }
 
     /// The leaders: the processes that see at most `k` processes in the first round.
@@ -154,6 +148,25 @@ impl Facet {
     }
 }
 
+/// One contention set for each view of the `first` round, among them all the maximal ones.
+/// A process with an empty carrier is in none.
+///
+/// Every carrier is a first-round view, and those form a chain. So processes see each other
+/// exactly when one view holds them all and lies within all their carriers.
+pub(crate) fn contenders(
+    first: &OrderedPartition,
+    carriers: Vec<ProcessSet>,
+    contention: Contention,
+) -> impl Iterator<Item = ProcessSet> {
+    first.views().map(move |view| {
+        let contends = |&process: &usize| match contention {
+            Contention::Mutual => view.is_subset(carriers[process]),
+            Contention::SameCarrier => view == carriers[process],
+        };
+        view.iter().filter(contends).collect()
+    })
+}
+
 fn in_partition(index: usize) -> impl Fn(Error) -> Error {
     move |cause| Error::InPartition {
         round: index + 1,
@@ -170,7 +183,7 @@ impl FromStr for Facet {
 
 impl fmt::Display for Facet {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write_joined(f, &self.rounds, " / ")
+        write_joined(f, self.rounds(), " / ")
     }
 }
 

@@ -2,8 +2,11 @@
 #![forbid(unsafe_code)]
 
 mod complex;
+mod enumerate;
 mod error;
 mod facet;
+mod family;
+mod limits;
 mod outputs;
 mod partition;
 mod picture;
@@ -11,11 +14,13 @@ mod process_set;
 mod rk;
 mod sample;
 mod schedule;
+pub mod text;
 mod vertex;
 
 pub use complex::Complex;
 pub use error::Error;
 pub use facet::{Contention, Facet};
+pub use limits::MAX_PROCESSES;
 pub use partition::OrderedPartition;
 pub use picture::{Mark, Picture};
 pub use process_set::ProcessSet;
@@ -23,6 +28,3 @@ pub use rk::Rk;
 pub use sample::Samples;
 pub use schedule::{Schedule, ScheduleError};
 pub use vertex::Vertex;
-
-/// The most processes that a facet can have.
-pub const MAX_PROCESSES: usize = 64;

@@ -1,8 +1,40 @@
 //! Extends the outputs of some processes to a facet of R_k.
 
-use crate::{Complex, Contention, Error, Facet, OrderedPartition, ProcessSet, Rk, Vertex};
+use crate::family::{Family, Name};
+use crate::{Contention, Error, Facet, OrderedPartition, ProcessSet, Rk, Vertex, enumerate};
 
-pub(crate) fn check(rk: &Rk, participants: ProcessSet, outputs: &[Vertex]) -> Result<Facet, Error> {
+impl Rk {
+    /// Checks the simplex agreement task: `outputs` form a simplex of R_k that lies in the face of
+    /// the `participants`. Any number of participants may have no output.
+    ///
+    /// Returns a facet of R_k that has all the outputs as vertices.
+    ///
+    /// ```
+    /// use stallfree_topology::{ProcessSet, Rk, Vertex};
+    ///
+    /// // Process 0 returns alone, but has seen that 1 is under way.
+    /// let both = ProcessSet::all(2);
+    /// let outputs = [Vertex::from_views(0, [(0, both)])?];
+    /// let facet = Rk::new(3, 2)?.check_outputs(both, &outputs)?;
+    /// assert_eq!(facet.to_string(), "0,1|2 / 0|1|2");
+    /// assert!(Rk::new(3, 1)?.check_outputs(both, &outputs).is_err());
+    /// # Ok::<(), stallfree_topology::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If there is no such facet, or an output involves a process that does not participate. Under
+    /// [`Contention::SameCarrier`] partial outputs may need a search of all facets, which is
+    /// refused past [`MAX_FACETS`](crate::Complex::MAX_FACETS).
+    pub fn check_outputs(
+        &self,
+        participants: ProcessSet,
+        outputs: &[Vertex],
+    ) -> Result<Facet, Error> {
+        check(self, participants, outputs)
+    }
+}
+
+fn check(rk: &Rk, participants: ProcessSet, outputs: &[Vertex]) -> Result<Facet, Error> {
     let n = rk.processes();
     if let Some(process) = (participants - ProcessSet::all(n)).first() {
         return Err(Error::UnknownProcess { process, n });
@@ -32,7 +64,12 @@ pub(crate) fn check(rk: &Rk, participants: ProcessSet, outputs: &[Vertex]) -> Re
         Ok(()) => Ok(facet),
         // Equal carriers are not monotone: a process that sees more may contend with fewer.
         Err(error) if rk.contention() == Contention::SameCarrier && returned.len() < n => {
-            let mut facets = Complex::facets_of(rk)?;
+            let name = Name {
+                family: Family::Rk(*rk),
+                n,
+                iterations: 1,
+            };
+            let mut facets = enumerate::facets(name)?.into_iter();
             facets.find(|facet| stranger(facet).is_none()).ok_or(error)
         }
         Err(error) => Err(error),

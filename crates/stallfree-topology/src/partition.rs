@@ -1,8 +1,11 @@
+use std::collections::HashSet;
 use std::fmt;
+use std::ops::ControlFlow;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use crate::process_set::write_joined;
+use crate::text::{quote, trim};
 use crate::{Error, MAX_PROCESSES, ProcessSet};
 
 /// An ordered partition of the processes `0..n`: the outcome of one immediate snapshot.
@@ -104,7 +107,7 @@ impl OrderedPartition {
         for block in text.split('|') {
             let before = seen;
             for number in block.split(',') {
-                let process = parse_process(number.trim(), n.unwrap_or(MAX_PROCESSES))?;
+                let process = parse_process(trim(number), n.unwrap_or(MAX_PROCESSES))?;
                 if seen.contains(process) {
                     return Err(Error::RepeatedProcess { process });
                 }
@@ -116,44 +119,55 @@ impl OrderedPartition {
         partition.check_covers(n.unwrap_or(seen.len()))?;
         Ok(partition)
     }
+}
 
-    /// Every ordered partition of `0..n`. The caller has checked [`Self::count`].
-    pub(crate) fn all(n: usize) -> Vec<Self> {
-        fn extend(blocks: &mut Vec<ProcessSet>, rest: ProcessSet, all: &mut Vec<OrderedPartition>) {
-            if rest.is_empty() {
-                all.push(OrderedPartition::from_valid(blocks));
-            }
-            for block in rest.subsets() {
-                blocks.push(block);
-                extend(blocks, rest - block, all);
-                blocks.pop();
-            }
+/// Visits each ordered partition of `0..n` whose every start, of one block or more, `admits` passes.
+pub(crate) fn for_each_partition(
+    n: usize,
+    admits: impl Fn(&[ProcessSet]) -> bool,
+    mut visit: impl FnMut(&[ProcessSet]) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    fn extend(
+        blocks: &mut Vec<ProcessSet>,
+        rest: ProcessSet,
+        admits: &impl Fn(&[ProcessSet]) -> bool,
+        visit: &mut impl FnMut(&[ProcessSet]) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if rest.is_empty() {
+            return visit(blocks);
         }
-        let mut all = Vec::new();
-        extend(&mut Vec::new(), ProcessSet::all(n), &mut all);
-        all
+        for block in rest.subsets() {
+            blocks.push(block);
+            if admits(blocks) {
+                extend(blocks, rest - block, admits, visit)?;
+            }
+            blocks.pop();
+        }
+        ControlFlow::Continue(())
     }
+    extend(&mut Vec::new(), ProcessSet::all(n), &admits, &mut visit)
+}
 
-    /// The number of ordered partitions of `n` processes (the Fubini number), saturating.
-    pub(crate) fn count(n: usize) -> usize {
-        // with_blocks[b] counts the partitions into b blocks. One more process joins one of the b
-        // blocks, or becomes one of them.
-        let mut with_blocks = vec![0usize; n + 1];
-        with_blocks[0] = 1;
-        for _ in 0..n {
-            for b in (1..=n).rev() {
-                with_blocks[b] = with_blocks[b]
-                    .saturating_add(with_blocks[b - 1])
-                    .saturating_mul(b);
-            }
-            with_blocks[0] = 0;
+/// Lets equal partitions share their memory.
+#[derive(Default)]
+pub(crate) struct Pool(HashSet<OrderedPartition>);
+
+impl Pool {
+    /// Enough for all partitions of seven processes. Those of more seldom repeat.
+    pub(crate) const CAPACITY: usize = 50_000;
+
+    pub(crate) fn share(&mut self, partition: OrderedPartition) -> OrderedPartition {
+        if let Some(known) = self.0.get(&partition) {
+            return known.clone();
         }
-        with_blocks.into_iter().fold(0, usize::saturating_add)
+        if self.0.len() < Self::CAPACITY {
+            self.0.insert(partition.clone());
+        }
+        partition
     }
 }
 
 fn parse_process(text: &str, n: usize) -> Result<usize, Error> {
-    const QUOTED_CHARS: usize = 24;
     match text.parse() {
         // `parse` alone would take a leading plus sign.
         Ok(process) if text.bytes().all(|byte| byte.is_ascii_digit()) => {
@@ -166,9 +180,7 @@ fn parse_process(text: &str, n: usize) -> Result<usize, Error> {
         _ if text.is_empty() => Err(Error::Syntax {
             found: "nothing".into(),
         }),
-        _ => Err(Error::Syntax {
-            found: format!("{:?}", text.chars().take(QUOTED_CHARS).collect::<String>()),
-        }),
+        _ => Err(Error::Syntax { found: quote(text) }),
     }
 }
 

@@ -1,7 +1,7 @@
 use std::fmt;
 
 use crate::error::check_processes;
-use crate::{Contention, Error, Facet, ProcessSet, Samples, Vertex, outputs};
+use crate::{Contention, Error, Facet};
 
 /// The affine task R_k for n processes: the facets of Chr² s in which at most k processes contend,
 /// with all their faces.
@@ -82,41 +82,6 @@ impl Rk {
         } else {
             Err(Error::Rounds { expected, found })
         }
-    }
-
-    /// Checks the simplex agreement task: `outputs` form a simplex of R_k that lies in the face of
-    /// the `participants`. Any number of participants may have no output.
-    ///
-    /// Returns a facet of R_k that has all the outputs as vertices.
-    ///
-    /// ```
-    /// use stallfree_topology::{ProcessSet, Rk, Vertex};
-    ///
-    /// // Process 0 returns alone, but has seen that 1 is under way.
-    /// let both = ProcessSet::all(2);
-    /// let outputs = [Vertex::from_views(0, [(0, both)])?];
-    /// let facet = Rk::new(3, 2)?.check_outputs(both, &outputs)?;
-    /// assert_eq!(facet.to_string(), "0,1|2 / 0|1|2");
-    /// assert!(Rk::new(3, 1)?.check_outputs(both, &outputs).is_err());
-    /// # Ok::<(), stallfree_topology::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If there is no such facet, or an output involves a process that does not participate. Under
-    /// [`Contention::SameCarrier`] partial outputs may need a search, which is refused past n = 5.
-    pub fn check_outputs(
-        &self,
-        participants: ProcessSet,
-        outputs: &[Vertex],
-    ) -> Result<Facet, Error> {
-        outputs::check(self, participants, outputs)
-    }
-
-    /// An endless stream of random facets, the same for the same seed, drawn with no enumeration.
-    ///
-    /// Every facet can come up, but not with equal probability.
-    pub fn sample(&self, seed: u64) -> Samples {
-        Samples::new(*self, seed)
     }
 }
 

@@ -12,12 +12,17 @@ pub struct Samples {
     rng: Xoshiro256PlusPlus,
 }
 
-impl Samples {
-    pub(crate) fn new(rk: Rk, seed: u64) -> Self {
+impl Rk {
+    /// An endless stream of random facets, the same for the same seed, drawn with no enumeration.
+    ///
+    /// Every facet can come up, but not with equal probability.
+    pub fn sample(&self, seed: u64) -> Samples {
         let rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-        Self { rk, rng }
+        Samples { rk: *self, rng }
     }
+}
 
+impl Samples {
     /// Plays a run in stages. In each, one block takes the first snapshot, and then the processes
     /// whose carrier ends with that block take the second. Every facet is one such run.
     fn draw(&mut self) -> Facet {

@@ -1,7 +1,11 @@
+use std::collections::HashMap;
 use std::fmt;
 use std::io::{self, Read};
+use std::sync::Arc;
 
-use crate::{Error, Facet, Rk};
+use crate::partition::Pool;
+use crate::text::{ReadError, Text, quote};
+use crate::{Error, Facet, OrderedPartition, ProcessSet, Rk, limits};
 
 /// An endless run of R_k: a list of its facets, of which the last repeats for ever.
 ///
@@ -23,7 +27,8 @@ use crate::{Error, Facet, Rk};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Schedule {
     rk: Rk,
-    facets: Vec<Facet>,
+    // Shared, so that a clone is cheap. A `Vec` need not be copied to get here.
+    facets: Arc<Vec<Facet>>,
 }
 
 /// Why a schedule was refused.
@@ -31,7 +36,7 @@ pub struct Schedule {
 #[non_exhaustive]
 pub enum ScheduleError {
     /// A line is not a facet of R_k.
-    #[error("line {line}: {cause}")]
+    #[error("line {line}: {cause}{}", advice(cause))]
     Line {
         /// The line, or for [`Schedule::new`] the facet, counted from 1.
         line: usize,
@@ -52,16 +57,39 @@ pub enum ScheduleError {
     Io(#[from] io::Error),
 }
 
+impl From<ReadError> for ScheduleError {
+    fn from(error: ReadError) -> Self {
+        match error {
+            ReadError::TooLong => Self::TooLong,
+            ReadError::Encoding => Self::Encoding,
+            ReadError::Io(error) => Self::Io(error),
+        }
+    }
+}
+
+/// What a schedule file allows, for a `cause` that is worded for any facet.
+fn advice(cause: &Error) -> &'static str {
+    match cause {
+        Error::Rounds { .. } => {
+            "; a facet looks like `0|2,3|1 / 0|3|2|1`, and `#` starts a comment"
+        }
+        Error::Syntax { .. } => "; `#` starts a comment",
+        Error::InPartition { cause, .. } => advice(cause),
+        _ => "",
+    }
+}
+
 impl Schedule {
     /// The most bytes that [`read`](Self::read) takes.
-    pub const MAX_BYTES: usize = 64 << 20;
+    pub const MAX_BYTES: usize = limits::MAX_BYTES;
 
     /// The schedule of these facets.
     ///
     /// # Errors
     /// If there is none, or one is not in `rk`.
     pub fn new(rk: &Rk, facets: impl IntoIterator<Item = Facet>) -> Result<Self, ScheduleError> {
-        Self::from_lines(rk, facets.into_iter().map(Ok).enumerate())
+        let checked = |facet| rk.check(&facet).map(|()| facet);
+        Self::from_lines(rk, (1..).zip(facets.into_iter().map(checked)))
     }
 
     /// Reads a schedule file.
@@ -69,42 +97,28 @@ impl Schedule {
     /// # Errors
     /// If reading fails, the input is too long or has no facet, or a line is not a facet of `rk`.
     pub fn read(rk: &Rk, reader: impl Read) -> Result<Self, ScheduleError> {
-        let mut bytes = Vec::new();
-        reader
-            .take(Self::MAX_BYTES as u64 + 1)
-            .read_to_end(&mut bytes)?;
-        if bytes.len() > Self::MAX_BYTES {
-            return Err(ScheduleError::TooLong);
-        }
-        let text = decode(&bytes)?.replace("\r\n", "\n");
-        let facets = text
-            .split(['\n', '\r'])
-            .enumerate()
-            .filter_map(|(index, line)| {
-                // Any line may start with a byte-order mark, once files have been concatenated.
-                let line = line.trim_start_matches('\u{feff}');
-                let facet = line.split_once('#').map_or(line, |(facet, _)| facet).trim();
-                (!facet.is_empty()).then(|| (index, parse_line(rk, facet)))
-            });
-        Self::from_lines(rk, facets)
+        let text = Text::read(reader)?;
+        let mut parser = Parser {
+            rk,
+            known: HashMap::new(),
+            partitions: Pool::default(),
+        };
+        let lines = text.lines();
+        Self::from_lines(rk, lines.map(|(number, line)| (number, parser.facet(line))))
     }
 
     fn from_lines(
         rk: &Rk,
         lines: impl Iterator<Item = (usize, Result<Facet, Error>)>,
     ) -> Result<Self, ScheduleError> {
-        let checked = lines.map(|(index, facet)| {
-            facet
-                .and_then(|facet| rk.check(&facet).map(|()| facet))
-                .map_err(|cause| ScheduleError::Line {
-                    line: index + 1,
-                    cause,
-                })
-        });
-        let facets: Vec<_> = checked.collect::<Result<_, _>>()?;
+        let facets =
+            lines.map(|(line, facet)| facet.map_err(|cause| ScheduleError::Line { line, cause }));
+        let mut facets: Vec<_> = facets.collect::<Result<_, _>>()?;
         if facets.is_empty() {
             return Err(ScheduleError::Empty);
         }
+        facets.shrink_to_fit();
+        let facets = Arc::new(facets);
         Ok(Self { rk: *rk, facets })
     }
 
@@ -128,31 +142,43 @@ impl Schedule {
     }
 }
 
-fn parse_line(rk: &Rk, line: &str) -> Result<Facet, Error> {
-    // Counted first: with a `/` left out, the numbers would only look repeated or malformed.
-    Rk::check_rounds(line.split('/').count())?;
-    Facet::parse(line, Some(rk.processes()))
+/// Turns lines into facets of `rk`. What repeats is parsed once and stored once.
+struct Parser<'a> {
+    rk: &'a Rk,
+    known: HashMap<&'a str, Facet>,
+    partitions: Pool,
 }
 
-/// Facets are ASCII, so bytes that do not decode are harmless in a comment and reported elsewhere.
-fn decode(bytes: &[u8]) -> Result<String, ScheduleError> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| match bytes.as_chunks() {
-        (pairs, []) => {
-            let units: Vec<_> = pairs.iter().copied().map(unit).collect();
-            Ok(String::from_utf16_lossy(&units))
+impl<'a> Parser<'a> {
+    fn facet(&mut self, line: &'a str) -> Result<Facet, Error> {
+        if let Some(facet) = self.known.get(line) {
+            return Ok(facet.clone());
         }
-        _ => Err(ScheduleError::Encoding),
-    };
-    // With no byte-order mark, UTF-16 shows in the zero half of its first character.
-    let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, ..] => utf16(u16::from_be_bytes)?,
-        _ => String::from_utf8_lossy(bytes).into_owned(),
-    };
-    if text.contains('\0') {
-        return Err(ScheduleError::Encoding);
+        let parsed = parse_line(self.rk.processes(), line)?;
+        self.rk.check(&parsed)?;
+        let rounds = parsed.rounds().iter().cloned();
+        let facet = Facet::from_valid(rounds.map(|round| self.partitions.share(round)).collect());
+        if self.known.len() < Pool::CAPACITY {
+            self.known.insert(line, facet.clone());
+        }
+        Ok(facet)
     }
-    Ok(text)
+}
+
+fn parse_line(n: usize, line: &str) -> Result<Facet, Error> {
+    // Counted first: with a `/` left out, the numbers would only look repeated or malformed.
+    let counted = Rk::check_rounds(line.split('/').count());
+    let is_foreign = |c: char| !(c.is_ascii_digit() || c.is_whitespace() || ",|/".contains(c));
+    let has_other_syntax = counted.is_err() && (line.contains(is_foreign) || line.contains("//"));
+    if has_other_syntax || line.starts_with(char::is_alphabetic) {
+        let in_turn = OrderedPartition::from_valid(&Vec::from_iter((0..n).map(ProcessSet::only)));
+        return Err(Error::NotAFacet {
+            found: quote(line),
+            example: format!("{in_turn} / {in_turn}"),
+        });
+    }
+    counted?;
+    Facet::parse(line, Some(n))
 }
 
 impl fmt::Display for Schedule {

@@ -40,6 +40,58 @@ fn counts_match_the_table() {
 }
 
 #[test]
+fn t_resilient_counts_match_the_table() {
+    for (n, facets) in [(3, &[97, 142, 169][..]), (4, &[2503, 3851, 4949, 5625])] {
+        let count = |t| Complex::t_resilient(n, t, 1).unwrap().facets().len();
+        assert_eq!(Vec::from_iter((0..n).map(count)), facets);
+    }
+    assert_eq!(Complex::t_resilient(3, 1, 1).unwrap().vertex_count(), 96);
+}
+
+fn assert_enumeration_follows_the_definitions(n: usize) {
+    let [once, twice] = [1, 2].map(|rounds| Complex::subdivision(n, rounds).unwrap());
+    assert!(twice.facets().is_sorted_by(|a, b| a < b));
+    let assert_is = |complex: Complex, all: &Complex, rule: &dyn Fn(&Facet) -> bool| {
+        let expected = all.facets().iter().filter(|facet| rule(facet));
+        assert!(complex.facets().iter().eq(expected), "{complex}");
+    };
+    for k in 1..=n {
+        for contention in [Contention::Mutual, Contention::SameCarrier] {
+            let rk = Rk::new(n, k).unwrap().with_contention(contention);
+            assert_is(enumerate(n, k, contention), &twice, &|f| rk.contains(f));
+        }
+        assert_is(Complex::test_and_set(n, k, 1).unwrap(), &once, &|facet| {
+            facet.rounds()[0].blocks().iter().all(|b| b.len() <= k)
+        });
+        assert_is(Complex::t_resilient(n, n - k, 1).unwrap(), &twice, &|f| {
+            (0..n).all(|process| f.carrier(process).len() >= k)
+        });
+    }
+}
+
+#[test]
+fn enumeration_gives_what_the_definitions_keep_in_the_same_order() {
+    (1..=4).for_each(assert_enumeration_follows_the_definitions);
+}
+
+#[test]
+fn a_small_complex_in_a_huge_subdivision_is_enumerated() {
+    for contention in [Contention::Mutual, Contention::SameCarrier] {
+        assert_eq!(enumerate(6, 1, contention).facets().len(), 720);
+        assert_eq!(enumerate(7, 1, contention).facets().len(), 5040);
+    }
+}
+
+#[test]
+#[ignore = "deep"]
+fn the_largest_complexes_are_enumerated() {
+    assert_enumeration_follows_the_definitions(5);
+    assert_eq!(enumerate(9, 1, Contention::Mutual).facets().len(), 362_880);
+    let ordered = Complex::test_and_set(9, 1, 1).unwrap();
+    assert_eq!(ordered.facets().len(), 362_880);
+}
+
+#[test]
 fn one_subdivision_has_fubini_many_facets() {
     for (n, facets) in (1..).zip([1, 3, 13, 75, 541, 4683]) {
         let complex = Complex::subdivision(n, 1).unwrap();
@@ -117,9 +169,8 @@ fn k_concurrent_runs(
     }
 }
 
-#[test]
-fn rk_is_exactly_what_k_concurrent_runs_give() {
-    for (n, k) in sizes_up_to(4).chain([(5, 2)]) {
+fn assert_rk_is_the_k_concurrent_runs(sizes: impl IntoIterator<Item = (usize, usize)>) {
+    for (n, k) in sizes {
         let mut runs = BTreeSet::new();
         k_concurrent_runs(n, k, &mut Default::default(), &mut runs);
         let complex = enumerate(n, k, Contention::Mutual);
@@ -132,8 +183,24 @@ fn rk_is_exactly_what_k_concurrent_runs_give() {
 }
 
 #[test]
+fn rk_is_exactly_what_k_concurrent_runs_give() {
+    assert_rk_is_the_k_concurrent_runs(sizes_up_to(4).chain([(5, 2), (6, 1)]));
+}
+
+#[test]
 fn every_facet_has_a_leader_that_everyone_sees() {
-    for (n, k) in sizes_up_to(5).filter(|&(n, k)| k < n) {
+    assert_everyone_sees_a_leader(4);
+}
+
+#[test]
+#[ignore = "deep"]
+fn the_claims_hold_for_more_processes() {
+    assert_rk_is_the_k_concurrent_runs([(6, 2)]);
+    assert_everyone_sees_a_leader(5);
+}
+
+fn assert_everyone_sees_a_leader(most_processes: usize) {
+    for (n, k) in sizes_up_to(most_processes).filter(|&(n, k)| k < n) {
         for facet in enumerate(n, k, Contention::Mutual).facets() {
             assert!(everyone_sees_a_leader(facet, k), "{facet}, k = {k}");
             assert!(facet.leaders(k).len() <= k);
@@ -223,7 +290,14 @@ fn sampling_reaches_every_facet_and_no_other() {
 fn sizes_past_a_limit_are_refused_with_the_limit() {
     let rk = |n, k, iterations| Complex::rk(&Rk::new(n, k)?, iterations);
     for too_large in [
-        rk(6, 2, 1),
+        rk(7, 2, 1),
+        rk(6, 3, 1),
+        rk(10, 1, 1),
+        rk(7, 1, 2),
+        rk(9, 9, 1),
+        Complex::test_and_set(9, 2, 1),
+        Complex::t_resilient(6, 0, 1),
+        Complex::t_resilient(64, 1, 1),
         rk(64, 64, 1),
         rk(3, 2, 4),
         Complex::subdivision(9, 1),
@@ -238,6 +312,10 @@ fn sizes_past_a_limit_are_refused_with_the_limit() {
     assert_eq!(rk(0, 0, 1).unwrap_err(), Error::Processes { n: 0 });
     assert_eq!(rk(65, 1, 1).unwrap_err(), Error::Processes { n: 65 });
     assert_eq!(rk(3, 4, 1).unwrap_err(), Error::Concurrency { n: 3, k: 4 });
+    assert_eq!(
+        Complex::t_resilient(3, 3, 1).unwrap_err().to_string(),
+        "t must be less than n = 3, not 3"
+    );
     for iterations in [0, 7, usize::MAX] {
         assert_eq!(
             rk(1, 1, iterations).unwrap_err(),

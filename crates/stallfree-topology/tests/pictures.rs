@@ -87,3 +87,48 @@ fn what_cannot_be_drawn_is_refused() {
             .is_err()
     );
 }
+
+/// The SVG between the start of the group `class` and the next group with a class.
+fn group<'a>(svg: &'a str, class: &str) -> &'a str {
+    let mut groups = svg.split("<g class=\"");
+    groups.find(|group| group.starts_with(class)).unwrap()
+}
+
+#[test]
+fn each_vertex_of_the_complex_shows_its_label_in_the_legends_colour() {
+    let complex = rk(1, 1);
+    let winner =
+        |facet: &Facet, _| ["10", "9", "-1"][facet.leaders(1).iter().sum::<usize>()].into();
+    let svg = Picture::labelled(&complex, winner).unwrap().to_string();
+    let legend: Vec<_> = group(&svg, "legend").lines().skip(1).collect();
+    for (entry, label) in legend.iter().zip(["-1", "9", "10"]) {
+        let text = format!(">{label}</text>");
+        assert!(entry.ends_with(&text), "{entry}");
+        let fill = &entry[entry.find("fill=").unwrap()..][..14];
+        let vertices = group(&svg, "labels").lines();
+        let coloured: Vec<_> = vertices.filter(|vertex| vertex.contains(fill)).collect();
+        assert_eq!(coloured.len(), complex.vertex_count() / 3);
+        assert!(coloured.iter().all(|vertex| vertex.contains(&text)));
+    }
+}
+
+#[test]
+fn a_users_text_stays_text() {
+    let (complex, text) = (rk(1, 1), "<b>\"a_1\" & \x07");
+    let picture = Picture::labelled(&complex, |_, _| text.into()).unwrap();
+    let svg = picture.title(text).caption(text).to_string();
+    assert!(!svg.contains("<b>") && !svg.contains('\x07'));
+    // Each vertex, the title twice, the legend and the caption.
+    let escaped = r"&lt;b&gt;&quot;a_1&quot; &amp; \u{7}";
+    assert_eq!(svg.matches(escaped).count(), complex.vertex_count() + 4);
+}
+
+#[test]
+fn labels_are_drawn_after_any_number_of_rounds() {
+    let complex = rk(1, 3);
+    let picture = Picture::labelled(&complex, |_, process| process.to_string());
+    let svg = picture.unwrap().to_string();
+    assert_eq!(svg.matches(r#"class="in""#).count(), 6 * 6);
+    assert!(svg.contains("216 facets") && svg.contains("first four"));
+    assert!(group(&svg, "labels").contains("<circle"));
+}

@@ -4,6 +4,7 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::Path;
+use std::ptr;
 
 use stallfree_topology::{Rk, Schedule, ScheduleError};
 
@@ -114,4 +115,62 @@ fn empty_endless_and_binary_input_is_refused() {
 fn a_seed_keeps_its_facets() {
     let facet = Rk::new(6, 3).unwrap().sample(1).nth(2).unwrap();
     assert_eq!(facet.to_string(), "3,5|0,2|1,4 / 3,5|0|4|1,2");
+}
+
+fn refusal(text: &str) -> String {
+    let error = Schedule::read(&r2(), text.as_bytes()).unwrap_err();
+    error.to_string()
+}
+
+#[test]
+fn a_line_in_another_syntax_is_quoted_beside_a_good_one() {
+    let good = "0|1|2|3 / 0|1|2|3";
+    for line in [
+        "My schedule",
+        "first / second",
+        "// a comment",
+        "// 2",
+        "0|1|2|3 / 0|1|2|3 // a comment",
+        "0|1|2|3 ; 0|1|2|3",
+        "0|1|2|3 // 0|1|2|3",
+        "-----",
+    ] {
+        assert_eq!(
+            refusal(&format!("{good}\n{line}\n")),
+            format!(
+                "line 2: \"{line}\" is not a facet; a good line is `{good}`, and `#` starts a comment"
+            )
+        );
+    }
+    for line in ["0|1|2|3", "0|1|2|3 / 0|1|2|3 % a comment"] {
+        let message = refusal(line);
+        assert!(message.contains("a facet looks like"), "{message}");
+        assert!(message.ends_with("`#` starts a comment"), "{message}");
+    }
+}
+
+#[test]
+fn a_quoted_line_is_short_and_cannot_drive_a_terminal() {
+    let message = refusal(&format!("\x1b[2J{}", "é".repeat(10_000)));
+    assert!(message.starts_with(r#"line 1: "\u{1b}[2Jé"#), "{message}");
+    assert!(message.len() < 300, "{message}");
+}
+
+#[test]
+fn invisible_characters_are_skipped_and_every_line_ending_counts_once() {
+    let text = "\u{feff}0|1|\u{200b}2|3\u{a0}/ 0|1|2|3\u{200b}\r\n\x1a";
+    let schedule = Schedule::read(&r2(), text.as_bytes()).unwrap();
+    assert_eq!(schedule.facet(0).to_string(), "0|1|2|3 / 0|1|2|3");
+    assert!(refusal("\r\n\r\r\n\n\rx").starts_with("line 6: "));
+}
+
+#[test]
+fn a_repeated_line_costs_one_word() {
+    let text = "0|1|2|3 / 0|1|2|3\n1|0|2|3 / 1|0|2|3\n".repeat(2);
+    let schedule = Schedule::read(&r2(), text.as_bytes()).unwrap();
+    assert_eq!(size_of_val(schedule.facets()), 4 * size_of::<usize>());
+    let [first, third] = [0, 2].map(|round| schedule.facet(round).rounds());
+    assert!(ptr::eq(first, third));
+    assert!(ptr::eq(first[0].blocks(), first[1].blocks()));
+    assert!(ptr::eq(schedule.facets(), schedule.clone().facets()));
 }

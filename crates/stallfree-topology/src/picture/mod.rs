@@ -1,7 +1,16 @@
+mod labels;
+mod page;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
-use crate::complex::Family;
+use self::labels::Labels;
+use self::page::{
+    CAPTION_HEIGHT, CAPTION_SIZE, CORNERS, INK, MOST_ROUNDS, PROCESSES, Point, RED, WIDTH, circle,
+    points, polygon, wrap, write_text,
+};
+use crate::family::Family;
+use crate::text::escape_xml;
 use crate::{Complex, Contention, Error, Facet, ProcessSet};
 
 /// Something that a [`Picture`] can show in red.
@@ -33,14 +42,12 @@ pub struct Picture<'a> {
     subdivision: Complex,
     marks: BTreeSet<Mark>,
     counts: Option<BTreeMap<Facet, u64>>,
+    labels: Option<Labels>,
+    title: Option<String>,
+    captions: Vec<String>,
 }
 
-const PROCESSES: usize = 3;
-const MOST_ROUNDS: usize = 4;
-const WIDTH: f64 = 880.0;
-const CORNERS: [(f64, f64); PROCESSES] = [(40.0, 782.8), (840.0, 782.8), (440.0, 90.0)];
 const CAPTIONS_TOP: f64 = 842.0;
-const CAPTION_HEIGHT: f64 = 26.0;
 const TYPESET: [(&str, &str); 6] = [
     ("_1", "₁"),
     ("_2", "₂"),
@@ -49,17 +56,13 @@ const TYPESET: [(&str, &str); 6] = [
     ("^3", "³"),
     ("^4", "⁴"),
 ];
-const INK: &str = "#26303b";
 const BLUE: &str = "#8fbbea";
-const RED: &str = "#d62828";
+/// For the complex under coloured vertices.
+const GREY: &str = "#dde3ea";
 const PINK: &str = "#f5a9a9";
 const UNSEEN: &str = "#ffe9a8";
 const RAREST: [f64; 3] = [214.0, 230.0, 248.0];
 const COMMONEST: [f64; 3] = [16.0, 72.0, 150.0];
-
-/// A place on the page in hundredths of a pixel, so that equal vertices compare equal.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Point(i32, i32);
 
 impl<'a> Picture<'a> {
     /// A picture of `complex`, with no marks.
@@ -67,21 +70,67 @@ impl<'a> Picture<'a> {
     /// # Errors
     /// Unless it has three processes and at most four rounds of immediate snapshot.
     pub fn new(complex: &'a Complex) -> Result<Self, Error> {
-        let rounds = complex.facets()[0].rounds().len();
+        let picture = Self::of_any_depth(complex)?;
+        require(
+            !picture.is_cut(),
+            "the limit is 4 rounds of immediate snapshot",
+        )?;
+        Ok(picture)
+    }
+
+    /// A picture of `complex` in which each vertex is coloured by a label, such as its decision.
+    ///
+    /// `label` gets a facet of the complex and a process. A legend lists the labels, and up to two
+    /// rounds of immediate snapshot they also stand in the vertices. Any number of rounds is drawn,
+    /// but past four the triangles are those of the first four.
+    ///
+    /// ```
+    /// use stallfree_topology::{Complex, Picture};
+    ///
+    /// let complex = Complex::t_resilient(3, 1, 1)?;
+    /// let picture = Picture::labelled(&complex, |facet, p| facet.carrier(p).len().to_string())?;
+    /// assert!(picture.title("Heard of <n").to_string().contains("Heard of &lt;n"));
+    /// # Ok::<(), stallfree_topology::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Unless it has three processes.
+    pub fn labelled(
+        complex: &'a Complex,
+        label: impl FnMut(&Facet, usize) -> String,
+    ) -> Result<Self, Error> {
+        let mut picture = Self::of_any_depth(complex)?;
+        picture.labels = Some(Labels::new(complex.facets(), label));
+        Ok(picture)
+    }
+
+    fn of_any_depth(complex: &'a Complex) -> Result<Self, Error> {
         require(
             complex.name().n == PROCESSES,
             "pictures are of the triangle, n = 3",
         )?;
-        require(
-            rounds <= MOST_ROUNDS,
-            "the limit is 4 rounds of immediate snapshot",
-        )?;
+        let rounds = complex.facets()[0].rounds().len();
         Ok(Self {
             complex,
-            subdivision: Complex::subdivision(PROCESSES, rounds)?,
+            subdivision: Complex::subdivision(PROCESSES, rounds.min(MOST_ROUNDS))?,
             marks: BTreeSet::new(),
             counts: None,
+            labels: None,
+            title: None,
+            captions: Vec::new(),
         })
+    }
+
+    /// Replaces the title, which otherwise names the complex.
+    pub fn title(mut self, text: impl fmt::Display) -> Self {
+        self.title = Some(text.to_string());
+        self
+    }
+
+    /// Adds a paragraph under the triangle.
+    pub fn caption(mut self, text: impl fmt::Display) -> Self {
+        self.captions.extend(wrap(&text.to_string()));
+        self
     }
 
     /// Adds a mark.
@@ -107,6 +156,27 @@ impl<'a> Picture<'a> {
             *total = total.saturating_add(count);
         }
         self
+    }
+
+    /// How many rounds the triangles show.
+    fn depth(&self) -> usize {
+        self.subdivision.name().iterations
+    }
+
+    fn is_cut(&self) -> bool {
+        self.depth() < self.complex.facets()[0].rounds().len()
+    }
+
+    fn heading(&self) -> String {
+        let (facets, all) = (self.complex.facets().len(), self.subdivision.facets().len());
+        let heading = match &self.title {
+            Some(title) => return title.clone(),
+            None if self.is_cut() => format!("{}: {facets} facets", self.complex),
+            None => format!("{}: {facets} of {all} facets", self.complex),
+        };
+        TYPESET
+            .iter()
+            .fold(heading, |heading, (plain, set)| heading.replace(plain, set))
     }
 
     /// The least and the greatest count.
@@ -136,15 +206,25 @@ impl<'a> Picture<'a> {
         let shading = self.range().map(|(least, most)| {
             format!("Light to dark: seen {least} to {most} times. Yellow: never. Red: outside the complex.")
         });
-        shading.into_iter().chain(marks).collect()
+        let labels = self.labels.as_ref().map(|_| {
+            String::from(if self.is_cut() {
+                "Triangles show the first four immediate snapshots, and dots the vertices after all."
+            } else {
+                labels::SHAPES
+            })
+        });
+        let own = self.captions.iter().cloned();
+        own.chain(labels).chain(shading).chain(marks).collect()
     }
 
     fn write_facets(&self, f: &mut fmt::Formatter<'_>, line: f64) -> fmt::Result {
-        let members: BTreeSet<_> = self.complex.facets().iter().collect();
+        let facets = self.complex.facets().iter();
+        let members: BTreeSet<_> = facets.map(|f| &f.rounds()[..self.depth()]).collect();
         writeln!(f, r#"<g stroke="{INK}" stroke-width="{line}">"#)?;
         for facet in self.subdivision.facets() {
             let count = self.counts.as_ref().map(|counts| counts.get(facet));
-            let (class, fill) = match (members.contains(facet), count) {
+            let (class, fill) = match (members.contains(facet.rounds()), count) {
+                (true, None) if self.labels.is_some() => ("in", GREY.into()),
                 (true, None) => ("in", BLUE.into()),
                 (true, Some(None)) => ("in", UNSEEN.into()),
                 (true, Some(Some(&count))) => ("in", self.colour_of_count(count)),
@@ -212,6 +292,9 @@ impl<'a> Picture<'a> {
     }
 
     fn write_vertices(&self, f: &mut fmt::Formatter<'_>, line: f64, dot: f64) -> fmt::Result {
+        if let Some(labels) = &self.labels {
+            return labels.write_vertices(f, line);
+        }
         // The paper's colours, unless red is needed for marks.
         let colours = if self.marks.is_empty() {
             [RED, "#1d4ed8", "#fff"]
@@ -233,42 +316,35 @@ impl<'a> Picture<'a> {
 impl fmt::Display for Picture<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let captions = self.captions();
-        let height = CAPTIONS_TOP + CAPTION_HEIGHT * captions.len() as f64;
-        let (facets, all) = (self.complex.facets(), self.subdivision.facets());
-        let title = format!("{}: {} of {} facets", self.complex, facets.len(), all.len());
-        let title = TYPESET
-            .iter()
-            .fold(title, |title, (plain, set)| title.replace(plain, set));
+        let captions_top = CAPTIONS_TOP + self.labels.as_ref().map_or(0.0, Labels::legend_height);
+        let baseline = |index: usize| captions_top + CAPTION_HEIGHT * index as f64;
+        let (height, title) = (baseline(captions.len()), self.heading());
         writeln!(
             f,
             r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" text-anchor="middle" stroke-linejoin="round">"#
         )?;
-        writeln!(f, "<title>{title}</title>")?;
+        writeln!(f, "<title>{}</title>", escape_xml(&title))?;
         writeln!(f, r#"<rect width="100%" height="100%" fill="white"/>"#)?;
-        let (line, dot) =
-            [(1.6, 9.0), (0.8, 4.0), (0.25, 1.2), (0.06, 0.3)][facets[0].rounds().len() - 1];
+        let (line, dot) = [(1.6, 9.0), (0.8, 4.0), (0.25, 1.2), (0.06, 0.3)][self.depth() - 1];
         self.write_facets(f, line)?;
         self.write_marks(f, line, dot)?;
         self.write_vertices(f, line, dot)?;
 
-        let mut text = |x: f64, y: f64, size: u8, text: &str| {
-            writeln!(
-                f,
-                r#"<text x="{x}" y="{y:.0}" font-size="{size}" fill="{INK}">{text}</text>"#
-            )
-        };
-        text(WIDTH / 2.0, 34.0, 22, &title)?;
+        write_text(f, (WIDTH / 2.0, 34.0), 22.0, &title)?;
         for (process, (x, y)) in CORNERS.into_iter().enumerate() {
-            let outwards = if y < WIDTH / 2.0 { -18.0 } else { 32.0 };
-            text(x, y + outwards, 18, &format!("p{process}"))?;
+            let clear_of_vertex = if self.labels.is_some() { 10.0 } else { 0.0 };
+            let outwards = if y < WIDTH / 2.0 {
+                -18.0 - clear_of_vertex
+            } else {
+                32.0 + clear_of_vertex / 2.0
+            };
+            write_text(f, (x, y + outwards), 18.0, &format!("p{process}"))?;
+        }
+        if let Some(labels) = &self.labels {
+            labels.write_legend(f, CAPTIONS_TOP)?;
         }
         for (index, caption) in captions.iter().enumerate() {
-            text(
-                WIDTH / 2.0,
-                CAPTIONS_TOP + CAPTION_HEIGHT * index as f64,
-                17,
-                caption,
-            )?;
+            write_text(f, (WIDTH / 2.0, baseline(index)), CAPTION_SIZE, caption)?;
         }
         writeln!(f, "</svg>")
     }
@@ -276,35 +352,4 @@ impl fmt::Display for Picture<'_> {
 
 fn require(condition: bool, reason: &'static str) -> Result<(), Error> {
     condition.then_some(()).ok_or(Error::Undrawable { reason })
-}
-
-fn points(facet: &Facet) -> Vec<Point> {
-    let on_page = |weights: Vec<f64>| {
-        let corners = weights.into_iter().zip(CORNERS);
-        let (x, y) = corners.fold((0.0, 0.0), |(x, y), (w, corner)| {
-            (x + w * corner.0, y + w * corner.1)
-        });
-        Point((x * 100.0).round() as i32, (y * 100.0).round() as i32)
-    };
-    facet.coordinates().into_iter().map(on_page).collect()
-}
-
-impl Point {
-    fn pixels(self) -> (f64, f64) {
-        (f64::from(self.0) / 100.0, f64::from(self.1) / 100.0)
-    }
-}
-
-fn polygon(points: &[Point]) -> String {
-    let pairs = points
-        .iter()
-        .map(|point| point.pixels())
-        .map(|(x, y)| format!("{x},{y}"));
-    pairs.collect::<Vec<_>>().join(" ")
-}
-
-/// The start of a circle element, open for more attributes.
-fn circle(centre: Point, radius: f64) -> String {
-    let (x, y) = centre.pixels();
-    format!(r#"<circle cx="{x}" cy="{y}" r="{radius:.2}""#)
 }
