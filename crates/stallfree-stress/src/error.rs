@@ -24,8 +24,8 @@ pub enum Error {
         /// The index of the thread.
         thread: usize,
     },
-    /// Threads did not return although the trial was over and nobody was frozen. They are left
-    /// running, since a thread cannot be killed safely.
+    /// Threads did not return, or did not finish dropping their thread-locals, although the trial
+    /// was over and nobody was frozen. They are left running, since a thread cannot be killed safely.
     #[error("hang: threads {threads:?} had not returned {waited:?} after the trial ended")]
     #[non_exhaustive]
     Hung {
@@ -42,6 +42,18 @@ pub enum Error {
         thread: usize,
         /// The panic's message, if it was text.
         message: String,
+    },
+    /// The trial was to freeze threads, but either those or all the others returned first. So it
+    /// could not have found blocking.
+    #[error(
+        "no stall was tested: {} had returned before the first one landed; keep them working \
+         while `Worker::running` is true",
+        if *victims_returned { "the threads to be frozen" } else { "all the other threads" }
+    )]
+    #[non_exhaustive]
+    NoStall {
+        /// Whether there was nobody to freeze, as against nobody to block.
+        victims_returned: bool,
     },
 }
 

@@ -53,7 +53,12 @@ fn histories<S: AtomicSnapshot<u64> + 'static>(seed: u64) -> Vec<History> {
                 worker.operation(|| update_and_scan(snapshot, clock, ticket % SLOTS)),
             ))
         };
-        std::iter::from_fn(play).collect::<Vec<_>>()
+        let parts: Vec<_> = std::iter::from_fn(play).collect();
+        worker.request_stop();
+        while worker.running() {
+            worker.operation(std::thread::yield_now);
+        }
+        parts
     });
     let mut histories = vec![History::new(); SNAPSHOTS_PER_TRIAL];
     for (index, part) in report.unwrap().results.into_iter().flatten() {
@@ -108,13 +113,10 @@ fn register_snapshot() {
 #[test]
 fn every_object_holds_in_its_workload() {
     let stress = Stress::new(3, 1, 2).unwrap();
-    let stress = stress.duration(Duration::from_millis(150));
+    let stress = stress.duration(Duration::from_millis(100));
     for &object in Object::PRIMITIVES {
         let findings = stress.run(object, |_| ()).unwrap();
         assert_eq!(findings.violation, None, "{object}");
-        assert!(
-            findings.counts.stalls > 0 && findings.checked > 0,
-            "{object}"
-        );
+        assert_eq!(findings.too_little_evidence, None, "{object}");
     }
 }

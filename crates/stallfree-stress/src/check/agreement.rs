@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use super::{Violation, ensure, ensure_forward};
+use super::violation::{Violation, ensure, ensure_forward};
 use crate::history::AgreementOperation::{Abort, Propose, Resolve};
 use crate::history::{AgreementOperation, Answer, Event};
 

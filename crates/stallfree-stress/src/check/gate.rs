@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use super::{Violation, ensure, ensure_forward};
+use super::violation::{Violation, ensure, ensure_forward};
 use crate::history::Event;
 
 /// Checks that at most `k` of the `visits` overlap. Record each visit while its permit is held.

@@ -2,7 +2,7 @@
 
 use std::fmt::Debug;
 
-use super::{Violation, ensure};
+use super::violation::{Violation, ensure};
 use crate::history::{Call, Graded};
 
 /// Checks validity, self-inclusion, containment and immediacy. A view is a list of processes with

@@ -4,7 +4,7 @@
 //! A write and the reads of its value must be adjacent in any linearization. So a history is
 //! linearizable exactly if no read precedes its write and no two such clusters precede each other.
 
-use super::{Violation, ensure, ensure_forward};
+use super::violation::{Violation, ensure, ensure_forward};
 use crate::history::{Event, RegisterOperation};
 
 type Operation = Event<RegisterOperation>;

@@ -5,7 +5,7 @@
 //! levels. Within a level any order gives the same results, so the order of invocation will do. The
 //! history is linearizable exactly if this one order respects real time.
 
-use super::{Violation, ensure, ensure_forward};
+use super::violation::{Violation, ensure, ensure_forward};
 use crate::history::{Event, SnapshotOperation};
 
 type Operation = Event<SnapshotOperation>;

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, compiler_fence};
 
 thread_local! {
-    // Constant and without a destructor, so reading it neither allocates nor fails. Only this
+    // Constant and without a destructor, so using it neither comes back here nor fails. Only this
     // thread and its signal handler touch it.
     static ALLOCATING: AtomicBool = const { AtomicBool::new(false) };
 }
@@ -43,9 +43,9 @@ impl<A> Allocator<A> {
     }
 }
 
-/// Whether the calling thread is inside an [`Allocator`]. Async-signal-safe.
-pub(super) fn is_allocating() -> bool {
-    ALLOCATING.with(|flag| flag.load(Relaxed))
+/// Lends `body` the flag that says whether the calling thread is inside an [`Allocator`].
+pub(super) fn with_flag<R>(body: impl FnOnce(&AtomicBool) -> R) -> R {
+    ALLOCATING.with(body)
 }
 
 #[inline]

@@ -11,10 +11,11 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
+use super::plan::Plan;
 use super::report::Counts;
 use super::signal;
 use super::target::Target;
-use super::trial::Trial;
+use super::watch::{FAIR_TIME, Watch};
 use super::worker::Shared;
 use crate::Error;
 
@@ -25,43 +26,56 @@ const AIMING_TRIES: u32 = 2000;
 const WAIT_FOR_CHOSEN: Duration = Duration::from_millis(1);
 /// Between looks at something that is about to happen.
 const SHORT_NAP: Duration = Duration::from_micros(50);
+/// Between looks at something that is late.
+const MEDIUM_NAP: Duration = Duration::from_micros(500);
 /// Between looks at whether to end early. Each look takes a core from a worker.
 const LONG_NAP: Duration = Duration::from_millis(5);
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Verdict {
+    Passed,
+    Blocked,
+    Unjudged,
+}
+
 pub(super) struct Controller<'a> {
-    trial: &'a Trial,
+    plan: &'a Plan,
     shared: &'a Shared,
     threads: &'a [JoinHandle<()>],
     random: Xoshiro256PlusPlus,
-    /// Threads that may be frozen. The first `trial.stalled` are chosen for this cycle.
+    /// Threads that may be frozen. The first `plan.stalled` are chosen for this cycle.
     candidates: Vec<usize>,
-    /// For each thread, the operations that it had started when the stall landed.
-    baseline: Vec<u64>,
+    /// One for each thread that was active when the current stall landed.
+    watches: Vec<Watch<'a>>,
+    /// Whether any stall so far has had a thread to block.
+    witnessed: bool,
     start: Instant,
     counts: Counts,
 }
 
 impl<'a> Controller<'a> {
-    pub(super) fn new(trial: &'a Trial, shared: &'a Shared, threads: &'a [JoinHandle<()>]) -> Self {
+    pub(super) fn new(plan: &'a Plan, shared: &'a Shared, threads: &'a [JoinHandle<()>]) -> Self {
         Self {
-            trial,
+            plan,
             shared,
             threads,
-            random: Xoshiro256PlusPlus::seed_from_u64(trial.seed),
-            candidates: trial.victims.clone().unwrap_or(0..threads.len()).collect(),
-            baseline: vec![0; threads.len()],
+            random: Xoshiro256PlusPlus::seed_from_u64(plan.seed),
+            candidates: plan.victims.clone().unwrap_or(0..threads.len()).collect(),
+            watches: Vec::with_capacity(threads.len()),
+            witnessed: false,
             start: Instant::now(),
             counts: Counts::default(),
         }
     }
 
     pub(super) fn run(mut self) -> Result<Counts, Error> {
-        if self.trial.stalled == 0 {
-            self.rest(self.trial.duration);
+        self.shared.start.get_or_init(|| true);
+        if self.plan.stalled == 0 {
+            self.rest(self.plan.duration);
             return Ok(self.counts);
         }
         for cycle in 0_u64.. {
-            let gap = self.random.random_range(self.trial.gap.clone());
+            let gap = self.random.random_range(self.plan.gap.clone());
             self.rest(gap.min(self.time_left()));
             if cycle > 0 && self.is_over() {
                 break;
@@ -73,16 +87,17 @@ impl<'a> Controller<'a> {
             }
             self.thaw_all_but(0);
             landed?;
-            if self.trial.stall_time.is_none() {
+            if self.plan.stall_time.is_none() {
                 break;
             }
         }
-        Ok(self.counts)
+        let victims_returned = self.counts.stalls == 0;
+        (self.witnessed.then_some(self.counts)).ok_or(Error::NoStall { victims_returned })
     }
 
-    /// Leaves `trial.stalled` threads frozen, or fewer if the rest have returned.
+    /// Leaves `plan.stalled` threads frozen, or fewer if the rest have returned.
     fn freeze(&self, cycle: u64) -> Result<(), Error> {
-        let stalled = self.trial.stalled;
+        let stalled = self.plan.stalled;
         let tries = if cycle.is_multiple_of(2) {
             AIMING_TRIES
         } else {
@@ -92,7 +107,7 @@ impl<'a> Controller<'a> {
             |is: fn(&Target) -> bool| self.candidates().filter(|(_, target)| is(target)).count();
         let start = Instant::now();
         let signal_until_landed = |may_aim: &dyn Fn() -> bool| {
-            poll(self.trial.hang_timeout, SHORT_NAP, || {
+            poll(self.plan.hang_timeout, SHORT_NAP, || {
                 let frozen = count(Target::is_frozen);
                 if frozen >= stalled || frozen + count(Target::is_finished) == self.candidates.len()
                 {
@@ -126,9 +141,9 @@ impl<'a> Controller<'a> {
     }
 
     fn hold(&mut self) {
-        let length = match self.trial.stall_time.clone() {
-            Some(range) => self.random.random_range(range).min(self.trial.duration),
-            None => self.trial.duration,
+        let length = match self.plan.stall_time.clone() {
+            Some(range) => self.random.random_range(range).min(self.plan.duration),
+            None => self.plan.duration,
         };
         let frozen = || self.candidates().filter(|(_, target)| target.is_frozen());
         let stalls = frozen().count() as u64;
@@ -139,23 +154,80 @@ impl<'a> Controller<'a> {
             // The victims have returned. The others still get their time.
             return self.rest(length);
         }
-        for (started, target) in self.baseline.iter_mut().zip(&self.shared.targets) {
-            *started = target.operations_started();
-        }
+        let active = (self.shared.targets.iter()).filter(|target| target.is_active());
+        self.watches.clear();
+        (self.watches).extend(active.map(|target| Watch::begin(target)));
         self.shared.stall_in_progress.store(true, Relaxed);
-        self.rest(length);
-        let all_got_on = poll(self.trial.patience, 4 * SHORT_NAP, || {
-            self.progress()
-                .all(|(target, done)| done > 0 || target.is_frozen() || target.is_finished())
-        });
+        let verdict = self.watch(length);
         self.shared.stall_in_progress.store(false, Relaxed);
+        let tested = verdict == Verdict::Blocked || self.watches.iter().any(Watch::was_tested);
+        self.witnessed |= tested;
+        let verdict = if tested { verdict } else { Verdict::Unjudged };
+        let stalls_if = |wanted| if verdict == wanted { stalls } else { 0 };
         self.counts += Counts {
             operations: 0,
-            operations_during_stall: self.progress().map(|(_, done)| done).sum(),
+            operations_during_stall: self.watches.iter().map(Watch::operations).sum(),
             stalls,
             stalls_inside_operation: inside,
-            blocked_stalls: if all_got_on { 0 } else { stalls },
+            blocked_stalls: stalls_if(Verdict::Blocked),
+            unjudged_stalls: stalls_if(Verdict::Unjudged),
         };
+    }
+
+    /// Watches the other threads through a stall of `length`, and for as long after as it takes.
+    fn watch(&mut self, length: Duration) -> Verdict {
+        let (start, patience) = (Instant::now(), self.plan.patience);
+        // A thread can also get stuck and come free again, as when a lock has a timeout.
+        let limit = if patience.is_zero() { length } else { patience }.max(FAIR_TIME);
+        let mut was_stuck = false;
+        poll(length, LONG_NAP, || {
+            for watch in &mut self.watches {
+                was_stuck |= watch.is_stuck_for(limit);
+            }
+            self.ends_early()
+        });
+        if was_stuck {
+            Verdict::Blocked
+        } else if !patience.is_zero() {
+            self.call_the_roll()
+        } else {
+            let half = start.elapsed() / 2;
+            match (self.watches.iter_mut()).any(|watch| watch.seems_stuck_for(half)) {
+                true => Verdict::Blocked,
+                false => Verdict::Unjudged,
+            }
+        }
+    }
+
+    /// Waits for one more operation from each thread. What it did earlier in the stall does not
+    /// show that it can still go on.
+    fn call_the_roll(&mut self) -> Verdict {
+        let patience = self.plan.patience;
+        self.watches.iter().for_each(Watch::ask_for_an_operation);
+        self.shared.roll_call.store(true, Relaxed);
+        let (mut stuck, mut waiting) = (false, false);
+        let mut all_heard_from = || {
+            (stuck, waiting) = (false, false);
+            for watch in &mut self.watches {
+                if watch.is_stuck_for(patience) {
+                    stuck = true;
+                } else if watch.target.owes_an_operation() {
+                    waiting = true;
+                }
+            }
+            // A thread that waits for a core may hold what a stuck one needs.
+            !waiting
+        };
+        if !poll(MEDIUM_NAP, SHORT_NAP, &mut all_heard_from) {
+            let limit = patience.saturating_add(self.plan.hang_timeout);
+            poll(limit, MEDIUM_NAP, all_heard_from);
+        }
+        self.shared.roll_call.store(false, Relaxed);
+        match (stuck, waiting) {
+            (true, _) => Verdict::Blocked,
+            (false, true) => Verdict::Unjudged,
+            (false, false) => Verdict::Passed,
+        }
     }
 
     /// Also withdraws every request that has not landed.
@@ -173,23 +245,12 @@ impl<'a> Controller<'a> {
         (self.candidates.iter()).map(|&thread| (thread, &*self.shared.targets[thread]))
     }
 
-    /// For each thread, the whole operations that it has done since the stall landed.
-    fn progress(&self) -> impl Iterator<Item = (&Target, u64)> {
-        let threads = self.shared.targets.iter().zip(&self.baseline);
-        threads.map(|(target, &before)| {
-            (
-                &**target,
-                target.operations_completed().saturating_sub(before),
-            )
-        })
-    }
-
     fn rest(&self, length: Duration) {
         poll(length, LONG_NAP, || self.ends_early());
     }
 
     fn time_left(&self) -> Duration {
-        self.trial.duration.saturating_sub(self.start.elapsed())
+        self.plan.duration.saturating_sub(self.start.elapsed())
     }
 
     fn is_over(&self) -> bool {

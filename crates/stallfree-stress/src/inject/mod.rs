@@ -1,4 +1,4 @@
-//! The stall injector. `unsafe` is confined to `signal` and `allocator`.
+//! The stall injector. `unsafe` is confined to `signal`, `probe` and `allocator`.
 
 #![cfg_attr(
     not(unix),
@@ -8,12 +8,21 @@
 #[allow(unsafe_code)]
 mod allocator;
 mod controller;
+mod crew;
+mod plan;
+#[cfg_attr(
+    not(any(target_os = "linux", target_os = "android")),
+    path = "no_probe.rs"
+)]
+#[allow(unsafe_code)]
+mod probe;
 mod report;
 #[cfg_attr(not(unix), path = "no_signal.rs")]
 #[allow(unsafe_code)]
 mod signal;
 mod target;
 mod trial;
+mod watch;
 mod worker;
 
 pub use allocator::Allocator;

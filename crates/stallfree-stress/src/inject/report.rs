@@ -25,9 +25,12 @@ pub struct Counts {
     pub stalls: u64,
     /// Stalls that landed inside [`Worker::operation`](crate::Worker::operation).
     pub stalls_inside_operation: u64,
-    /// Stalls during which some thread that was neither frozen nor finished could not do one whole
-    /// operation, even given the trial's [`patience`](crate::Trial::patience).
+    /// Stalls in which another thread got stuck, at any point: it finished no operation for the
+    /// trial's [`patience`](crate::Trial::patience), and not for want of a core.
     pub blocked_stalls: u64,
+    /// Stalls that showed neither blocking nor its absence: the other threads had all returned, one
+    /// got no core within the [`hang_timeout`](crate::Trial::hang_timeout), or the patience was zero.
+    pub unjudged_stalls: u64,
 }
 
 impl AddAssign for Counts {
@@ -37,5 +40,6 @@ impl AddAssign for Counts {
         self.stalls += other.stalls;
         self.stalls_inside_operation += other.stalls_inside_operation;
         self.blocked_stalls += other.blocked_stalls;
+        self.unjudged_stalls += other.unjudged_stalls;
     }
 }

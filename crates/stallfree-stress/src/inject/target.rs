@@ -1,11 +1,14 @@
-//! What a thread, its signal handler and the controller share. All of it is plain atomics, so every
-//! method is async-signal-safe.
+//! What a thread, its signal handler and the controller share. The methods use only atomics, so
+//! they are async-signal-safe.
 //!
 //! `state` is always `SeqCst`. The handler's move to a frozen state pairs with the controller's load
 //! of it, which is what makes `marks` exact for a frozen thread.
 
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicU64};
+
+use super::probe::Probe;
 
 const RUNNING: u8 = 0;
 const WANTED: u8 = 1;
@@ -21,6 +24,10 @@ pub(super) struct Target {
     tries: AtomicU32,
     /// The handler is waiting for the thaw. Only the thread itself touches this.
     parked: AtomicBool,
+    /// The count of operations that the thread must reach for the current stall to end.
+    due: AtomicU64,
+    /// Set by the thread before it can be frozen.
+    pub(super) probe: OnceLock<Option<Probe>>,
 }
 
 /// The thread's side.
@@ -75,6 +82,19 @@ impl Target {
     /// Ends a freeze, or the wish for one. Returns whether the thread needs a signal to wake it.
     pub(super) fn release(&self) -> bool {
         !self.shift(WANTED, RUNNING) && self.shift(FROZEN, RUNNING)
+    }
+
+    pub(super) fn set_due(&self, operations: u64) {
+        self.due.store(operations, Relaxed);
+    }
+
+    pub(super) fn owes_an_operation(&self) -> bool {
+        self.is_active() && self.operations_completed() < self.due.load(Relaxed)
+    }
+
+    /// Neither frozen nor finished.
+    pub(super) fn is_active(&self) -> bool {
+        matches!(self.state.load(SeqCst), RUNNING | WANTED)
     }
 
     pub(super) fn is_wanted(&self) -> bool {

@@ -1,10 +1,10 @@
 //! What the code under test sees of a trial.
 
 use std::cell::Cell;
-use std::marker::PhantomData;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, compiler_fence};
 use std::sync::{Arc, OnceLock};
+use std::thread;
 
 use crossbeam_utils::CachePadded;
 
@@ -18,6 +18,8 @@ pub(super) struct Shared {
     /// Set once all threads exist, or to `false` if one could not be made.
     pub(super) start: OnceLock<bool>,
     pub(super) stall_in_progress: AtomicBool,
+    /// A stall is over but for threads that owe it an operation.
+    pub(super) roll_call: AtomicBool,
     pub(super) stop_requested: AtomicBool,
     pub(super) over: AtomicBool,
 }
@@ -27,7 +29,8 @@ pub(super) struct Shared {
 pub struct Worker {
     shared: Arc<Shared>,
     index: usize,
-    not_sync: PhantomData<Cell<()>>,
+    /// The count of operations when this thread last yielded.
+    gave_way_at: Cell<u64>,
 }
 
 impl Worker {
@@ -35,7 +38,7 @@ impl Worker {
         Self {
             shared,
             index,
-            not_sync: PhantomData,
+            gave_way_at: Cell::new(0),
         }
     }
 
@@ -52,10 +55,24 @@ impl Worker {
     }
 
     /// Whether to go on. Return soon after this turns false, or the trial reports a hang.
+    ///
+    /// While a stall is held only to hear from other threads, this yields the core to them.
     #[must_use]
     #[inline]
     pub fn running(&self) -> bool {
+        if self.shared.roll_call.load(Relaxed) {
+            self.give_way();
+        }
         !self.shared.over.load(Relaxed)
+    }
+
+    /// Otherwise each stall would last a time slice for every thread that has no core.
+    #[cold]
+    fn give_way(&self) {
+        let done = self.target().operations_completed();
+        if !self.target().owes_an_operation() && self.gave_way_at.replace(done) != done {
+            thread::yield_now();
+        }
     }
 
     /// Runs `operation` and counts it as progress. A freeze that lands in it counts as inside an
@@ -91,7 +108,7 @@ impl Worker {
     }
 
     /// Ends the trial early, once the current or first stall has been judged. Keep working until
-    /// [`running`](Self::running) turns false, or return.
+    /// [`running`](Self::running) turns false, or there may be no stall to judge.
     pub fn request_stop(&self) {
         self.shared.stop_requested.store(true, Relaxed);
     }

@@ -2,9 +2,10 @@
 
 use stallfree::{ExtendedAgreement, SafeAgreement, extended_agreement, safe_agreement};
 
+use super::findings::Findings;
 use super::relay::{self, Turn};
+use super::setting::Setting;
 use super::tasks::CLAIMED_ONCE;
-use super::{Findings, Setting};
 use crate::history::AgreementOperation::{Abort, Propose, Resolve};
 use crate::history::{Answer, Event};
 use crate::{Error, check};

@@ -4,7 +4,9 @@ use std::fmt::{self, Display, Formatter};
 
 use stallfree::{AdversarialSetConsensus, CasSetConsensus, RegisterSnapshot, Snapshot};
 
-use super::{Findings, Setting, agreements, long_lived, tasks};
+use super::findings::Findings;
+use super::setting::Setting;
+use super::{agreements, long_lived, tasks};
 use crate::Error;
 
 /// Something that [`Stress`](crate::Stress) can run.

@@ -9,7 +9,8 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use super::{Findings, Random, Setting};
+use super::findings::Findings;
+use super::setting::{Random, Setting};
 use crate::check::Violation;
 use crate::history::{Clock, Event};
 use crate::{Error, Worker};

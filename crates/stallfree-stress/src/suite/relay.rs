@@ -14,7 +14,8 @@ use arc_swap::ArcSwap;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::{Findings, Random, Setting};
+use super::findings::Findings;
+use super::setting::{Random, Setting};
 use crate::check::Violation;
 use crate::history::{Call, Clock, Event};
 use crate::{Error, Worker};
@@ -169,9 +170,9 @@ where
                 };
                 let record = play(&instance.object, &mut turn);
                 if let Some(Err(violation)) = instance.finish(process, record).map(&check) {
-                    findings.violation = Some(violation);
+                    // Returning now could leave the trial with no stall, and so with no results.
+                    findings.violation.get_or_insert(violation);
                     worker.request_stop();
-                    break;
                 }
             }
             findings

@@ -8,8 +8,9 @@ use stallfree::{
     IteratedImmediateSnapshot, Propose, SetConsensus, SimultaneousConsensus, immediate,
 };
 
+use super::findings::Findings;
 use super::relay::{self, Turn};
-use super::{Findings, Setting};
+use super::setting::Setting;
 use crate::check::Violation;
 use crate::history::Graded;
 use crate::{Error, check};

@@ -1,13 +1,18 @@
 //! The harnesses, aimed at objects that are broken on purpose.
 
+use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex};
 use std::thread;
+use std::time::Duration;
 
-use super::relay::Turn;
-use super::*;
-use crate::{Allocator, check};
+use super::findings::{Blocking, Findings};
+use super::relay::{self, Turn};
+use super::setting::Setting;
+use super::{Object, Stress, recorder};
+use crate::check::{self, Violation};
+use crate::{Allocator, Error, Trial};
 
 #[global_allocator]
 static ALLOCATOR: Allocator = Allocator::system();
@@ -21,7 +26,9 @@ fn until_caught() -> Stress {
 
 fn catch(stress: &Stress, workload: impl Fn(&Setting) -> Result<Findings, Error>) -> Violation {
     stress
-        .repeat(workload, false, |_| ())
+        .repeat(&workload, Blocking::Never, &mut |_| {
+            ControlFlow::Continue(())
+        })
         .unwrap()
         .violation
         .expect("the fault is found")
@@ -63,10 +70,8 @@ fn a_consensus_that_checks_and_then_writes_is_caught() {
 fn a_consensus_under_a_lock_is_caught_blocking() {
     let locked =
         |decision: &Mutex<Option<u64>>, input| *decision.lock().unwrap().get_or_insert(input);
-    let stress = Stress {
-        timeout: Duration::from_secs(2),
-        ..until_caught()
-    };
+    let mut stress = until_caught();
+    stress.timeout = Duration::from_secs(2);
     let violation = catch(&stress, |setting| as_consensus(setting, locked));
     assert!(violation.property().starts_with("blocked"), "{violation}");
 }
@@ -98,11 +103,8 @@ fn a_gate_that_admits_one_too_many_is_caught() {
 #[test]
 fn a_hang_and_a_panic_are_violations() {
     let released = Arc::new(AtomicBool::new(false));
-    let stress = Stress {
-        timeout: Duration::from_millis(200),
-        stalled: 0,
-        ..until_caught()
-    };
+    let mut stress = Stress::new(3, 0, 1).unwrap();
+    stress.timeout = Duration::from_millis(200);
     let violation = catch(&stress, |setting| {
         let released = released.clone();
         as_consensus(setting, move |(): &(), _| {
@@ -122,6 +124,44 @@ fn a_hang_and_a_panic_are_violations() {
         violation.property().ends_with("panicked: broken"),
         "{violation}"
     );
+}
+
+/// Whether a run whose every trial shows `findings` passes, and the stalls that it took.
+fn verdict_on(findings: &Findings, blocking: Blocking) -> (bool, u64) {
+    let stress = Stress::new(4, 1, 1).unwrap().duration(Duration::ZERO);
+    let mut trials = 1..1000;
+    let mut stop = |_: &Findings| {
+        trials
+            .next()
+            .map_or(ControlFlow::Break(()), |_| ControlFlow::Continue(()))
+    };
+    let total = stress
+        .repeat(&|_| Ok(findings.clone()), blocking, &mut stop)
+        .unwrap();
+    assert_eq!(total.violation, None);
+    (total.too_little_evidence.is_none(), total.counts.stalls)
+}
+
+#[test]
+fn a_run_goes_on_until_it_has_evidence() {
+    let mut good = Findings::default();
+    (good.checked, good.contended) = (2, 2);
+    (good.counts.stalls, good.counts.stalls_inside_operation) = (1, 1);
+    assert_eq!(verdict_on(&good, Blocking::Never), (true, 80));
+    assert_eq!(verdict_on(&good, Blocking::Allowed), (true, 80));
+    assert_eq!(verdict_on(&good, Blocking::Expected), (false, 1000));
+    let flaws: [fn(&mut Findings); 3] = [
+        |findings| findings.counts.stalls_inside_operation = 0,
+        |findings| findings.counts.unjudged_stalls = 1,
+        |findings| findings.contended = 0,
+    ];
+    for flaw in flaws {
+        let mut findings = good.clone();
+        flaw(&mut findings);
+        assert_eq!(verdict_on(&findings, Blocking::Never), (false, 1000));
+    }
+    good.counts.blocked_stalls = 1;
+    assert_eq!(verdict_on(&good, Blocking::Expected), (true, 1));
 }
 
 #[test]

@@ -2,43 +2,19 @@
 
 #![cfg(unix)]
 
+mod endings;
+mod support;
+mod verdicts;
+
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::hint::black_box;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Mutex, mpsc};
 use std::time::Duration;
 use std::{io, thread};
 
-use stallfree_stress::{Allocator, Counts, Error, Trial, Worker};
+use stallfree_stress::{Allocator, Counts, Trial};
 
-fn brief() -> Trial {
-    Trial::new()
-        .duration(Duration::from_millis(100))
-        .patience(Duration::from_secs(30))
-}
-
-fn busy() {
-    (0..500).for_each(|step| _ = black_box(step));
-}
-
-fn repeat(worker: &Worker, operation: impl Fn()) {
-    while worker.running() {
-        worker.operation(&operation);
-    }
-}
-
-/// Sums short trials until `enough`, so that a slow machine only takes longer.
-fn sum_until(enough: impl Fn(&Counts) -> bool, run: impl Fn(Trial) -> Counts) -> Counts {
-    let mut counts = Counts::default();
-    for seed in 0..300 {
-        counts += run(brief().seed(seed));
-        if enough(&counts) {
-            return counts;
-        }
-    }
-    panic!("never enough: {counts:?}");
-}
+use crate::support::{brief, busy, repeat, sum_until};
 
 #[test]
 fn independent_threads_are_never_blocked() {
@@ -88,25 +64,6 @@ fn a_frozen_thread_takes_no_step() {
 }
 
 #[test]
-fn a_mutex_is_seen_to_block() {
-    let blocked = |trial: Trial| {
-        let lock = Mutex::new(());
-        let trial = trial.stall_until_end().patience(Duration::from_millis(20));
-        let hold = move || drop(lock.lock().inspect(|_| busy()));
-        let counts = trial
-            .run(0..2, move |_, worker| repeat(worker, &hold))
-            .unwrap()
-            .counts;
-        assert_eq!(
-            counts.blocked_stalls == 1,
-            counts.operations_during_stall == 0
-        );
-        counts
-    };
-    sum_until(|counts| counts.blocked_stalls > 0, blocked);
-}
-
-#[test]
 fn freezes_outside_operations_are_told_apart() {
     let counts = brief()
         .victims(0..1)
@@ -146,52 +103,10 @@ fn errno_survives_a_freeze() {
 }
 
 #[test]
-fn a_hang_is_reported() {
-    let (release, wait) = mpsc::channel::<()>();
-    let trial = brief()
-        .hang_timeout(Duration::from_secs(1))
-        .patience(Duration::ZERO)
-        .stalled(0);
-    let error = trial
-        .run([None, Some(wait)], |wait, _| wait.map(|wait| wait.recv()))
-        .unwrap_err();
-    assert!(
-        matches!(&error, Error::Hung { threads, .. } if threads.contains(&1)),
-        "{error}"
-    );
-    drop(release);
-}
-
-#[test]
-fn a_panic_ends_an_endless_trial() {
-    let trial = brief().duration(Duration::MAX);
-    let error = trial.run(0..3, |thread, worker| {
-        assert!(thread != 2, "broken {thread}");
-        repeat(worker, busy);
-    });
-    assert_eq!(
-        error.unwrap_err().to_string(),
-        "thread 2 panicked: broken 2"
-    );
-}
-
-#[test]
 fn a_worker_can_end_an_endless_stall() {
     let trial = brief().duration(Duration::MAX).stall_until_end();
     let report = trial.run(0..2, |_, worker| repeat(worker, || worker.request_stop()));
     assert_eq!(report.unwrap().counts.stalls, 1);
-}
-
-#[test]
-fn threads_may_return_while_signals_fly() {
-    for seed in 0..50 {
-        let trial = brief()
-            .seed(seed)
-            .stalled(2)
-            .gap(Duration::ZERO..=Duration::ZERO);
-        let report = trial.run(0..3, |thread, worker| worker.operation(|| thread));
-        assert_eq!(report.unwrap().results, [0, 1, 2]);
-    }
 }
 
 #[test]

@@ -1,0 +1,114 @@
+//! Tells a thread that is stuck from one that only waits for a core. Nothing here allocates.
+
+use std::time::{Duration, Instant};
+
+use super::probe::Probe;
+use super::target::Target;
+
+/// Running or sleeping for this long is chance enough to finish an operation.
+pub(super) const FAIR_TIME: Duration = Duration::from_millis(100);
+/// So is being seen on a core this often. A loop that yields uses next to no time.
+const FAIR_TURNS: u32 = 100;
+
+/// One thread's progress in one stall.
+pub(super) struct Watch<'a> {
+    pub(super) target: &'a Target,
+    /// Operations started before the stall, which are no progress.
+    before: u64,
+    completed_before: u64,
+    done: u64,
+    /// The first look that saw `done` as it is.
+    progressed: Look,
+    /// The first look that saw the thread's time on a core as it is.
+    ran: Look,
+    /// Looks since `progressed` that found the thread to have run.
+    turns: u32,
+}
+
+#[derive(Clone, Copy)]
+struct Look {
+    cpu_time: Duration,
+    at: Instant,
+}
+
+impl Look {
+    fn at(target: &Target) -> Self {
+        let probe = target.probe.get().and_then(Option::as_ref);
+        Self {
+            cpu_time: probe.map_or(Duration::ZERO, Probe::cpu_time),
+            at: Instant::now(),
+        }
+    }
+}
+
+impl<'a> Watch<'a> {
+    pub(super) fn begin(target: &'a Target) -> Self {
+        let completed_before = target.operations_completed();
+        let before = target.operations_started();
+        let now = Look::at(target);
+        Self {
+            target,
+            before,
+            completed_before,
+            done: 0,
+            progressed: now,
+            ran: now,
+            turns: 0,
+        }
+    }
+
+    /// The whole operations that the thread has done in this stall.
+    pub(super) fn operations(&self) -> u64 {
+        (self.target.operations_completed()).saturating_sub(self.before)
+    }
+
+    /// Whether the stall could have held the thread up: it did not simply return.
+    pub(super) fn was_tested(&self) -> bool {
+        self.target.is_active() || self.target.operations_completed() > self.completed_before
+    }
+
+    /// Asks the thread to finish one more operation, which must have begun in this stall.
+    pub(super) fn ask_for_an_operation(&self) {
+        self.target.set_due(self.before + self.operations() + 1);
+    }
+
+    /// Takes a look. Returns whether the thread has finished no operation for `limit`, although it
+    /// had the chance.
+    pub(super) fn is_stuck_for(&mut self, limit: Duration) -> bool {
+        let Some((still, asleep)) = self.look(limit) else {
+            return false;
+        };
+        let running = self.ran.cpu_time.saturating_sub(self.progressed.cpu_time);
+        let sleeping = if asleep { still } else { Duration::ZERO };
+        running + sleeping >= limit.min(FAIR_TIME) || self.turns >= FAIR_TURNS
+    }
+
+    /// Like [`is_stuck_for`](Self::is_stuck_for), for a last look that cannot wait to see how long
+    /// a sleep lasts.
+    pub(super) fn seems_stuck_for(&mut self, limit: Duration) -> bool {
+        self.look(limit).is_some_and(|(_, asleep)| asleep) || self.is_stuck_for(limit)
+    }
+
+    /// If the thread has made no progress for `limit`: how long it has not run, and whether it
+    /// sleeps. It takes a core to fall asleep, so a sleeper has slept all that time.
+    fn look(&mut self, limit: Duration) -> Option<(Duration, bool)> {
+        // Evidence is read before progress, so that a pause of the controller's frames nobody.
+        let start = Instant::now();
+        let overdue = start.duration_since(self.progressed.at) >= limit;
+        // A thread that has not yet made its probe is waiting to start.
+        let asleep = overdue
+            && (self.target.probe.get())
+                .is_some_and(|probe| probe.as_ref().is_none_or(Probe::is_asleep));
+        let now = Look::at(self.target);
+        let done = self.operations();
+        if done != self.done {
+            let now = Look::at(self.target);
+            (self.done, self.progressed, self.ran, self.turns) = (done, now, now, 0);
+            return None;
+        }
+        if now.cpu_time != self.ran.cpu_time {
+            (self.ran, self.turns) = (now, self.turns.saturating_add(1));
+        }
+        (overdue && self.target.is_active()).then(|| (start.duration_since(self.ran.at), asleep))
+    }
+}

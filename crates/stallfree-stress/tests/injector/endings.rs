@@ -1,0 +1,83 @@
+//! How a trial ends: joined, hung or panicked.
+
+use std::cell::RefCell;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::mpsc;
+use std::time::Duration;
+use std::{panic, thread};
+
+use stallfree_stress::Error;
+
+use crate::support::{brief, busy, repeat};
+
+/// Runs `call` from the destructor of a thread-local.
+fn at_thread_exit(call: impl FnMut() + 'static) {
+    struct Call(Box<dyn FnMut()>);
+    impl Drop for Call {
+        fn drop(&mut self) {
+            self.0();
+        }
+    }
+    thread_local!(static CALL: RefCell<Option<Call>> = const { RefCell::new(None) });
+    CALL.set(Some(Call(Box::new(call))));
+}
+
+#[test]
+fn thread_locals_are_dropped_before_a_trial_returns_even_with_an_error() {
+    static FLUSHED: AtomicU64 = AtomicU64::new(0);
+    for panics in [false, true] {
+        let trial = brief().stalled(0).duration(Duration::ZERO);
+        let report = trial.run(0..4, move |thread, _| {
+            at_thread_exit(|| {
+                thread::sleep(Duration::from_millis(30));
+                FLUSHED.fetch_add(1, SeqCst);
+            });
+            assert!(!panics || thread != 0);
+        });
+        assert_eq!((report.is_err(), FLUSHED.swap(0, SeqCst)), (panics, 4));
+    }
+}
+
+#[test]
+fn a_hang_is_reported_in_the_body_and_in_a_destructor() {
+    let (releases, waits): (Vec<_>, Vec<_>) = (0..3).map(|_| mpsc::channel::<()>()).unzip();
+    let trial = brief().stalled(0).hang_timeout(Duration::from_secs(1));
+    let report = trial.run(waits, |wait, worker| match worker.index() {
+        0 => at_thread_exit(move || _ = wait.recv()),
+        1 => (),
+        _ => _ = wait.recv(),
+    });
+    let error = report.unwrap_err();
+    assert!(
+        matches!(&error, Error::Hung { threads, .. } if threads == &[0, 2]),
+        "{error}"
+    );
+    drop(releases);
+}
+
+#[test]
+fn a_panic_ends_an_endless_trial() {
+    let trial = brief().duration(Duration::MAX);
+    let error = trial.run(0..3, |thread, worker| {
+        assert!(thread != 2, "broken {thread}");
+        repeat(worker, busy);
+    });
+    assert_eq!(
+        error.unwrap_err().to_string(),
+        "thread 2 panicked: broken 2"
+    );
+}
+
+#[test]
+fn a_panic_whose_payload_panics_when_dropped_is_still_a_panic() {
+    struct Bomb;
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            panic::resume_unwind(Box::new(Self));
+        }
+    }
+    let error = brief().run(0..2, |_, _| panic::resume_unwind(Box::new(Bomb)));
+    let error = error.map(drop).unwrap_err();
+    assert!(matches!(error, Error::Panicked { .. }), "{error}");
+}
