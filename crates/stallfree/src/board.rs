@@ -7,6 +7,7 @@
 #![allow(unsafe_code)]
 
 use alloc::boxed::Box;
+use alloc::vec::Vec;
 use core::mem::ManuallyDrop;
 use core::num::NonZeroU64;
 use core::{fmt, iter};
@@ -14,7 +15,7 @@ use core::{fmt, iter};
 use crate::Error;
 use crate::claim::Claim;
 use crate::error::check_processes;
-use crate::sync::{Acquire, AtomicU64, Release, SeqCst, ValueCell};
+use crate::sync::{AcqRel, Acquire, AtomicU64, Release, SeqCst, ValueCell};
 
 pub(crate) type Mark = NonZeroU64;
 
@@ -27,7 +28,11 @@ pub(crate) const fn mark(number: u64) -> Mark {
 }
 
 /// Entries are not padded: each is written a few times and read by all, so fewer lines are faster.
-pub(crate) struct Board<T>(Box<[Entry<T>]>);
+pub(crate) struct Board<T> {
+    entries: Box<[Entry<T>]>,
+    /// Bit `p` is set only once the value of process `p` is full. See [`Author::arrive`].
+    arrivals: AtomicU64,
+}
 
 struct Entry<T> {
     claim: Claim,
@@ -39,23 +44,30 @@ struct Entry<T> {
 impl<T> Board<T> {
     pub(crate) fn new(processes: usize) -> Result<Self, Error> {
         check_processes(processes)?;
-        let entry = |_| Entry {
-            claim: Claim::new(),
-            mark: AtomicU64::new(0),
-            value: ValueCell::new(None),
-        };
-        Ok(Self((0..processes).map(entry).collect()))
+        // Without optimisation, each layer of `collect` would keep an entry on the stack.
+        let mut entries = Vec::with_capacity(processes);
+        for _ in 0..processes {
+            entries.push(Entry {
+                claim: Claim::new(),
+                mark: AtomicU64::new(0),
+                value: ValueCell::new(None),
+            });
+        }
+        Ok(Self {
+            entries: entries.into_boxed_slice(),
+            arrivals: AtomicU64::new(0),
+        })
     }
 
     pub(crate) fn processes(&self) -> usize {
-        self.0.len()
+        self.entries.len()
     }
 
     #[inline]
     pub(crate) fn claim(&self, process: usize) -> Result<Seat<'_, T>, Error> {
-        let entry = self.0.get(process).ok_or(Error::OutOfRange {
+        let entry = self.entries.get(process).ok_or(Error::OutOfRange {
             id: process,
-            count: self.0.len(),
+            count: self.entries.len(),
         })?;
         if entry.claim.try_take() {
             Ok(Seat {
@@ -70,11 +82,14 @@ impl<T> Board<T> {
     /// Reads each mark in turn, and yields those that are set, with their process and its value.
     #[inline]
     pub(crate) fn collect(&self) -> impl Iterator<Item = (usize, Mark, &T)> {
-        self.0.iter().enumerate().filter_map(|(process, entry)| {
-            let mark = Mark::new(entry.mark.load(SeqCst))?;
-            // SAFETY: the load acquired a mark, which is stored after the only write of the value.
-            Some((process, mark, unsafe { entry.value.get() }))
-        })
+        self.entries
+            .iter()
+            .enumerate()
+            .filter_map(|(process, entry)| {
+                let mark = Mark::new(entry.mark.load(SeqCst))?;
+                // SAFETY: the load acquired a mark, which is stored after the only write of the value.
+                Some((process, mark, unsafe { entry.value.get() }))
+            })
     }
 
     /// Reads each mark in turn, and keeps the processes whose mark is `wanted`.
@@ -94,7 +109,7 @@ impl<T> Board<T> {
     /// Unless `process` is known to have set a mark.
     #[inline]
     pub(crate) fn value(&self, process: usize) -> &T {
-        let entry = &self.0[process];
+        let entry = &self.entries[process];
         // Acquire pairs with `set_mark` and `share`. Every caller has acquired the mark already, so
         // loom cannot see this one, but a safe function may not count on that.
         assert!(
@@ -129,7 +144,7 @@ impl<'a, T> Seat<'a, T> {
     #[inline]
     pub(crate) fn write(self, value: T) -> Author<'a, T> {
         let Self { board, process } = *ManuallyDrop::new(self);
-        let cell = &board.0[process].value;
+        let cell = &board.entries[process].value;
         // SAFETY: there is no mark yet, so nobody reads the cell. The claim is held and is never
         // given back, so nobody else writes it, now or later.
         let value = unsafe {
@@ -146,7 +161,7 @@ impl<'a, T> Seat<'a, T> {
 
 impl<T> Drop for Seat<'_, T> {
     fn drop(&mut self) {
-        self.board.0[self.process].claim.give_back();
+        self.board.entries[self.process].claim.give_back();
     }
 }
 
@@ -178,14 +193,31 @@ impl<'a, T> Author<'a, T> {
 
     #[inline]
     pub(crate) fn set_mark(&self, mark: Mark) {
-        self.board.0[self.process].mark.store(mark.get(), SeqCst);
+        self.board.entries[self.process]
+            .mark
+            .store(mark.get(), SeqCst);
     }
 
     /// Sets the mark 1 with no place in the total order: enough for [`Board::value`], and cheaper.
     #[inline]
     pub(crate) fn share(&self) {
         // Release pairs with `value` and `collect`.
-        self.board.0[self.process].mark.store(1, Release);
+        self.board.entries[self.process].mark.store(1, Release);
+    }
+
+    /// In place of marks: one read-modify-write that selects this process and all that arrived
+    /// before it.
+    #[inline]
+    pub(crate) fn arrive(self) -> Selection<'a, T> {
+        let own = 1 << self.process;
+        // A process has one author, which this uses up, so the sum carries into no other bit.
+        // `fetch_or` would be a compare-and-swap loop on x86. Each arrival releases its value to the
+        // later ones, and acquires those of the earlier ones.
+        let earlier = self.board.arrivals.fetch_add(own, AcqRel);
+        Selection {
+            board: self.board,
+            members: earlier | own,
+        }
     }
 }
 
@@ -195,7 +227,7 @@ impl<T> fmt::Debug for Author<'_, T> {
     }
 }
 
-/// Some processes whose marks have been seen, so that their values can be read with no more steps.
+/// Some processes that are known to have written, so that their values can be read with no more steps.
 pub(crate) struct Selection<'a, T> {
     board: &'a Board<T>,
     members: u64,
@@ -210,10 +242,10 @@ impl<'a, T> Selection<'a, T> {
     pub(crate) fn get(&self, process: usize) -> Option<&'a T> {
         let entry = self
             .board
-            .0
+            .entries
             .get(process)
             .filter(|_| self.members >> process & 1 == 1)?;
-        // SAFETY: `select` acquired this process's mark.
+        // SAFETY: `select` acquired this process's mark, or `arrive` its bit.
         Some(unsafe { entry.value.get() })
     }
 }

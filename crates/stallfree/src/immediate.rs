@@ -3,13 +3,11 @@
 use core::fmt;
 
 use crate::Error;
-use crate::board::{Board, Seat, Selection, mark, members};
+use crate::board::{Author, Board, Seat, Selection, mark, members};
 use crate::error::or_panic;
 
 /// Each process writes a value and gets a view of the values written, as if processes arrived in
 /// groups that write together and then read together.
-///
-/// The algorithm is from Borowsky and Gafni, *Immediate Atomic Snapshots and Fast Renaming* (1993).
 ///
 /// ```
 /// use stallfree::ImmediateSnapshot;
@@ -26,11 +24,26 @@ use crate::error::or_panic;
 /// - **Containment:** of any two views, one holds the other.
 /// - **Immediacy:** a view that holds a process holds all of that process's view.
 ///
-/// Proposing is wait-free: at most `n(n + 1)` reads and writes for `n` processes, and no allocation.
+/// Proposing is wait-free and does not allocate. There are two algorithms:
+///
+/// | Made by | Steps for `n` processes | Groups |
+/// |---|---|---|
+/// | [`ordered`](Self::ordered) | one read-modify-write | always of one process |
+/// | [`new`](Self::new) | at most `n(n + 1)` reads and writes | of any size |
+///
+/// Take `ordered` for speed. Take `new` where only reads and writes are allowed, as in a simulation
+/// of that model. It is from Borowsky and Gafni, *Immediate Atomic Snapshots and Fast Renaming* (1993).
 #[derive(Debug)]
 pub struct ImmediateSnapshot<T> {
     /// A mark is the level that its process has come down to.
     board: Board<T>,
+    algorithm: Algorithm,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Algorithm {
+    Levels,
+    Ordered,
 }
 
 impl<T> ImmediateSnapshot<T> {
@@ -41,7 +54,7 @@ impl<T> ImmediateSnapshot<T> {
         or_panic(Self::try_new(processes))
     }
 
-    /// Makes the object for the processes `0..processes`.
+    /// Makes the object for the processes `0..processes`, from reads and writes alone.
     ///
     /// # Errors
     ///
@@ -49,6 +62,36 @@ impl<T> ImmediateSnapshot<T> {
     pub fn try_new(processes: usize) -> Result<Self, Error> {
         Ok(Self {
             board: Board::new(processes)?,
+            algorithm: Algorithm::Levels,
+        })
+    }
+
+    /// Like [`try_ordered`](Self::try_ordered), but panics where that fails.
+    ///
+    /// ```
+    /// let object = stallfree::ImmediateSnapshot::ordered(64);
+    /// assert_eq!(object.claim(63)?.propose("first").len(), 1);
+    /// assert_eq!(object.claim(7)?.propose("second").get(63), Some(&"first"));
+    /// # Ok::<(), stallfree::Error>(())
+    /// ```
+    #[must_use]
+    #[track_caller]
+    pub fn ordered(processes: usize) -> Self {
+        or_panic(Self::try_ordered(processes))
+    }
+
+    /// Makes the object for the processes `0..processes`, with a proposal that takes one step.
+    ///
+    /// The processes fall into one order, and each sees itself and those before it. So no two views
+    /// are equal, and the length of a view is its process's place in that order.
+    ///
+    /// # Errors
+    ///
+    /// As for [`try_new`](Self::try_new).
+    pub fn try_ordered(processes: usize) -> Result<Self, Error> {
+        Ok(Self {
+            board: Board::new(processes)?,
+            algorithm: Algorithm::Ordered,
         })
     }
 
@@ -68,6 +111,7 @@ impl<T> ImmediateSnapshot<T> {
     pub fn claim(&self, process: usize) -> Result<Proposer<'_, T>, Error> {
         Ok(Proposer {
             seat: self.board.claim(process)?,
+            algorithm: self.algorithm,
         })
     }
 }
@@ -77,6 +121,7 @@ impl<T> ImmediateSnapshot<T> {
 #[must_use]
 pub struct Proposer<'a, T> {
     seat: Seat<'a, T>,
+    algorithm: Algorithm,
 }
 
 impl<'a, T> Proposer<'a, T> {
@@ -87,21 +132,48 @@ impl<'a, T> Proposer<'a, T> {
     }
 
     /// Writes `value` and returns this process's view.
+    #[inline]
     pub fn propose(self, value: T) -> View<'a, T> {
-        let author = self.seat.write(value);
-        let board = author.board();
-        // One level at a time. At most `level` processes reach a level because one of those above
-        // it always stays there, and a jump could carry that one past its place.
-        let mut level = board.processes() as u64;
-        loop {
-            author.set_mark(mark(level));
-            let seen = board.select(|theirs| theirs.get() <= level);
-            // True at level 1 at the latest, since a process sees itself.
-            if u64::from(seen.members().count_ones()) >= level {
-                return View { seen };
+        self.algorithm.view(self.seat.write(value), || {})
+    }
+
+    /// Like `propose`, with a call of `pause` before each write and each pass of reads, so that a
+    /// test can hold a thread up inside the object.
+    #[doc(hidden)]
+    pub fn propose_pausing(self, value: T, pause: impl FnMut()) -> View<'a, T> {
+        self.algorithm.view(self.seat.write(value), pause)
+    }
+}
+
+impl Algorithm {
+    #[inline]
+    fn view<T>(self, author: Author<'_, T>, mut pause: impl FnMut()) -> View<'_, T> {
+        let seen = match self {
+            Self::Levels => descend(&author, pause),
+            Self::Ordered => {
+                pause();
+                author.arrive()
             }
-            level -= 1;
+        };
+        View { seen }
+    }
+}
+
+fn descend<'a, T>(author: &Author<'a, T>, mut pause: impl FnMut()) -> Selection<'a, T> {
+    let board = author.board();
+    // One level at a time. At most `level` processes reach a level because one of those above it
+    // always stays there, and a jump could carry that one past its place.
+    let mut level = board.processes() as u64;
+    loop {
+        pause();
+        author.set_mark(mark(level));
+        pause();
+        let seen = board.select(|theirs| theirs.get() <= level);
+        // True at level 1 at the latest, since a process sees itself.
+        if u64::from(seen.members().count_ones()) >= level {
+            return seen;
         }
+        level -= 1;
     }
 }
 
