@@ -9,16 +9,17 @@ use super::page::{
 use crate::Facet;
 use crate::text::escape_xml;
 
-/// Okabe and Ito's colours, which stay apart under colour blindness, and a grey.
-const PALETTE: [&str; 8] = [
-    "#56b4e9", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#d55e00", "#0072b2", "#bbbbbb",
+/// Those of Okabe and Ito's colours for the colour-blind that black text shows on, and a grey.
+const PALETTE: [&str; 7] = [
+    "#56b4e9", "#e69f00", "#009e73", "#f0e442", "#cc79a7", "#d55e00", "#999999",
 ];
 
 /// The radius of a vertex after 1, 2, … rounds. Past two rounds there is no room for text.
-const RADII: [f64; MOST_ROUNDS] = [17.0, 8.0, 2.6, 1.1];
+const RADII: [f64; MOST_ROUNDS] = [17.0, 10.0, 2.8, 1.5];
 const MOST_ROUNDS_WITH_TEXT: usize = 2;
 const LONGEST_KEY: usize = 2;
 const SWATCH: f64 = 10.0;
+const LEGEND_PADDING: f64 = 8.0;
 
 pub(super) const SHAPES: &str = "Circles are vertices of p0, squares of p1 and diamonds of p2.";
 
@@ -79,15 +80,15 @@ impl Labels {
     }
 
     pub(super) fn legend_height(&self) -> f64 {
-        self.rows().len() as f64 * CAPTION_HEIGHT
+        self.rows().len() as f64 * CAPTION_HEIGHT + 2.0 * LEGEND_PADDING
     }
 
-    /// Writes the legend, with its first row on the baseline `top`.
+    /// Writes the legend, in the place of captions whose first baseline is `top`.
     pub(super) fn write_legend(&self, f: &mut fmt::Formatter<'_>, top: f64) -> fmt::Result {
         let keys = self.keys();
         writeln!(f, r#"<g class="legend">"#)?;
         for (row, (indexes, row_width)) in self.rows().into_iter().enumerate() {
-            let y = top + CAPTION_HEIGHT * row as f64;
+            let y = top + LEGEND_PADDING + CAPTION_HEIGHT * row as f64;
             let mut x = ((WIDTH - row_width) / 2.0).max(0.0) + 2.0 * SWATCH;
             for index in indexes {
                 let (name, centre) = (&self.names[index], (x, y - 6.0));

@@ -208,7 +208,7 @@ impl<'a> Picture<'a> {
         });
         let labels = self.labels.as_ref().map(|_| {
             String::from(if self.is_cut() {
-                "Triangles show the first four immediate snapshots, and dots the vertices after all."
+                "Triangles show the first four immediate snapshots. Dots are the final vertices."
             } else {
                 labels::SHAPES
             })
