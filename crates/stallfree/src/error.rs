@@ -4,6 +4,9 @@ use core::fmt;
 
 use crate::{MAX_PROCESSES, MAX_SLOTS};
 
+pub(crate) const MAX_REPLICAS: usize = 1024;
+pub(crate) const MAX_LOG_LEN: usize = 1 << 24;
+
 /// Why an object could not be made, claimed or advanced.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -54,6 +57,23 @@ pub enum Error {
         /// The limit that was set.
         limit: u64,
     },
+    /// The number of replicas is not between 1 and
+    /// [`Limits::MAX_REPLICAS`](crate::replicated::Limits::MAX_REPLICAS).
+    InvalidReplicas {
+        /// The number asked for.
+        replicas: usize,
+    },
+    /// The length of a log is not between 1 and
+    /// [`Limits::MAX_LOG_LEN`](crate::replicated::Limits::MAX_LOG_LEN).
+    InvalidLogLen {
+        /// The length asked for.
+        len: usize,
+    },
+    /// As many replicas are joined as the object allows.
+    TooManyReplicas {
+        /// How many it allows.
+        limit: usize,
+    },
 }
 
 impl fmt::Display for Error {
@@ -81,6 +101,21 @@ impl fmt::Display for Error {
                 write!(
                     f,
                     "a new round would put the slowest handle more than {limit} rounds behind"
+                )
+            }
+            Self::InvalidReplicas { replicas } => {
+                write!(
+                    f,
+                    "an object takes 1 to {MAX_REPLICAS} replicas, not {replicas}"
+                )
+            }
+            Self::InvalidLogLen { len } => {
+                write!(f, "a log holds 1 to {MAX_LOG_LEN} operations, not {len}")
+            }
+            Self::TooManyReplicas { limit } => {
+                write!(
+                    f,
+                    "the limit of {limit} replicas is reached: drop one, or raise it with `with_limits`"
                 )
             }
         }
