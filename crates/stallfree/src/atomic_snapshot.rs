@@ -143,10 +143,3 @@ macro_rules! implement {
 implement!(snapshot::Snapshot);
 #[cfg(feature = "std")]
 implement!(register_snapshot::RegisterSnapshot);
-
-/// The first value of each slot. The last takes `value` itself, because a constructor that panics in
-/// dropping it would leak its result.
-pub(crate) fn copies<T: Clone>(value: T, slots: usize) -> impl FnMut(usize) -> T {
-    let mut values = core::iter::repeat_n(value, slots);
-    move |_| values.next().expect("one for each slot")
-}

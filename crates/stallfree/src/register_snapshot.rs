@@ -6,16 +6,15 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::{fmt, mem};
 
-use crate::atomic_snapshot::copies;
 use crate::claim::Claims;
 use crate::error::{check_slots, or_panic};
-use crate::snapshot::{OwnedView, View};
+use crate::snapshot::{OwnedView, View, copies};
 use crate::{Error, Register};
 
 /// The snapshot of Afek, Attiya, Dolev, Gafni, Merritt and Shavit (*Atomic Snapshots of Shared
 /// Memory*, 1993), on one [`Register`] for each slot.
 ///
-/// It has the interface of [`Snapshot`](crate::Snapshot), which is far faster. Use this one where
+/// It updates and scans as [`Snapshot`](crate::Snapshot) does, which is far faster. Use this one where
 /// the model allows only reads and writes.
 ///
 /// ```
@@ -30,6 +29,10 @@ use crate::{Error, Register};
 /// It is linearizable, and wait-free over its registers. With `n` slots a scan makes at most
 /// `n(n + 2)` reads, and an update is a scan and one write. Both allocate. Each register holds a whole
 /// view, so memory grows with `n²`: 8 MiB at 1,024 slots, once all have been written.
+///
+/// The registers are [arc-swap](https://docs.rs/arc-swap)'s, where each write walks a list that grows
+/// with the most threads that have used any arc-swap in the process at once, and never shrinks. After
+/// 1,000 such threads an update takes microseconds longer, even when they have gone.
 pub struct RegisterSnapshot<T> {
     shared: Arc<Shared<T>>,
 }
@@ -98,7 +101,7 @@ impl<T> RegisterSnapshot<T> {
     where
         T: Clone,
     {
-        Self::try_from_fn(slots, copies(value, slots))
+        Self::try_from_fn(slots, copies(&mut Some(value), slots))
     }
 
     /// Like [`try_from_fn`](Self::try_from_fn), but panics where that fails.
@@ -113,13 +116,12 @@ impl<T> RegisterSnapshot<T> {
     /// # Errors
     ///
     /// [`Error::InvalidSlots`] for no slots or more than [`MAX_SLOTS`](crate::MAX_SLOTS).
-    pub fn try_from_fn(slots: usize, value: impl FnMut(usize) -> T) -> Result<Self, Error> {
+    pub fn try_from_fn(slots: usize, mut value: impl FnMut(usize) -> T) -> Result<Self, Error> {
         check_slots(slots)?;
         let registers = (0..slots)
-            .map(value)
-            .map(|value| {
+            .map(|slot| {
                 Register::new(Record {
-                    value: Arc::new(value),
+                    value: Arc::new(value(slot)),
                     view: Vec::new(),
                 })
             })

@@ -1,1 +1,202 @@
-//! To be written.
+//! A value for each thread, all read at one instant: see [`PerThread`].
+
+#![allow(unsafe_code)]
+
+mod held;
+
+use core::fmt;
+use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::ptr::NonNull;
+
+use self::held::Id;
+use crate::snapshot::{Growing, Reader};
+use crate::sync::{OnceBox, const_unless_loom};
+
+/// A value for each thread, which that thread changes in place, and which readers see all at one
+/// instant.
+///
+/// It is a [`Snapshot`](crate::Snapshot) with no writers to carry and no size to choose. A thread that
+/// stalls, even inside [`modify`](Self::modify), holds up no other thread and no reader.
+///
+/// ```
+/// use std::thread;
+/// use stallfree::PerThread;
+///
+/// // Requests and bytes, which must agree in every reading.
+/// static TRAFFIC: PerThread<(u64, u64)> = PerThread::new(|| (0, 0));
+///
+/// for _ in 0..4 {
+///     thread::spawn(|| TRAFFIC.modify(|(requests, bytes)| (*requests, *bytes) = (*requests + 1, *bytes + 512)));
+/// }
+///
+/// let mut reader = TRAFFIC.reader();
+/// let view = reader.wait_until(|view| view.iter().map(|(requests, _)| requests).sum::<u64>() == 4);
+/// assert_eq!(view.iter().map(|(_, bytes)| bytes).sum::<u64>(), 4 * 512);
+/// ```
+///
+/// `F` makes each slot's first value. In a `static` it is a function, and elsewhere any closure.
+///
+/// # Slots
+///
+/// There are no slots at first. A thread's first call of `modify` takes a free one, or adds one, and
+/// the thread keeps it until its thread-local destructors run. That is before `join` returns, but may
+/// be just after [`std::thread::scope`] does. So there are about as many slots as the most threads
+/// that have been alive at once, counting only those that use this object.
+///
+/// A value outlives its thread, and the next new thread carries it on. So totals are never lost, a
+/// value is not the record of one particular thread, and an interval is the difference of two scans.
+/// A slot keeps its index in every view, and new ones come at the end.
+///
+/// Dropping the object and its readers drops every value, even if the threads live on. A thread keeps
+/// about 100 bytes for each object that it has used, and clears out those of dropped objects as it
+/// meets new ones.
+///
+/// # Guarantees
+///
+/// Calls of `modify` and scans are linearizable, while slots are added too. Scans are wait-free, and so
+/// is `modify` after a thread's first call. With `n`, `r` and `b` as for a
+/// [`Snapshot`](crate::Snapshot#guarantees), whose bounds on memory also hold:
+///
+/// | | usual steps | most steps | allocates |
+/// |---|---|---|---|
+/// | [`modify`](Self::modify) | 3 | `16 + 4r` | as `Clone` does, and when the slot's pool is first used or grows |
+/// | [`Reader::scan`] | 1 if nothing changed, or else about `n` | `8 + n(17 + 2b)` | only when it finds new slots |
+///
+/// A thread's first call takes no lock of this crate, and retries only when another thread adds a slot.
+/// It looks through the slots, allocates an entry in the thread's table, and if it adds a slot, that and
+/// two buffers. The first use of the object allocates its clock. The first use of any `PerThread` on a
+/// thread registers a destructor, for which the C library may take a lock.
+///
+/// # When to use something else
+///
+/// A slot holds about three copies of its value, and each change is made twice. Use one atomic for
+/// each counter if they need not agree with each other, and a lock if a change is costly, must happen
+/// exactly once, or returns a result.
+pub struct PerThread<T, F = fn() -> T> {
+    inner: OnceBox<Inner<T>>,
+    first: F,
+}
+
+struct Inner<T> {
+    id: Id,
+    snapshot: Growing<T>,
+}
+
+// A panic shows no half change.
+impl<T, F: UnwindSafe> UnwindSafe for PerThread<T, F> {}
+impl<T, F: RefUnwindSafe> RefUnwindSafe for PerThread<T, F> {}
+
+impl<T, F: Fn() -> T> PerThread<T, F> {
+    const_unless_loom! {
+        /// Makes an object with no slots. `first` is called for each slot that is added, on the thread
+        /// that adds it. This allocates nothing, and is `const` except under loom.
+        #[must_use]
+        pub fn new(first: F) -> Self {
+            Self {
+                inner: OnceBox::new(),
+                first,
+            }
+        }
+    }
+
+    /// Changes this thread's value in place. It works on any thread, and cannot fail.
+    ///
+    /// **`change` runs once or twice**, on different copies of the value, so it should do nothing but
+    /// change its argument. Scans see each call take effect exactly once, even if the two runs differ.
+    /// [`Writer::modify`](crate::snapshot::Writer::modify) says what is cloned, and what a panic does.
+    ///
+    /// ```
+    /// use stallfree::PerThread;
+    ///
+    /// let buckets = 12;
+    /// let histogram = PerThread::new(move || vec![0u64; buckets]);
+    /// histogram.modify(|counts| counts[3] += 1);
+    /// assert_eq!(histogram.reader().scan().iter().map(|counts| counts[3]).sum::<u64>(), 1);
+    /// ```
+    ///
+    /// # Nested calls, and calls from destructors
+    ///
+    /// A call from inside `change`, or from the value's `Clone` or `Drop`, finds the thread's slot busy.
+    /// One from a thread-local's destructor may find it given back. Either borrows another slot for that
+    /// one call, at the cost of a first call. So a nested call does not see the outer one's value, and is
+    /// made again by each run of `change`.
+    #[inline]
+    pub fn modify(&self, change: impl Fn(&mut T))
+    where
+        T: Clone,
+    {
+        if let Some(inner) = self.inner.get() {
+            if let Some(address) = held::find(inner.id) {
+                // SAFETY: only `modify_in_another_slot` keeps an address under this id. So it is a seat
+                // of this snapshot, which is alive, and this thread has its claim.
+                unsafe {
+                    let seat = address.cast().as_ref();
+                    if !Growing::<T>::is_busy(seat) {
+                        return inner.snapshot.modify(seat, change);
+                    }
+                }
+            }
+        }
+        self.modify_in_another_slot(change);
+    }
+
+    #[cold]
+    fn modify_in_another_slot(&self, change: impl Fn(&mut T))
+    where
+        T: Clone,
+    {
+        let Inner { id, snapshot } = self.inner();
+        if let Some((seat, lease)) = snapshot.claim() {
+            let _borrowed = held::keep(*id, NonNull::from(seat).cast(), lease);
+            // SAFETY: the thread or `_borrowed` has the lease, and `claim` gives no busy seat.
+            unsafe { snapshot.modify(seat, change) };
+        } else {
+            // The slot appears with the change made, so that the call is one update.
+            let (seat, lease) = snapshot.add(|| {
+                let mut value = (self.first)();
+                change(&mut value);
+                value
+            });
+            let _borrowed = held::keep(*id, NonNull::from(seat).cast(), lease);
+            snapshot.wake();
+        }
+    }
+}
+
+impl<T, F> PerThread<T, F> {
+    fn inner(&self) -> &Inner<T> {
+        self.inner.get_or_init(|| Inner {
+            id: Id::new(),
+            snapshot: Growing::new(),
+        })
+    }
+
+    /// Adds a reader, which keeps the values alive if it outlives this object. This allocates, and may
+    /// retry while others add readers, so keep the reader for many scans.
+    ///
+    /// Its views are empty until the first call of [`modify`](Self::modify).
+    #[must_use]
+    pub fn reader(&self) -> Reader<T> {
+        self.inner().snapshot.reader()
+    }
+
+    /// The number of slots so far.
+    #[must_use]
+    pub fn slots(&self) -> usize {
+        self.inner.get().map_or(0, |inner| inner.snapshot.slots())
+    }
+}
+
+impl<T: Default> Default for PerThread<T> {
+    fn default() -> Self {
+        Self::new(T::default)
+    }
+}
+
+impl<T, F> fmt::Debug for PerThread<T, F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PerThread")
+            .field("slots", &self.slots())
+            .finish_non_exhaustive()
+    }
+}

@@ -4,7 +4,7 @@ use alloc::boxed::Box;
 use core::marker::PhantomData;
 use core::{iter, ptr};
 
-use crate::sync::{Acquire, AtomicPtr, Relaxed, Release};
+use crate::sync::{Acquire, AtomicPtr, Relaxed, Release, model_has_failed};
 
 /// Items have a cache line each, and stay where they are until the list is dropped.
 pub(super) struct List<T> {
@@ -33,9 +33,24 @@ impl<T> List<T> {
 
     /// Retries only if another push gets in first.
     pub(super) fn push(&self, item: T) -> &T {
+        // SAFETY: the place is valid for writes, and this fills it.
+        unsafe { self.push_with(|place| place.write(item)) }
+    }
+
+    /// Like `push`, for an item that is made where it will lie.
+    ///
+    /// # Safety
+    ///
+    /// `make` initialises the place that it is given.
+    pub(super) unsafe fn push_with(&self, make: impl FnOnce(*mut T)) -> &T {
+        let node: *mut Node<T> = Box::into_raw(Box::<Node<T>>::new_uninit()).cast();
         // Relaxed, here and on failure: `next` is stored and not followed.
         let mut next = self.head.load(Relaxed);
-        let node = Box::into_raw(Box::new(Node { item, next }));
+        // SAFETY: the node is allocated, and not shared yet.
+        unsafe {
+            make(&raw mut (*node).item);
+            (&raw mut (*node).next).write(next);
+        }
         // Release pairs with `iter`. Later pushes continue the release sequence.
         while let Err(head) = self.head.compare_exchange(next, node, Release, Relaxed) {
             next = head;
@@ -80,6 +95,9 @@ impl<T> Drop for List<T> {
             }
         }
 
+        if model_has_failed() {
+            return;
+        }
         // Relaxed: `&mut self` comes after every push.
         Rest(self.head.load(Relaxed)).free();
     }

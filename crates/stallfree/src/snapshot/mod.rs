@@ -19,40 +19,53 @@
 //!   is dropped at once. Otherwise it is *retired*, until no reader announces such a time.
 //! - The first update after a seal moves the clock too. So a scan that finds the clock where its
 //!   last scan left it returns the same view, after one load and no write.
+//! - That first update is also the only one that need look for readers that sleep.
+//! - A change in place is made to the spare copy, which the same compare-and-swap publishes, and then to
+//!   the copy that it replaced. Two copies that take turns are from Ramalhete and Correia's Left-Right,
+//!   but here the writer never waits for readers: it leaves them the old copy and clones the new.
+//! - `PerThread` is the same snapshot with slots that are added later. Adding one is stamped as an
+//!   update is, and a scan has the slots whose stamps are not after its time.
 
 #![allow(unsafe_code)]
 
+mod buffer;
+mod callbacks;
+mod copies;
+#[cfg(feature = "std")]
+mod growing;
 mod list;
 #[cfg(feature = "std")]
 mod owned_view;
 mod pool;
 mod reader;
+mod roster;
+mod shared;
+mod sleepers;
 mod slot;
+mod spares;
 mod state;
 #[cfg(test)]
 mod tests;
 mod timeline;
 mod view;
+mod waiting;
 mod writer;
 
-use alloc::boxed::Box;
 use core::fmt;
 
-use crossbeam_utils::CachePadded;
-
+pub(crate) use self::copies::copies;
+#[cfg(feature = "std")]
+pub(crate) use self::growing::Growing;
 #[cfg(feature = "std")]
 pub(crate) use self::owned_view::OwnedView;
-use self::pool::Pool;
 pub use self::reader::Reader;
-use self::slot::Slot;
-use self::timeline::Timeline;
+use self::shared::Shared;
 pub use self::view::{Iter, View};
+pub use self::waiting::Changed;
 pub use self::writer::Writer;
 use crate::Error;
-use crate::atomic_snapshot::copies;
-use crate::claim::Claims;
 use crate::error::{check_slots, or_panic};
-use crate::sync::{Arc, UnsafeCell};
+use crate::sync::Arc;
 
 /// An array of slots, each with one writer, that any number of readers can read whole at one instant.
 ///
@@ -82,38 +95,25 @@ use crate::sync::{Arc, UnsafeCell};
 ///
 /// | | usual steps | most steps | allocates |
 /// |---|---|---|---|
-/// | [`Writer::update`] | 2 | `13 + 4r` | only when the slot's pool is first used or grows |
+/// | [`Writer::update`] | 2 | `14 + 4r` | only when the slot's pool is first used or grows |
+/// | [`Writer::modify`] | 2 | `15 + 4r` | the same, and as `Clone` does |
 /// | [`Reader::scan`] | 1 if nothing changed, or else about `n` | `7 + n(13 + 2b)` | never |
 ///
 /// A slot has a pool of at most `b = 2 + r + r / 2` buffers, however many updates there are and
 /// whichever threads are frozen. It has 4 more if `T` needs no drop and fits in 256 bytes. Pools do
-/// not shrink. Neither operation clones a value.
+/// not shrink. Only `modify` clones a value. [`Reader::changed`] says what readers that sleep add.
 ///
 /// A replaced value is dropped by that update if no scan came while it was current. Otherwise it stays
-/// until its readers have scanned again or gone, and a later update reuses its buffer. Only an update
-/// that follows a scan does that, so if scans stop, the value stays until the last handle is dropped.
+/// until its readers have scanned again or gone. It is then dropped, or overwritten by `modify`, within
+/// `40 + 6r` updates of its slot, whether or not there are more scans.
 ///
 /// # When to use something else
 ///
-/// A slot has one writer, and an update replaces its whole value. Use a lock to change a large value
-/// in place or several slots together, and a single `ArcSwap` if writes are rare.
+/// The slots are fixed, and each has one writer that a thread must carry. Use `PerThread` if threads come
+/// and go, a lock to change several slots together, and a single `ArcSwap` if writes are rare.
 pub struct Snapshot<T> {
     shared: Arc<Shared<T>>,
 }
-
-struct Shared<T> {
-    timeline: Timeline,
-    slots: Box<[CachePadded<Slot<T>>]>,
-    /// Apart from `slots`, so that scans do not pull the writers' own data into their caches.
-    pools: Box<[CachePadded<UnsafeCell<Pool<T>>>]>,
-    claims: Claims,
-}
-
-// SAFETY: values move in, are shared and are dropped on any threads, hence both bounds. A pool is
-// used only by the holder of its slot's claim, and points only to buffers that `slots` owns.
-unsafe impl<T: Send + Sync> Send for Shared<T> {}
-// SAFETY: as for `Send`.
-unsafe impl<T: Send + Sync> Sync for Shared<T> {}
 
 impl<T> Snapshot<T> {
     /// Makes `slots` slots that each hold a clone of `value`.
@@ -139,7 +139,7 @@ impl<T> Snapshot<T> {
     where
         T: Clone,
     {
-        Self::try_from_fn(slots, copies(value, slots))
+        Self::try_from_fn(slots, copies(&mut Some(value), slots))
     }
 
     /// Makes `slots` slots, of which slot `i` holds `value(i)`.
@@ -158,32 +158,11 @@ impl<T> Snapshot<T> {
     /// # Errors
     ///
     /// [`Error::InvalidSlots`] for no slots or more than [`MAX_SLOTS`](crate::MAX_SLOTS).
-    pub fn try_from_fn(slots: usize, value: impl FnMut(usize) -> T) -> Result<Self, Error> {
+    pub fn try_from_fn(slots: usize, mut value: impl FnMut(usize) -> T) -> Result<Self, Error> {
         check_slots(slots)?;
-        Ok(Self::starting_at(
-            timeline::FIRST_TIME,
-            (0..slots).map(value),
-        ))
-    }
-
-    /// `time` is odd.
-    fn starting_at(time: u64, values: impl ExactSizeIterator<Item = T>) -> Self {
-        let claims = Claims::new(values.len());
-        let slots: Box<[_]> = values
-            .map(|value| CachePadded::new(Slot::new(value, time)))
-            .collect();
-        let pools = slots
-            .iter()
-            .map(|slot| CachePadded::new(UnsafeCell::new(Pool::new(slot))))
-            .collect();
-        Self {
-            shared: Arc::new(Shared {
-                timeline: Timeline::new(time),
-                slots,
-                pools,
-                claims,
-            }),
-        }
+        Ok(Self {
+            shared: Arc::new(Shared::new(timeline::FIRST_TIME, slots, &mut value)),
+        })
     }
 
     /// The number of slots.

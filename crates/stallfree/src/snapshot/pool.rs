@@ -1,31 +1,45 @@
-//! A writer's own account of its slot's buffers: which are in use, retired or free.
+//! A writer's own part of a slot, and the two ways to change the value.
+//!
+//! Both fill the *spare*, which is the buffer on the side that is not current, and publish it.
+//! `modify` then makes the same change to the value that it replaced, if no scan can have taken that.
+//! The spare is then a *twin* of the current value, and the next change needs no copy.
+//!
+//! The two runs of a change may differ, so a twin is used only while no scan has taken a value since
+//! the two were cloned from one. The flip that publishes it fails otherwise, and the change starts
+//! again from a clone. So each value that scans see descends from the last that they could see.
 
-use alloc::vec::Vec;
 use core::mem;
-use core::ops::Range;
 use core::ptr::NonNull;
 
-use super::slot::{Buffer, Slot};
+use super::buffer::Buffer;
+use super::slot::Slot;
+use super::spares::Spares;
 use super::state::State;
 use super::timeline::Timeline;
+use crate::sync::model_has_failed;
 
+/// The methods that take a slot and a timeline are unsafe for one reason: the pool must have been
+/// made from that slot, which that timeline serves. The pool's buffers then live as long as the call.
 pub(super) struct Pool<T> {
     /// The slot's state after the last update. A scan may have closed it since.
     state: State,
-    /// A copy of the slot's sides. Between updates, no scan reads the value on the other side.
+    /// A copy of the slot's sides. Between updates, the spare is the writer's own.
     sides: [NonNull<Buffer<T>>; 2],
-    /// In order of time.
-    retired: Vec<Retired<T>>,
-    /// Buffers whose value no scan reads any more.
-    free: Vec<NonNull<Buffer<T>>>,
-    /// No sweep is due until more than this many are retired.
-    sweep_above: usize,
+    /// Whether the spare has had every change that the current value has had, each in full.
+    has_twin: bool,
+    /// No scan with an earlier time looks at the slot.
+    born: u64,
+    spares: Spares<T>,
 }
 
-struct Retired<T> {
-    buffer: NonNull<Buffer<T>>,
-    times: Range<u64>,
-    held: bool,
+/// What became of the value that an update replaced.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[must_use]
+pub(super) enum Replaced {
+    /// No scan can take it.
+    Unseen,
+    /// A scan came while it was current, so this is the update that must wake the sleepers.
+    Retired,
 }
 
 /// Until a retired buffer has left its side, the next update would overwrite it under its readers.
@@ -34,16 +48,11 @@ struct AbortOnUnwind;
 
 impl Drop for AbortOnUnwind {
     fn drop(&mut self) {
-        // A panic during a panic aborts, with or without `std`.
-        panic!("an allocation failed while a snapshot value was being retired");
+        if !model_has_failed() {
+            // A panic during a panic aborts, with or without `std`.
+            panic!("an allocation failed while a snapshot value was being retired");
+        }
     }
-}
-
-/// How many more buffers are retired before each sweep. A sweep reads every announcement, so this
-/// makes its cost per update constant. Small values that own nothing are cheap to keep, and get more.
-const fn sweep_delay<T>(readers: usize) -> usize {
-    let cheap = !mem::needs_drop::<T>() && size_of::<T>() <= 256;
-    readers / 2 + if cheap { 4 } else { 0 }
 }
 
 impl<T> Pool<T> {
@@ -51,10 +60,15 @@ impl<T> Pool<T> {
         Self {
             state: slot.state(),
             sides: [0, 1].map(|side| slot.side(side).into()),
-            retired: Vec::new(),
-            free: Vec::new(),
-            sweep_above: 0,
+            has_twin: false,
+            born: 0,
+            spares: Spares::new(),
         }
+    }
+
+    /// For a slot that was added at `stamp`, so that earlier scans do not hold its first value.
+    pub(super) fn set_born(&mut self, stamp: u64) {
+        self.born = stamp;
     }
 
     #[inline]
@@ -62,26 +76,24 @@ impl<T> Pool<T> {
         self.sides[self.state.side()]
     }
 
-    /// The buffer for the next update, which is the writer's alone until `publish`.
     #[inline]
     pub(super) fn spare(&self) -> NonNull<Buffer<T>> {
         self.sides[self.state.other_side()]
     }
 
-    /// Puts `value` in the spare and makes that current. The new spare may hold an old value, for the
-    /// caller to drop.
+    /// Makes the spare current. The new spare may hold an old value.
     ///
     /// # Safety
     ///
-    /// The pool was made from `slot`, which `timeline` serves, and the spare has nothing to drop.
+    /// See [`Pool`]. The spare is full.
     #[inline]
-    pub(super) unsafe fn publish(&mut self, value: T, slot: &Slot<T>, timeline: &Timeline) {
-        // Read before the value is written, or the compiler would read it again.
-        let state = self.state;
-        // SAFETY: the buffer lives as long as `slot`, and no scan reads the spare's value.
-        unsafe { self.spare().as_ref().value.set(Some(value)) };
-        match slot.try_flip(state, timeline) {
-            Some(new) => self.state = new,
+    pub(super) unsafe fn publish(&mut self, slot: &Slot<T>, timeline: &Timeline) -> Replaced {
+        self.has_twin = false;
+        match slot.try_flip(self.state, timeline) {
+            Some(new) => {
+                self.state = new;
+                Replaced::Unseen
+            }
             // SAFETY: the caller's promise.
             None => unsafe { self.publish_with_new_stamp(slot, timeline) },
         }
@@ -91,63 +103,104 @@ impl<T> Pool<T> {
     ///
     /// As for `publish`.
     #[inline(never)]
-    unsafe fn publish_with_new_stamp(&mut self, slot: &Slot<T>, timeline: &Timeline) {
+    unsafe fn publish_with_new_stamp(&mut self, slot: &Slot<T>, timeline: &Timeline) -> Replaced {
         let old = self.state;
         self.state = slot.publish(old, timeline);
-        let times = old.stamp()..self.state.stamp();
+        let times = old.stamp().max(self.born)..self.state.stamp();
         if times.is_empty() {
-            return;
+            return Replaced::Unseen;
         }
         let guard = AbortOnUnwind;
         let buffer = self.sides[old.side()];
         // SAFETY: the pool holds only buffers of `slot`, which live as long as it does.
-        unsafe { slot.retire(buffer.as_ref(), times.start, times.end) };
-        self.retired.push(Retired {
-            buffer,
-            times,
-            held: false,
-        });
-
-        let spare = match self.free.pop() {
-            Some(buffer) => buffer,
-            None => self.sweep_or_grow(slot, timeline),
-        };
+        unsafe { slot.retire(buffer.as_ref(), &times) };
+        let spare = self.spares.exchange(buffer, times, slot, timeline);
         self.sides[old.side()] = spare;
         // SAFETY: as above.
         unsafe { slot.replace_side(old.side(), spare.as_ref()) };
         mem::forget(guard);
+        Replaced::Retired
     }
 
-    #[inline(never)]
-    fn sweep_or_grow(&mut self, slot: &Slot<T>, timeline: &Timeline) -> NonNull<Buffer<T>> {
-        if self.retired.len() > self.sweep_above {
-            self.sweep(timeline);
+    /// Ends an update that retired nothing, by dropping at most one value that readers have left.
+    ///
+    /// # Safety
+    ///
+    /// The pool's slot is alive, and `timeline` serves it.
+    #[inline]
+    pub(super) unsafe fn drop_an_old_value(&mut self, timeline: &Timeline) {
+        if mem::needs_drop::<T>() {
+            if let Some(buffer) = self.spares.next_to_empty(timeline) {
+                // SAFETY: a sweep has acquired the announcements with which readers gave it up.
+                unsafe { buffer.as_ref().clear() };
+            }
         }
-        self.free.pop().unwrap_or_else(|| {
-            // Room for every buffer in either list, so that only a growing pool allocates.
-            self.retired.reserve(1);
-            self.free.reserve(self.retired.len() + 1);
-            slot.add_buffer().into()
-        })
+    }
+}
+
+impl<T: Clone> Pool<T> {
+    /// Runs `change` once or twice. None of the user's code runs after a value has been retired, so
+    /// no panic comes between that and the caller's waking of the sleepers.
+    ///
+    /// # Safety
+    ///
+    /// See [`Pool`].
+    #[inline]
+    pub(super) unsafe fn modify(
+        &mut self,
+        change: impl Fn(&mut T),
+        slot: &Slot<T>,
+        timeline: &Timeline,
+    ) -> Replaced {
+        // Taken, so that a spare which `change` leaves half done is no twin.
+        if mem::take(&mut self.has_twin) {
+            let (state, current, spare) = (self.state, self.current(), self.spare());
+            // SAFETY: the spare is the writer's own, and a twin is full.
+            unsafe { spare.as_ref().change(&change) };
+            if let Some(new) = slot.try_flip(state, timeline) {
+                self.state = new;
+                // SAFETY: the slot was open until the flip, so no scan has taken the old value.
+                unsafe { current.as_ref().change(change) };
+                self.has_twin = true;
+                // SAFETY: the caller's promise.
+                unsafe { self.drop_an_old_value(timeline) };
+                return Replaced::Unseen;
+            }
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.modify_a_clone(change, slot, timeline) }
     }
 
-    /// Frees the retired buffers whose times no reader holds. A reader holds one time, so at most
-    /// one buffer stays for each.
-    fn sweep(&mut self, timeline: &Timeline) {
-        let readers = timeline.visit_times(|time| {
-            let index = self
-                .retired
-                .partition_point(|retired| retired.times.end <= time);
-            if let Some(retired) = self.retired.get_mut(index) {
-                retired.held |= retired.times.contains(&time);
+    /// After a failed flip the stamp changes, so this runs `change` only once more.
+    ///
+    /// # Safety
+    ///
+    /// See [`Pool`].
+    #[inline(never)]
+    unsafe fn modify_a_clone(
+        &mut self,
+        change: impl Fn(&mut T),
+        slot: &Slot<T>,
+        timeline: &Timeline,
+    ) -> Replaced {
+        // SAFETY: the caller's promise.
+        let (current, spare) = unsafe { (self.current().as_ref(), self.spare().as_ref()) };
+        // SAFETY: the current value is only read, and the spare is the writer's own.
+        let replaced = unsafe {
+            spare.fill_with_clone(current.get());
+            spare.change(&change);
+            self.publish(slot, timeline)
+        };
+        if replaced == Replaced::Unseen {
+            // A closed slot cannot be flipped, so a twin would be of no use.
+            if self.state.is_open() {
+                // SAFETY: no scan can take the old value, which is now the spare.
+                unsafe { current.change(change) };
+                self.has_twin = true;
             }
-        });
-        self.retired.retain_mut(|retired| {
-            if !retired.held {
-                self.free.push(retired.buffer);
-            }
-            mem::take(&mut retired.held)
-        });
-        self.sweep_above = self.retired.len() + sweep_delay::<T>(readers);
+            // SAFETY: the caller's promise.
+            unsafe { self.drop_an_old_value(timeline) };
+        }
+        replaced
     }
 }

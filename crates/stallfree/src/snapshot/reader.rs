@@ -1,41 +1,55 @@
 //! A reader, and the view that it keeps from one scan to the next.
 
-use alloc::boxed::Box;
 use alloc::vec;
+use alloc::vec::Vec;
 use core::fmt;
 use core::ptr::NonNull;
+use core::task::{Poll, Waker};
 
+use super::roster::Seat;
+use super::shared::Shared;
+use super::sleepers::Berth;
+use super::slot::Slot;
 use super::state::State;
-use super::timeline::{Announcement, sealed};
-use super::{Shared, View};
+use super::timeline::{Announcement, Timeline, sealed};
+use super::view::View;
 use crate::sync::{Arc, model_has_failed};
 
-/// Scans a [`Snapshot`](super::Snapshot).
+/// Scans a [`Snapshot`](super::Snapshot) or a `PerThread`, and waits for it to change.
 ///
 /// The values of its last scan, one for each slot, stay alive until it scans again or is dropped.
-/// Cloning it adds another reader.
+/// Cloning it adds another reader, which has not scanned yet.
 pub struct Reader<T> {
     shared: Arc<Shared<T>>,
     announcement: NonNull<Announcement>,
-    /// While the clock reads this, `values` is the view. It never reads 0.
+    /// While the clock reads this, `values` is the view.
     valid_at: u64,
     /// While slot `i` has the state `states[i]`, its value is `values[i]`.
-    states: Box<[State]>,
-    values: Box<[NonNull<T>]>,
+    states: Vec<State>,
+    values: Vec<NonNull<T>>,
+    /// The slots of the view, if the snapshot grows.
+    seats: Vec<NonNull<Seat<T>>>,
+    /// Here and not in the future, so that forgetting that leaks nothing.
+    berth: Option<NonNull<Berth>>,
 }
+
+/// The clock never reads this.
+const NEVER: u64 = 0;
 
 // SAFETY: the pointers lead into `shared`, which is `Send` and `Sync` under these bounds.
 unsafe impl<T: Send + Sync> Send for Reader<T> {}
-// SAFETY: as for `Send`, and `&self` reaches only `shared`.
+// SAFETY: as for `Send`, and `&self` only reads.
 unsafe impl<T: Send + Sync> Sync for Reader<T> {}
 
 impl<T> Reader<T> {
     pub(super) fn new(shared: &Arc<Shared<T>>) -> Self {
         let slots = shared.slots.len();
         Self {
-            valid_at: 0,
-            states: vec![State::UNKNOWN; slots].into(),
-            values: vec![NonNull::dangling(); slots].into(),
+            valid_at: NEVER,
+            states: vec![State::UNKNOWN; slots],
+            values: vec![NonNull::dangling(); slots],
+            seats: Vec::new(),
+            berth: None,
             announcement: shared.timeline.join().into(),
             shared: Arc::clone(shared),
         }
@@ -55,28 +69,117 @@ impl<T> Reader<T> {
         if now != self.valid_at {
             self.collect(now);
         }
+        // SAFETY: the scan is complete.
+        unsafe { self.last_view() }
+    }
+
+    /// # Safety
+    ///
+    /// The last call of `scan` returned.
+    #[inline]
+    pub(super) unsafe fn last_view(&self) -> View<'_, T> {
         // SAFETY: each pointer is to the value that was current at the announced time. No writer
         // touches those until the announcement changes, which needs `&mut self`.
         unsafe { View::new(&self.values) }
     }
 
     fn collect(&mut self, now: u64) {
-        let Shared {
-            timeline, slots, ..
-        } = &*self.shared;
+        let shared = &*self.shared;
+        let timeline = &shared.timeline;
         // SAFETY: `shared` owns the announcement.
         let time = timeline.take_time(unsafe { self.announcement.as_ref() }, now);
-        for ((slot, kept), value) in slots.iter().zip(&mut self.states).zip(&mut self.values) {
-            let state = slot.state();
-            // A slot never returns to a state that a scan has kept.
-            if state != *kept {
-                let (buffer, state) = slot.find(time, state, timeline);
-                // SAFETY: `find` acquired the value, and the announced time keeps it in place.
-                *value = unsafe { buffer.value.get() }.into();
-                *kept = state;
-            }
+        if shared.grows() {
+            shared.roster.catch_up(&mut self.seats, time, timeline);
+            self.states.resize(self.seats.len(), State::UNKNOWN);
+            self.values.resize(self.seats.len(), NonNull::dangling());
+            // SAFETY: `shared` owns the seats.
+            let slots = unsafe { slots_of(&self.seats) };
+            refresh(slots, &mut self.states, &mut self.values, time, timeline);
+        } else {
+            let slots = shared.slots.iter().map(|slot| &**slot);
+            refresh(slots, &mut self.states, &mut self.values, time, timeline);
         }
         self.valid_at = sealed(time);
+    }
+
+    /// Whether an update has taken effect since this reader's last scan, or there has been no scan.
+    ///
+    /// An update counts even if it stored an equal value. Only a scan makes this false again. It is
+    /// wait-free and writes nothing: one step if all is quiet, and at most one more for each slot, plus
+    /// one.
+    ///
+    /// ```
+    /// let snapshot = stallfree::Snapshot::new(1, 0);
+    /// let mut reader = snapshot.reader();
+    /// let _ = reader.scan();
+    /// assert!(!reader.has_changed());
+    /// snapshot.writer()?.update(1);
+    /// assert!(reader.has_changed());
+    /// # Ok::<(), stallfree::Error>(())
+    /// ```
+    #[must_use]
+    pub fn has_changed(&self) -> bool {
+        let shared = &*self.shared;
+        if shared.timeline.now() == self.valid_at {
+            return false;
+        }
+        // A slow thread can move the clock for an update that the last scan saw, so ask the slots.
+        // The scan left each one closed, so its next value has another stamp.
+        let slots = (shared.slots.iter().map(|slot| &**slot))
+            // SAFETY: `shared` owns the seats.
+            .chain(unsafe { slots_of(&self.seats) });
+        self.valid_at == NEVER
+            || (slots.zip(&self.states)).any(|(slot, kept)| slot.state().stamp() != kept.stamp())
+            || shared.grows() && shared.roster.has_grown(&self.seats)
+    }
+
+    /// If this is pending, `waker` is called after the next change.
+    pub(super) fn poll_changed(&mut self, waker: &Waker) -> Poll<()> {
+        self.stop_waiting();
+        if !self.has_changed() {
+            self.berth = Some(self.shared.sleepers.join(waker.clone()).into());
+            if !self.has_changed() {
+                return Poll::Pending;
+            }
+            self.stop_waiting();
+        }
+        Poll::Ready(())
+    }
+
+    pub(super) fn stop_waiting(&mut self) {
+        if let Some(berth) = self.berth.take().filter(|_| !model_has_failed()) {
+            // SAFETY: `shared` owns the berth, which this reader joined and has now forgotten.
+            unsafe { self.shared.sleepers.leave(berth.as_ref()) };
+        }
+    }
+}
+
+/// # Safety
+///
+/// The seats outlive the borrow.
+unsafe fn slots_of<T>(seats: &[NonNull<Seat<T>>]) -> impl Iterator<Item = &Slot<T>> {
+    // SAFETY: the caller's promise.
+    seats.iter().map(|seat| &unsafe { seat.as_ref() }.slot)
+}
+
+/// Points `values` at those of `time`, which the caller has announced and seen sealed.
+#[inline]
+fn refresh<'a, T: 'a>(
+    slots: impl Iterator<Item = &'a Slot<T>>,
+    states: &mut [State],
+    values: &mut [NonNull<T>],
+    time: u64,
+    timeline: &Timeline,
+) {
+    for ((slot, kept), value) in slots.zip(states).zip(values) {
+        let state = slot.state();
+        // A slot never returns to a state that a scan has kept.
+        if state != *kept {
+            let (buffer, state) = slot.find(time, state, timeline);
+            // SAFETY: `find` acquired the value, and the announced time keeps it in place.
+            *value = unsafe { buffer.get() }.into();
+            *kept = state;
+        }
     }
 }
 
@@ -93,6 +196,8 @@ impl<T> Drop for Reader<T> {
         }
         // SAFETY: `shared` owns the announcement, and is dropped after this.
         unsafe { self.announcement.as_ref() }.leave();
+        // Last, since dropping a waker may panic.
+        self.stop_waiting();
     }
 }
 

@@ -5,14 +5,14 @@
 //! the other. The writer's changes also release the value to the scans' loads. All changes are
 //! read-modify-writes, so a scan that stamps or closes continues that release sequence.
 
+use core::ops::Range;
 use core::ptr::NonNull;
 
+use super::buffer::Buffer;
 use super::list::List;
 use super::state::State;
-use super::timeline::Timeline;
-use crate::sync::{
-    Acquire, AtomicPtr, AtomicU64, ContendedU64, Relaxed, Release, SeqCst, ValueCell,
-};
+use super::timeline::{FIRST_TIME, Timeline};
+use crate::sync::{Acquire, AtomicPtr, ContendedU64, Release, SeqCst};
 
 pub(super) struct Slot<T> {
     state: ContendedU64,
@@ -24,37 +24,19 @@ pub(super) struct Slot<T> {
     buffers: List<Buffer<T>>,
 }
 
-pub(super) struct Buffer<T> {
-    pub(super) value: ValueCell<T>,
-    /// The times `from..until` of the last value that was retired in this buffer.
-    from: AtomicU64,
-    until: AtomicU64,
-}
-
-impl<T> Buffer<T> {
-    fn new(value: Option<T>) -> Self {
-        Self {
-            value: ValueCell::new(value),
-            from: AtomicU64::new(0),
-            until: AtomicU64::new(0),
-        }
-    }
-
-    /// Safe to ask while the buffer is being reused. A slot's ranges rise and do not overlap, so a
-    /// `from` that is newer than the `until` is also after `time`.
-    fn was_retired_for(&self, time: u64) -> bool {
-        // Acquire pairs with `retire`, and covers `from` and the value.
-        time < self.until.load(Acquire) && self.from.load(Relaxed) <= time
-    }
+fn add_buffer<T>(buffers: &List<Buffer<T>>) -> &Buffer<T> {
+    // SAFETY: the list gives a place that is valid for writes, and `make_at` initialises it.
+    unsafe { buffers.push_with(|place| Buffer::make_at(place)) }
 }
 
 impl<T> Slot<T> {
-    pub(super) fn new(value: T, stamp: u64) -> Self {
+    pub(super) fn new(value: T) -> Self {
         let buffers = List::new();
-        let sides = [Some(value), None]
-            .map(|value| NonNull::from(buffers.push(Buffer::new(value))).as_ptr());
+        let sides = [(); 2].map(|()| NonNull::from(add_buffer(&buffers)).as_ptr());
+        // SAFETY: nothing else has the buffer yet.
+        unsafe { (*sides[0]).fill(value) };
         Self {
-            state: ContendedU64::new(State::initial(stamp).0),
+            state: ContendedU64::new(State::initial(FIRST_TIME).0),
             sides: sides.map(AtomicPtr::new),
             last_retired: AtomicPtr::new(sides[0]),
             buffers,
@@ -124,15 +106,14 @@ impl<T> Slot<T> {
         self.stamp(state.pending(), timeline)
     }
 
-    /// Lets scans with a time in `from..until` find the buffer after it has left its side.
+    /// Lets scans with one of `times` find the buffer after it has left its side.
     ///
     /// # Safety
     ///
     /// `buffer` belongs to this slot.
-    pub(super) unsafe fn retire(&self, buffer: &Buffer<T>, from: u64, until: u64) {
-        buffer.from.store(from, Relaxed);
-        // Release pairs with `was_retired_for`.
-        buffer.until.store(until, Release);
+    #[inline]
+    pub(super) unsafe fn retire(&self, buffer: &Buffer<T>, times: &Range<u64>) {
+        buffer.retire(times);
         // Release pairs with `follow`.
         self.last_retired
             .store(NonNull::from(buffer).as_ptr(), Release);
@@ -148,7 +129,7 @@ impl<T> Slot<T> {
     }
 
     pub(super) fn add_buffer(&self) -> &Buffer<T> {
-        self.buffers.push(Buffer::new(None))
+        add_buffer(&self.buffers)
     }
 }
 

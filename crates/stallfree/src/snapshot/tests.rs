@@ -5,10 +5,13 @@ use alloc::string::{String, ToString};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::Snapshot;
+use super::shared::Shared;
 use super::timeline::END_OF_TIME;
+use crate::sync::Arc;
 
 fn starting_at(time: u64) -> Snapshot<String> {
-    Snapshot::starting_at(time, [String::new(), String::new()].into_iter())
+    let shared = Arc::new(Shared::new(time, 2, &mut |_| String::new()));
+    Snapshot { shared }
 }
 
 #[test]

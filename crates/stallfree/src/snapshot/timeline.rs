@@ -92,6 +92,15 @@ impl Timeline {
         now | 1
     }
 
+    /// Like `take_stamp`, and a scan whose time is not before the stamp sees all that came before.
+    pub(super) fn release_and_take_stamp(&self) -> u64 {
+        // Not a load, because it must release to `now` and `try_move`. Otherwise it is ordered as
+        // `try_move` is, which loom cannot see.
+        let now = self.clock.fetch_add(0, SeqCst);
+        self.reach(now, now | 1);
+        now | 1
+    }
+
     /// An announcement for a new reader, until it calls [`Announcement::leave`].
     pub(super) fn join(&self) -> &Announcement {
         let reused = self.announcements.iter().find(|announcement| {

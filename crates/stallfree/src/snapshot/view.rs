@@ -25,12 +25,14 @@ impl<'a, T> View<'a, T> {
 
     /// The number of slots.
     #[must_use]
-    #[expect(
-        clippy::len_without_is_empty,
-        reason = "a snapshot has at least one slot"
-    )]
     pub fn len(&self) -> usize {
         self.values.len()
+    }
+
+    /// Whether there is no slot, as in a `PerThread` that no thread has used yet.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
     }
 
     /// The value of `slot`, if there is such a slot.

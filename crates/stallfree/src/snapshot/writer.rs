@@ -3,8 +3,8 @@
 use core::ptr::NonNull;
 use core::{fmt, mem};
 
-use super::Shared;
-use super::pool::Pool;
+use super::pool::{Pool, Replaced};
+use super::shared::Shared;
 use super::slot::Slot;
 use crate::Error;
 use crate::sync::{Arc, UnsafeCell};
@@ -54,30 +54,94 @@ impl<T> Writer<T> {
                 .as_ref()
                 .with(|pool| (*pool).current())
                 .as_ref()
-                .value
                 .get()
         }
     }
 
     /// Replaces the slot's value.
     ///
-    /// The last thing that it does is to drop at most one old value. If that panics, the update has
-    /// still taken effect and the writer still works.
+    /// It calls wakers and drops old values only at its end. If either panics, the update has still
+    /// taken effect and the writer still works.
     #[inline]
-    pub fn update(&mut self, value: T) {
+    pub fn update(&mut self, mut value: T) {
+        // SAFETY: `shared` keeps the pool and its buffers alive. The claim and `&mut self` give this
+        // call the pool, and so the spare, which is full when it is published.
+        unsafe {
+            let spare = self.pool.as_ref().with(|pool| (*pool).spare()).as_ref();
+            if mem::needs_drop::<T>() && spare.is_full() {
+                // `modify` left a value there, whose drop must wait until the update is made.
+                spare.change(|old| mem::swap(old, &mut value));
+            } else {
+                spare.fill(value);
+            }
+            self.publish();
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The spare is full.
+    #[inline]
+    unsafe fn publish(&mut self) {
+        let shared = &*self.shared;
         // SAFETY: `shared` keeps both alive.
         let (slot, pool) = unsafe { (self.slot.as_ref(), self.pool.as_ref()) };
-        // SAFETY: the claim and `&mut self` give this call the pool, which was made from `slot`,
-        // and so the spare. The spare has nothing to drop, so none of the user's code runs in here.
-        let spare = pool.with_mut(|pool| unsafe {
+        // SAFETY: the claim and `&mut self` give this call the pool, which was made from `slot`. The
+        // new spare is this writer's own: either no scan's time falls in the life of its value, or a
+        // sweep has acquired the announcements with which readers gave it up.
+        pool.with_mut(|pool| unsafe {
             let pool = &mut *pool;
-            pool.publish(value, slot, &self.shared.timeline);
-            pool.spare()
+            let replaced = pool.publish(slot, &shared.timeline);
+            if replaced == Replaced::Retired {
+                shared.sleepers.wake();
+            }
+            if mem::needs_drop::<T>() {
+                pool.spare().as_ref().clear();
+            }
+            if replaced == Replaced::Unseen {
+                pool.drop_an_old_value(&shared.timeline);
+            }
         });
-        if mem::needs_drop::<T>() {
-            // SAFETY: the new spare is this writer's too. Either no scan's time falls in the life of
-            // its value, or a sweep has acquired the announcements with which readers gave it up.
-            unsafe { spare.as_ref().value.set(None) };
+    }
+
+    /// Changes the slot's value in place.
+    ///
+    /// **`change` runs once or twice**, on different copies of the value, so it should do nothing but
+    /// change its argument. The slot keeps two copies, so that one is always whole for a scan to take.
+    /// A call changes one, makes it current, and then changes the other.
+    ///
+    /// ```
+    /// let snapshot = stallfree::Snapshot::new(1, vec![0u64; 1024]);
+    /// let mut writer = snapshot.writer()?;
+    /// writer.modify(|buckets| buckets[7] += 1);
+    /// assert_eq!(snapshot.reader().scan()[0][7], 1);
+    /// # Ok::<(), stallfree::Error>(())
+    /// ```
+    ///
+    /// The two runs may differ, as they do if `change` reads a clock. Scans still see each call take
+    /// effect exactly once, and each value that they see descends from the last. [`get`](Self::get) is
+    /// not a scan, so it may show the result of a run that a later call replaces with the other.
+    ///
+    /// The value is copied, with [`Clone::clone_from`] where there is an old one to reuse, by at most two
+    /// calls at the start, after each scan, and after each [`update`](Self::update) or panic.
+    ///
+    /// # Panics
+    ///
+    /// If `change` or `Clone` panics, the call has taken effect either in full or not at all, and the
+    /// writer still works. It is in full only if an earlier run of `change` had returned.
+    #[inline]
+    pub fn modify(&mut self, change: impl Fn(&mut T))
+    where
+        T: Clone,
+    {
+        let shared = &*self.shared;
+        // SAFETY: `shared` keeps both alive.
+        let (slot, pool) = unsafe { (self.slot.as_ref(), self.pool.as_ref()) };
+        // SAFETY: the claim and `&mut self` give this call the pool, which was made from `slot`.
+        let replaced =
+            pool.with_mut(|pool| unsafe { (*pool).modify(change, slot, &shared.timeline) });
+        if replaced == Replaced::Retired {
+            shared.sleepers.wake();
         }
     }
 

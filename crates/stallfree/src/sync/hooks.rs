@@ -2,8 +2,11 @@
 //!
 //! The hook does not see the reference counts of `Arc`, and sees a register access as one step.
 
-use std::cell::RefCell;
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::rc::Rc;
+use std::thread::AccessError;
 
 /// The step that a thread is about to take.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,7 +17,7 @@ pub enum Access {
     Store,
     /// A swap, compare-and-swap or fetch-and-add.
     ReadModifyWrite,
-    /// A sleep at the gate. In this build it ends at once, and the gate tries again.
+    /// A sleep. In this build it ends at once, and the sleeper tries again.
     Wait,
 }
 
@@ -22,6 +25,9 @@ type Hook = Rc<dyn Fn(Access)>;
 
 std::thread_local! {
     static HOOK: RefCell<Option<Hook>> = const { RefCell::new(None) };
+    static TASK: Cell<fn() -> usize> = const { Cell::new(|| 0) };
+    /// The crate's thread-locals, by task and then by address.
+    static LOCALS: RefCell<BTreeMap<usize, BTreeMap<usize, Rc<dyn Any>>>> = RefCell::default();
 }
 
 /// Calls `hook` before each step of this OS thread, and so of every shuttle task on it.
@@ -39,5 +45,33 @@ pub(super) fn before(access: Access) {
     // Cloned out, because a hook may switch to a task that takes steps on the same thread.
     if let Ok(Some(hook)) = HOOK.try_with(|hook| hook.borrow().clone()) {
         hook(access);
+    }
+}
+
+/// Gives each task on this OS thread its own thread-locals. `current` names the task that is running.
+pub fn set_tasks(current: fn() -> usize) {
+    TASK.set(current);
+}
+
+/// Drops the running task's thread-locals, as the end of a thread would.
+pub fn end_task() {
+    // Dropped after the borrow ends, since that takes steps.
+    while let Some(locals) = LOCALS.with_borrow_mut(|tasks| tasks.remove(&TASK.get()())) {
+        drop(locals);
+    }
+}
+
+/// A thread-local of each task, with its first value.
+pub(crate) struct Local<T>(pub(crate) fn() -> T);
+
+impl<T> Local<T> {
+    pub(crate) fn try_with<R>(&'static self, with: impl FnOnce(&T) -> R) -> Result<R, AccessError> {
+        let local = LOCALS.try_with(|tasks| {
+            let mut tasks = tasks.borrow_mut();
+            let locals = tasks.entry(TASK.get()()).or_default();
+            let local = locals.entry(std::ptr::from_ref(self).addr());
+            Rc::clone(local.or_insert_with(|| Rc::new(self.0())))
+        })?;
+        Ok(with(local.downcast_ref().expect("an address has one type")))
     }
 }

@@ -41,8 +41,10 @@ macro_rules! atomic {
         pub(crate) struct $name$(<$generic>)?(inner::$name$(<$generic>)?);
 
         impl$(<$generic>)? $name$(<$generic>)? {
-            pub(crate) fn new(value: $value) -> Self {
-                Self(inner::$name::new(value))
+            super::constant::const_unless_loom! {
+                pub(crate) fn new(value: $value) -> Self {
+                    Self(inner::$name::new(value))
+                }
             }
 
             #[track_caller]
@@ -89,4 +91,4 @@ atomic!(AtomicBool, bool);
 atomic!(AtomicPtr<T>, *mut T);
 atomic!(AtomicU32, u32, fetch_add, fetch_sub);
 atomic!(AtomicU64, u64, fetch_add, fetch_sub);
-atomic!(AtomicUsize, usize, fetch_add, fetch_sub);
+atomic!(AtomicUsize, usize, fetch_add, fetch_sub, fetch_and);

@@ -6,6 +6,8 @@
 //!   tests build it.
 
 mod cell;
+#[cfg(any(feature = "std", loom))]
+mod constant;
 mod contended;
 mod failure;
 #[cfg(feature = "std")]
@@ -14,6 +16,12 @@ mod futex;
 pub mod hooks;
 #[cfg(any(loom, stallfree_hooks))]
 mod instrumented;
+#[cfg(feature = "std")]
+mod local;
+#[cfg(feature = "std")]
+mod once;
+#[cfg(feature = "std")]
+mod parker;
 #[cfg(feature = "std")]
 mod swap;
 
@@ -30,4 +38,10 @@ pub(crate) use futex::Futex;
 #[cfg(any(loom, stallfree_hooks))]
 pub(crate) use instrumented::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
 #[cfg(feature = "std")]
-pub(crate) use swap::ArcCell;
+pub(crate) use {
+    constant::const_unless_loom,
+    local::local,
+    once::OnceBox,
+    parker::{Deadline, Parker},
+    swap::ArcCell,
+};

@@ -31,7 +31,7 @@ impl Documented for Tuned {
     fn bounds(n: usize, r: usize) -> Bounds {
         let b = 2 + r + r / 2;
         Bounds {
-            update: 13 + 4 * r,
+            update: 14 + 4 * r,
             scan: 7 + n * (13 + 2 * b),
             // One buffer is always empty.
             values: b - 1,
@@ -216,6 +216,12 @@ pub(crate) fn assert_linearizable(slots: usize, mut history: History) {
     }
 }
 
+/// The steps of each update, but for the look for sleepers that ends one which retires a value.
+fn updates(coverage: &Coverage) -> impl Iterator<Item = &str> {
+    let traces = coverage.traces("update");
+    traces.map(|trace| trace.strip_suffix('L').unwrap_or(trace))
+}
+
 /// With one slot, the letters of an operation's steps tell which way it went.
 fn assert_rare_paths(coverage: &Coverage) {
     // A scan sees that the clock has moved, announces a time, seals it, and loads the state.
@@ -257,7 +263,7 @@ fn assert_rare_paths(coverage: &Coverage) {
         }),
     ];
     for (path, matches) in paths {
-        let reached = coverage.traces("update").any(matches);
+        let reached = updates(coverage).any(matches);
         assert!(reached, "never reached: {path}");
     }
 }
@@ -280,7 +286,7 @@ fn tuned_with_many_idle_readers() {
     coverage += starve(2, scenario::<Tuned>(CROWDED));
     let (sweep, put_off) = ("L".repeat(CROWDED.idle), "SSSLXS");
     assert!(coverage.traces("update").any(|it| it.contains(&sweep)));
-    assert!(coverage.traces("update").any(|it| it.ends_with(put_off)));
+    assert!(updates(&coverage).any(|it| it.ends_with(put_off)));
 }
 
 #[test]

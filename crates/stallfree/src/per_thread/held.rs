@@ -1,0 +1,102 @@
+//! The seats that this thread holds, one in each `PerThread` that it has used.
+//!
+//! The thread keeps only an address and a lease for each, so it keeps no value alive. No two objects
+//! ever have the same [`Id`], so an address is given out only to the object that it points into.
+
+use alloc::collections::BTreeMap;
+use alloc::collections::btree_map::Entry;
+use core::cell::{Cell, RefCell};
+use core::num::NonZeroU64;
+use core::ptr::NonNull;
+use core::sync::atomic::AtomicU64;
+
+use crate::claim::Lease;
+use crate::sync::{Relaxed, local, model_has_failed};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Id(NonZeroU64);
+
+impl Id {
+    pub(super) fn new() -> Self {
+        // Not from `sync`, since it outlives a loom model and orders nothing. At 10⁹ objects a second
+        // it lasts for 584 years.
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        Self(NonZeroU64::MIN.saturating_add(MADE.fetch_add(1, Relaxed)))
+    }
+
+    #[inline]
+    fn place(self) -> usize {
+        self.0.get() as usize % RECENT_PLACES
+    }
+}
+
+/// A seat of any type.
+pub(super) type Address = NonNull<()>;
+
+const RECENT_PLACES: usize = 16;
+const NO_SEAT: (Option<Id>, Address) = (None, NonNull::dangling());
+
+local! {
+    /// Copies of some entries of `HELD`. With no destructor, it costs less to reach.
+    static RECENT: [Cell<(Option<Id>, Address)>; RECENT_PLACES] =
+        [const { Cell::new(NO_SEAT) }; RECENT_PLACES];
+}
+
+local! {
+    static HELD: RefCell<Held> = RefCell::new(Held {
+        seats: BTreeMap::new(),
+        purge_at: 0,
+    });
+}
+
+struct Held {
+    seats: BTreeMap<Id, (Address, Lease)>,
+    /// The size at which the entries of dropped objects are next taken out.
+    purge_at: usize,
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        if !model_has_failed() {
+            // Before the leases go, as later destructors of this thread may still call `find`.
+            let _ = RECENT.try_with(|recent| recent.iter().for_each(|place| place.set(NO_SEAT)));
+        }
+    }
+}
+
+/// This thread's seat in an object. The thread has its claim until its destructors run.
+#[inline]
+pub(super) fn find(id: Id) -> Option<Address> {
+    match RECENT.try_with(|recent| recent[id.place()].get()) {
+        Ok((found, address)) if found == Some(id) => Some(address),
+        _ => look_up(id),
+    }
+}
+
+#[inline(never)]
+fn look_up(id: Id) -> Option<Address> {
+    // The borrow fails only under an allocator that records its calls in a `PerThread`.
+    let found = HELD.try_with(|held| Some(held.try_borrow().ok()?.seats.get(&id)?.0));
+    let address = found.ok()??;
+    let _ = RECENT.try_with(|recent| recent[id.place()].set((Some(id), address)));
+    Some(address)
+}
+
+/// Makes a seat this thread's until it ends. Gives the lease back if the thread has a seat in that
+/// object already, or is ending.
+pub(super) fn keep(id: Id, address: Address, lease: Lease) -> Option<Lease> {
+    let mut lease = Some(lease);
+    let _ = HELD.try_with(|held| {
+        let Ok(mut held) = held.try_borrow_mut() else {
+            return;
+        };
+        if held.seats.len() >= held.purge_at {
+            held.seats.retain(|_, (_, lease)| !lease.is_orphan());
+            held.purge_at = 2 * held.seats.len() + 8;
+        }
+        if let Entry::Vacant(entry) = held.seats.entry(id) {
+            entry.insert((address, lease.take().expect("taken only here")));
+        }
+    });
+    lease
+}

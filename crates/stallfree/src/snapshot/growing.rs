@@ -1,0 +1,87 @@
+//! A snapshot that starts with no slots and gains one when none is free: the inside of `PerThread`.
+
+use core::cell::Cell;
+
+use super::pool::Replaced;
+use super::reader::Reader;
+use super::roster::Seat;
+use super::shared::Shared;
+use super::slot::Slot;
+use super::timeline::FIRST_TIME;
+use crate::claim::Lease;
+use crate::sync::Arc;
+
+pub(crate) struct Growing<T>(Arc<Shared<T>>);
+
+/// Marks a seat as busy, until the call ends or unwinds.
+struct Busy<'a>(&'a Cell<bool>);
+
+impl Drop for Busy<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.set(false);
+    }
+}
+
+impl<T> Growing<T> {
+    pub(crate) fn new() -> Self {
+        let mut no_value = |_| unreachable!("there is no slot");
+        Self(Arc::new(Shared::new(FIRST_TIME, 0, &mut no_value)))
+    }
+
+    pub(crate) fn reader(&self) -> Reader<T> {
+        Reader::new(&self.0)
+    }
+
+    pub(crate) fn slots(&self) -> usize {
+        self.0.roster.seats().count()
+    }
+
+    /// # Safety
+    ///
+    /// This thread has the seat's claim.
+    #[inline]
+    pub(crate) unsafe fn is_busy(seat: &Seat<T>) -> bool {
+        seat.desk.busy.get()
+    }
+
+    /// Claims a seat that is not busy, if one is free when this comes to it.
+    pub(crate) fn claim(&self) -> Option<(&Seat<T>, Lease)> {
+        let seat = self.0.roster.seats().find(|seat| {
+            // SAFETY: the claim was just taken. A seat that is still busy was given back in the middle
+            // of a call, as `process::exit` does. It keeps that claim, and is never used again.
+            seat.claim.take_if_free() && !unsafe { Self::is_busy(seat) }
+        })?;
+        Some((seat, Lease::new(&seat.claim)))
+    }
+
+    /// Adds a claimed seat, which is an update. The caller must then [`wake`](Self::wake).
+    pub(crate) fn add(&self, first: impl FnOnce() -> T) -> (&Seat<T>, Lease) {
+        let seat = self.0.roster.add(Slot::new(first()), &self.0.timeline);
+        (seat, Lease::new(&seat.claim))
+    }
+
+    pub(crate) fn wake(&self) {
+        self.0.sleepers.wake();
+    }
+
+    /// # Safety
+    ///
+    /// `seat` is one of this snapshot's, this thread has its claim, and it is not busy.
+    #[inline]
+    pub(crate) unsafe fn modify(&self, seat: &Seat<T>, change: impl Fn(&mut T))
+    where
+        T: Clone,
+    {
+        seat.desk.busy.set(true);
+        let busy = Busy(&seat.desk.busy);
+        // SAFETY: the claim and the mark give this call the pool, which was made from the slot.
+        let replaced = (seat.desk.pool)
+            .with_mut(|pool| unsafe { (*pool).modify(change, &seat.slot, &self.0.timeline) });
+        // First, so that a waker which records something needs no second seat.
+        drop(busy);
+        if replaced == Replaced::Retired {
+            self.wake();
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Slots that are added while scans run.
+//!
+//! Adding a slot is an update, and is made as one: the slot is published first and stamped second,
+//! by whoever comes to it. A scan has the slots whose stamps are not after its time. Everyone stamps
+//! from the oldest slot to the newest, so those are always the first few, and a slot keeps its index.
+
+// Without `std` nobody adds a slot.
+#![cfg_attr(not(feature = "std"), allow(dead_code))]
+
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::cell::Cell;
+use core::ptr::{self, NonNull};
+
+use crossbeam_utils::CachePadded;
+
+use super::list::List;
+use super::pool::Pool;
+use super::slot::Slot;
+use super::timeline::Timeline;
+use crate::claim::Claim;
+use crate::sync::{ContendedU64, SeqCst, UnsafeCell};
+
+const UNSTAMPED: u64 = 0;
+
+pub(super) struct Roster<T>(List<Seat<T>>);
+
+/// A slot, with all that its writer needs.
+pub(crate) struct Seat<T> {
+    pub(super) slot: Slot<T>,
+    born: ContendedU64,
+    /// A thread gives this back as it ends, which may be after the seat is gone.
+    pub(super) claim: Arc<Claim>,
+    pub(super) desk: CachePadded<Desk<T>>,
+}
+
+/// What only the holder of the claim touches.
+pub(super) struct Desk<T> {
+    /// Whether a call on this thread has the pool.
+    pub(super) busy: Cell<bool>,
+    pub(super) pool: UnsafeCell<Pool<T>>,
+}
+
+impl<T> Seat<T> {
+    fn born(&self) -> u64 {
+        // Acquire pairs with `stamp`, so that the next seat's stamp is no earlier. That a sleeper's
+        // look must also come after it has been counted, loom cannot see, even to `Relaxed`.
+        self.born.load(SeqCst)
+    }
+
+    /// The seat's stamp, which this gives it if nobody has.
+    fn stamp(&self, timeline: &Timeline) -> u64 {
+        let born = self.born();
+        if born != UNSTAMPED {
+            return born;
+        }
+        let stamp = timeline.release_and_take_stamp();
+        // Releases to `born`, and acquires as that does. That it must also come before the sleepers
+        // are counted, loom cannot see, even to `Relaxed`.
+        match (self.born).compare_exchange(UNSTAMPED, stamp, SeqCst, SeqCst) {
+            Ok(_) => stamp,
+            Err(born) => born,
+        }
+    }
+}
+
+impl<T> Roster<T> {
+    pub(super) fn new() -> Self {
+        Self(List::new())
+    }
+
+    /// From the newest to the oldest.
+    pub(super) fn seats(&self) -> impl Iterator<Item = &Seat<T>> {
+        self.0.iter()
+    }
+
+    /// Adds a seat that the caller has claimed. It retries only if another is added first.
+    pub(super) fn add(&self, slot: Slot<T>, timeline: &Timeline) -> &Seat<T> {
+        let seat = self.0.push(Seat {
+            desk: CachePadded::new(Desk {
+                busy: Cell::new(false),
+                pool: UnsafeCell::new(Pool::new(&slot)),
+            }),
+            slot,
+            born: ContendedU64::new(UNSTAMPED),
+            claim: Arc::new(Claim::taken()),
+        });
+        let unstamped: Vec<_> = (self.seats())
+            .skip_while(|newer| !ptr::eq(*newer, seat))
+            .skip(1)
+            .take_while(|older| older.born() == UNSTAMPED)
+            .collect();
+        for older in unstamped.iter().rev() {
+            older.stamp(timeline);
+        }
+        let born = seat.stamp(timeline);
+        // SAFETY: the caller has the claim.
+        (seat.desk.pool).with_mut(|pool| unsafe { (*pool).set_born(born) });
+        seat
+    }
+
+    /// The seats that were added after the last of `known`, from the newest to the oldest.
+    fn newer(&self, known: &[NonNull<Seat<T>>]) -> impl Iterator<Item = &Seat<T>> + use<'_, T> {
+        let last = known.last().copied();
+        self.seats()
+            .take_while(move |&seat| Some(seat.into()) != last)
+    }
+
+    pub(super) fn has_grown(&self, known: &[NonNull<Seat<T>>]) -> bool {
+        self.newer(known).any(|seat| seat.born() != UNSTAMPED)
+    }
+
+    /// Makes `known`, which has the seats of an earlier time from the oldest on, those of `time`.
+    /// The caller has seen `time` sealed, and so has acquired every seat with a stamp not after it.
+    pub(super) fn catch_up(
+        &self,
+        known: &mut Vec<NonNull<Seat<T>>>,
+        time: u64,
+        timeline: &Timeline,
+    ) {
+        let newer: Vec<_> = self.newer(known).collect();
+        let born = (newer.into_iter().rev()).take_while(|seat| seat.stamp(timeline) <= time);
+        known.extend(born.map(NonNull::from));
+    }
+}

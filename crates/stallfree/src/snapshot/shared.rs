@@ -1,0 +1,54 @@
+//! What all the handles of one snapshot share.
+
+use alloc::boxed::Box;
+
+use crossbeam_utils::CachePadded;
+
+use super::pool::Pool;
+use super::roster::Roster;
+use super::sleepers::Sleepers;
+use super::slot::Slot;
+use super::timeline::Timeline;
+use crate::claim::Claims;
+use crate::sync::UnsafeCell;
+
+/// A `Snapshot` has all its slots from the start. A `PerThread` has none, and adds them to `roster`.
+pub(super) struct Shared<T> {
+    pub(super) timeline: Timeline,
+    pub(super) sleepers: Sleepers,
+    pub(super) slots: Box<[CachePadded<Slot<T>>]>,
+    /// Apart from `slots`, so that scans do not pull the writers' own data into their caches.
+    pub(super) pools: Box<[CachePadded<UnsafeCell<Pool<T>>>]>,
+    pub(super) claims: Claims,
+    pub(super) roster: Roster<T>,
+}
+
+// SAFETY: values move in, are shared and are dropped on any threads, hence both bounds. A pool is
+// used only by the holder of its slot's claim, and points only to buffers that its slot owns.
+unsafe impl<T: Send + Sync> Send for Shared<T> {}
+// SAFETY: as for `Send`.
+unsafe impl<T: Send + Sync> Sync for Shared<T> {}
+
+impl<T> Shared<T> {
+    /// Slot `i` holds `value(i)`, and the clock starts at `time`, which is odd.
+    pub(super) fn new(time: u64, slots: usize, value: &mut impl FnMut(usize) -> T) -> Self {
+        let slots: Box<[_]> = (0..slots)
+            .map(|slot| CachePadded::new(Slot::new(value(slot))))
+            .collect();
+        Self {
+            timeline: Timeline::new(time),
+            sleepers: Sleepers::new(),
+            pools: (slots.iter())
+                .map(|slot| CachePadded::new(UnsafeCell::new(Pool::new(slot))))
+                .collect(),
+            claims: Claims::new(slots.len()),
+            slots,
+            roster: Roster::new(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn grows(&self) -> bool {
+        self.slots.is_empty()
+    }
+}
