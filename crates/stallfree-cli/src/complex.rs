@@ -145,6 +145,10 @@ impl Arguments {
         }
         self.warn_of_idle_options();
         let path = self.svg.as_deref();
+        if path.is_some() && self.n != 3 {
+            // `Picture` would say so too, but only after the enumeration.
+            return Err(Failure::new("--svg draws the triangle, n = 3"));
+        }
         path.map(files::check_writable).transpose()?;
         let complex = self.enumerate(&rk)?;
         // Made now, so that a bad mark is found before any run is observed.
@@ -233,18 +237,14 @@ impl Arguments {
     }
 
     fn print_sample(&self, rk: &Rk, count: u32) -> Result<Verdict, Failure> {
-        let progress = Progress::counted("sampling", count.into());
-        let facets = (1..=count).zip(rk.sample(self.seed.unwrap_or(0)));
-        let counted = facets.map(|(done, facet)| {
-            progress.set(done.into());
-            facet
-        });
-        let schedule = Schedule::new(rk, counted)?;
+        let progress = Progress::uncounted("sampling");
+        let facets = rk.sample(self.seed.unwrap_or(0)).take(count as usize);
+        let schedule = Schedule::new(rk, facets)?;
+        let text = (!self.json).then(|| schedule.to_string());
         drop(progress);
-        if self.json {
-            output::json(&serde_json::json!({ "sample": lines(schedule.facets()) }))?;
-        } else {
-            output::line(schedule.to_string().trim_end())?;
+        match text {
+            Some(text) => output::line(text.trim_end())?,
+            None => output::json(&serde_json::json!({ "sample": lines(schedule.facets()) }))?,
         }
         Ok(Verdict::Held)
     }
@@ -270,5 +270,6 @@ impl Report {
 }
 
 fn lines(facets: &[Facet]) -> Vec<String> {
+    let _progress = Progress::uncounted("listing");
     facets.iter().map(Facet::to_string).collect()
 }

@@ -98,3 +98,17 @@ fn take(place: Option<PathBuf>) -> Result<(), Failure> {
 fn cannot(verb: &str, path: &Path) -> impl Fn(io::Error) -> Failure {
     move |error| Failure::new(format_args!("cannot {verb} {}: {error}", path.display()))
 }
+
+#[test]
+fn two_outputs_to_one_place_are_refused() {
+    let (directory, name) = (std::env::temp_dir(), format!("out-{}", std::process::id()));
+    for [first, second] in [
+        [directory.join(&name), directory.join(".").join(&name)],
+        ["-".into(), "/dev/stdout".into()],
+    ] {
+        check_writable(&first).unwrap();
+        let refusal = check_writable(&second).unwrap_err().to_string();
+        assert!(refusal.starts_with("two outputs"), "{refusal}");
+        assert!(!first.exists());
+    }
+}

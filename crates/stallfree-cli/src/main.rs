@@ -40,7 +40,7 @@ enum Command {
     Explore(explore::Arguments),
     /// Search for a protocol that solves a task, or refute that there is one
     Solve(solve::Arguments),
-    /// Count, sample, observe or draw R_k and the chromatic subdivisions
+    /// Count, sample, observe or draw R_k, the t-resilient task and the chromatic subdivisions
     Complex(complex::Arguments),
 }
 

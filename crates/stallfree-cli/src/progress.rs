@@ -51,7 +51,7 @@ impl Progress {
         let bar = ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden())
             .with_style(ProgressStyle::with_template(template).expect("the templates are valid"))
             .with_prefix(label.to_string());
-        let painter = (!SCREEN.is_hidden()).then(|| paint(bar.clone())).flatten();
+        let painter = paint(bar.clone(), SCREEN.clone(), DELAY);
         Self { bar, painter }
     }
 }
@@ -71,19 +71,104 @@ pub(crate) fn suspend<T>(print: impl FnOnce() -> T) -> T {
     SCREEN.suspend(print)
 }
 
-/// Starts the thread that draws `bar`. If there is no thread to be had, the work goes on unseen.
-fn paint(bar: ProgressBar) -> Option<(Sender<()>, JoinHandle<()>)> {
+/// Starts the thread that draws `bar` after `delay`, unless nobody can see `screen`.
+/// If there is no thread to be had, the work goes on unseen.
+fn paint(
+    bar: ProgressBar,
+    screen: MultiProgress,
+    delay: Duration,
+) -> Option<(Sender<()>, JoinHandle<()>)> {
+    if screen.is_hidden() {
+        return None;
+    }
     let (running, ended) = mpsc::channel();
     let runs_after = move |pause| ended.recv_timeout(pause) == Err(RecvTimeoutError::Timeout);
     let thread = thread::Builder::new().spawn(move || {
-        if runs_after(DELAY) {
-            SCREEN.add(bar.clone()).tick();
+        if runs_after(delay) {
+            screen.add(bar.clone()).tick();
             while runs_after(REDRAW) {
                 bar.tick();
             }
             bar.finish_and_clear();
-            SCREEN.remove(&bar);
+            screen.remove(&bar);
         }
     });
     Some((running, thread.ok()?))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io;
+    use std::sync::{Arc, Mutex};
+    use std::time::Instant;
+
+    use indicatif::TermLike;
+
+    use super::*;
+
+    /// A terminal of one line.
+    #[derive(Clone, Debug, Default)]
+    struct Line(Arc<Mutex<String>>);
+
+    impl TermLike for Line {
+        fn width(&self) -> u16 {
+            80
+        }
+        fn move_cursor_up(&self, _: usize) -> io::Result<()> {
+            Ok(())
+        }
+        fn move_cursor_down(&self, _: usize) -> io::Result<()> {
+            Ok(())
+        }
+        fn move_cursor_right(&self, _: usize) -> io::Result<()> {
+            Ok(())
+        }
+        fn move_cursor_left(&self, _: usize) -> io::Result<()> {
+            Ok(())
+        }
+        fn write_line(&self, text: &str) -> io::Result<()> {
+            self.write_str(text)
+        }
+        fn write_str(&self, text: &str) -> io::Result<()> {
+            self.0.lock().unwrap().push_str(text);
+            Ok(())
+        }
+        fn clear_line(&self) -> io::Result<()> {
+            self.0.lock().unwrap().clear();
+            Ok(())
+        }
+        fn flush(&self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    /// Whether counted work shows within `patience`. Either way it must leave the line empty.
+    fn shows(delay: Duration, patience: Duration) -> bool {
+        let line = Line::default();
+        let target = ProgressDrawTarget::term_like(Box::new(line.clone()));
+        let mut progress = Progress::counted("work", 4);
+        let screen = MultiProgress::with_draw_target(target);
+        progress.painter = paint(progress.bar.clone(), screen, delay);
+        progress.set(1);
+        progress.message("so far");
+        let start = Instant::now();
+        let mut shown = false;
+        while !shown && start.elapsed() < patience {
+            thread::sleep(Duration::from_millis(5));
+            let text = line.0.lock().unwrap();
+            shown = ["work", "25%", "so far"]
+                .iter()
+                .all(|part| text.contains(part));
+        }
+        drop(progress);
+        assert_eq!(line.0.lock().unwrap().trim(), "");
+        shown
+    }
+
+    #[test]
+    fn it_shows_only_after_the_delay_and_leaves_nothing() {
+        let long = Duration::from_secs(60);
+        assert!(shows(Duration::ZERO, long));
+        assert!(!shows(long, 2 * REDRAW));
+    }
 }

@@ -81,7 +81,8 @@ fn it_draws_with_marks() {
 #[test]
 fn twenty_thousand_runs_reach_all_of_r2_and_nothing_else() {
     let path = scratch("observed.svg");
-    let (stdout, _) = draw("-n 3 -k 2 --observe 20000 --json", &path, 0);
+    let (stdout, stderr) = draw("-n 3 -k 2 --observe 20000 --json", &path, 0);
+    assert_eq!(stderr, "", "progress is only for a terminal");
     let report: serde_json::Value = serde_json::from_str(&stdout).unwrap();
     assert_eq!(report["observed_facets"], 72);
     assert_eq!(report["observed_outside"], 0);

@@ -72,7 +72,7 @@ impl fmt::Display for Name {
             Family::Subdivision => return write!(f, "Chr^{iterations} s for n = {n}"),
             Family::TestAndSet { k } => write!(f, "{k}-test-and-set for n = {n}")?,
             Family::Rk(rk) => write!(f, "{rk}")?,
-            Family::Resilient { t } => write!(f, "the {t}-resilient task for n = {n}")?,
+            Family::Resilient { t } => write!(f, "{t}-resilient task for n = {n}")?,
         }
         if iterations > 1 {
             write!(f, ", {iterations} iterations")?;

@@ -1,29 +1,19 @@
 mod labels;
+mod marks;
 mod page;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use self::labels::Labels;
+pub use self::marks::Mark;
 use self::page::{
-    CAPTION_HEIGHT, CAPTION_SIZE, CORNERS, INK, MOST_ROUNDS, PROCESSES, Point, RED, WIDTH, circle,
-    points, polygon, wrap, write_text,
+    CAPTION_HEIGHT, CAPTION_SIZE, CORNERS, INK, MOST_ROUNDS, PROCESSES, RED, WIDTH, circle, points,
+    polygon, wrap, write_text,
 };
 use crate::family::Family;
 use crate::text::escape_xml;
-use crate::{Complex, Contention, Error, Facet, ProcessSet};
-
-/// Something that a [`Picture`] can show in red.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum Mark {
-    /// The contention sets of two or more processes, as edges and triangles.
-    ContentionSets,
-    /// In each facet, the simplex of the processes with the smallest last view.
-    SmallestViews,
-    /// The vertices of leaders, as rings.
-    Leaders,
-}
+use crate::{Complex, Error, Facet};
 
 /// A complex of three processes, filled in on the subdivided triangle. It prints as an SVG document.
 ///
@@ -59,7 +49,6 @@ const TYPESET: [(&str, &str); 6] = [
 const BLUE: &str = "#8fbbea";
 /// For the complex under coloured vertices.
 const GREY: &str = "#dde3ea";
-const PINK: &str = "#f5a9a9";
 const UNSEEN: &str = "#ffe9a8";
 const RAREST: [f64; 3] = [214.0, 230.0, 248.0];
 const COMMONEST: [f64; 3] = [16.0, 72.0, 150.0];
@@ -198,11 +187,7 @@ impl<'a> Picture<'a> {
     }
 
     fn captions(&self) -> Vec<String> {
-        let marks = self.marks.iter().map(|mark| match mark {
-            Mark::ContentionSets => "Red edges and triangles: contention sets".into(),
-            Mark::SmallestViews => "Red simplices: the processes with the smallest view".into(),
-            Mark::Leaders => "Red rings: leaders".into(),
-        });
+        let marks = self.marks.iter().map(|mark| mark.caption().into());
         let shading = self.range().map(|(least, most)| {
             format!("Light to dark: seen {least} to {most} times. Yellow: never. Red: outside the complex.")
         });
@@ -243,54 +228,6 @@ impl<'a> Picture<'a> {
         writeln!(f, "</g>")
     }
 
-    /// The distinct simplices that `mark` picks out.
-    fn marked(&self, mark: Mark) -> BTreeSet<Vec<Point>> {
-        let (k, contention) = match self.complex.name().family {
-            Family::Rk(rk) => (rk.k(), rk.contention()),
-            _ => (PROCESSES, Contention::default()),
-        };
-        let mut simplices = BTreeSet::new();
-        for facet in self.complex.facets() {
-            let mut sets = match mark {
-                Mark::ContentionSets => facet.contention_sets(contention),
-                Mark::SmallestViews => vec![facet.smallest_view()],
-                Mark::Leaders => facet.leaders(k).iter().map(ProcessSet::only).collect(),
-            };
-            sets.retain(|set| mark != Mark::ContentionSets || set.len() > 1);
-            let points = points(facet);
-            simplices.extend(
-                sets.iter()
-                    .map(|set| set.iter().map(|p| points[p]).collect()),
-            );
-        }
-        simplices
-    }
-
-    fn write_marks(&self, f: &mut fmt::Formatter<'_>, line: f64, dot: f64) -> fmt::Result {
-        writeln!(f, r#"<g class="marks" stroke="{RED}" fill="{RED}">"#)?;
-        for &mark in &self.marks {
-            for simplex in self.marked(mark) {
-                let (points, width) = (polygon(&simplex), line * 3.5);
-                match simplex[..] {
-                    [point] if mark == Mark::Leaders => {
-                        let ring = circle(point, dot * 2.2);
-                        writeln!(f, r#"{ring} fill="none" stroke-width="{width:.2}"/>"#)
-                    }
-                    [point] => writeln!(f, "{}/>", circle(point, dot * 1.8)),
-                    [_, _] => writeln!(
-                        f,
-                        r#"<polyline points="{points}" stroke-width="{width:.2}"/>"#
-                    ),
-                    _ => writeln!(
-                        f,
-                        r#"<polygon points="{points}" fill="{PINK}" stroke-width="{line}"/>"#
-                    ),
-                }?;
-            }
-        }
-        writeln!(f, "</g>")
-    }
-
     fn write_vertices(&self, f: &mut fmt::Formatter<'_>, line: f64, dot: f64) -> fmt::Result {
         if let Some(labels) = &self.labels {
             return labels.write_vertices(f, line);
@@ -327,7 +264,7 @@ impl fmt::Display for Picture<'_> {
         writeln!(f, r#"<rect width="100%" height="100%" fill="white"/>"#)?;
         let (line, dot) = [(1.6, 9.0), (0.8, 4.0), (0.25, 1.2), (0.06, 0.3)][self.depth() - 1];
         self.write_facets(f, line)?;
-        self.write_marks(f, line, dot)?;
+        marks::write(f, self.complex, &self.marks, line, dot)?;
         self.write_vertices(f, line, dot)?;
 
         write_text(f, (WIDTH / 2.0, 34.0), 22.0, &title)?;
