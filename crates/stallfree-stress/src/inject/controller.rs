@@ -13,6 +13,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::plan::Plan;
 use super::report::Counts;
+use super::right_of_way::RightOfWay;
 use super::signal;
 use super::target::Target;
 use super::watch::{FAIR_TIME, Watch};
@@ -107,28 +108,34 @@ impl<'a> Controller<'a> {
             |is: fn(&Target) -> bool| self.candidates().filter(|(_, target)| is(target)).count();
         let start = Instant::now();
         let signal_until_landed = |may_aim: &dyn Fn() -> bool| {
-            poll(self.plan.hang_timeout, SHORT_NAP, || {
-                let frozen = count(Target::is_frozen);
-                if frozen >= stalled || frozen + count(Target::is_finished) == self.candidates.len()
-                {
-                    return true;
-                }
-                let asked = if start.elapsed() < WAIT_FOR_CHOSEN {
-                    stalled
-                } else {
-                    usize::MAX
-                };
-                for (thread, target) in self.candidates().take(asked) {
-                    target.want(tries);
-                    if !may_aim() {
-                        target.stop_aiming();
+            poll(
+                self.plan.hang_timeout,
+                SHORT_NAP,
+                sleeper(self.shared),
+                || {
+                    let frozen = count(Target::is_frozen);
+                    if frozen >= stalled
+                        || frozen + count(Target::is_finished) == self.candidates.len()
+                    {
+                        return true;
                     }
-                    if target.is_wanted() {
-                        signal::send(&self.threads[thread]);
+                    let asked = if start.elapsed() < WAIT_FOR_CHOSEN {
+                        stalled
+                    } else {
+                        usize::MAX
+                    };
+                    for (thread, target) in self.candidates().take(asked) {
+                        target.want(tries);
+                        if !may_aim() {
+                            target.stop_aiming();
+                        }
+                        if target.is_wanted() {
+                            signal::send(&self.threads[thread]);
+                        }
                     }
-                }
-                false
-            })
+                    false
+                },
+            )
         };
         // Running out of time while aiming is no fault of a thread's.
         let landed = signal_until_landed(&|| cycle == 0 || !self.is_over())
@@ -180,7 +187,7 @@ impl<'a> Controller<'a> {
         // A thread can also get stuck and come free again, as when a lock has a timeout.
         let limit = if patience.is_zero() { length } else { patience }.max(FAIR_TIME);
         let mut was_stuck = false;
-        poll(length, LONG_NAP, || {
+        poll(length, LONG_NAP, sleeper(self.shared), || {
             for watch in &mut self.watches {
                 was_stuck |= watch.is_stuck_for(limit);
             }
@@ -204,25 +211,31 @@ impl<'a> Controller<'a> {
     fn call_the_roll(&mut self) -> Verdict {
         let patience = self.plan.patience;
         self.watches.iter().for_each(Watch::ask_for_an_operation);
-        self.shared.roll_call.store(true, Relaxed);
         let (mut stuck, mut waiting) = (false, false);
         let mut all_heard_from = || {
             (stuck, waiting) = (false, false);
             for watch in &mut self.watches {
-                if watch.is_stuck_for(patience) {
-                    stuck = true;
-                } else if watch.target.owes_an_operation() {
-                    waiting = true;
+                if watch.target.owes_an_operation() {
+                    let is_stuck = watch.is_stuck_for(patience);
+                    stuck |= is_stuck;
+                    waiting |= !is_stuck;
                 }
             }
             // A thread that waits for a core may hold what a stuck one needs.
             !waiting
         };
-        if !poll(MEDIUM_NAP, SHORT_NAP, &mut all_heard_from) {
+        // The threads that have answered give way to those that have not.
+        let pause = |nap| {
+            self.shared
+                .right_of_way
+                .iter()
+                .for_each(RightOfWay::claim_now);
+            thread::sleep(nap);
+        };
+        if !poll(MEDIUM_NAP, SHORT_NAP, pause, &mut all_heard_from) {
             let limit = patience.saturating_add(self.plan.hang_timeout);
-            poll(limit, MEDIUM_NAP, all_heard_from);
+            poll(limit, MEDIUM_NAP, pause, all_heard_from);
         }
-        self.shared.roll_call.store(false, Relaxed);
         match (stuck, waiting) {
             (true, _) => Verdict::Blocked,
             (false, true) => Verdict::Unjudged,
@@ -246,7 +259,7 @@ impl<'a> Controller<'a> {
     }
 
     fn rest(&self, length: Duration) {
-        poll(length, LONG_NAP, || self.ends_early());
+        poll(length, LONG_NAP, sleeper(self.shared), || self.ends_early());
     }
 
     fn time_left(&self) -> Duration {
@@ -267,8 +280,23 @@ impl<'a> Controller<'a> {
     }
 }
 
+/// A sleep after which the controller can count on a core.
+fn sleeper(shared: &Shared) -> impl Fn(Duration) {
+    |nap| {
+        if let Some(right_of_way) = &shared.right_of_way {
+            right_of_way.claim_after(nap);
+        }
+        thread::sleep(nap);
+    }
+}
+
 /// Naps until `done`, or until `limit` has passed. Returns which.
-fn poll(limit: Duration, nap: Duration, mut done: impl FnMut() -> bool) -> bool {
+fn poll(
+    limit: Duration,
+    nap: Duration,
+    sleep: impl Fn(Duration),
+    mut done: impl FnMut() -> bool,
+) -> bool {
     let start = Instant::now();
     loop {
         // Read first, so that the last look is taken after the limit.
@@ -279,6 +307,6 @@ fn poll(limit: Duration, nap: Duration, mut done: impl FnMut() -> bool) -> bool 
         if left.is_zero() {
             return false;
         }
-        thread::sleep(nap.min(left));
+        sleep(nap.min(left));
     }
 }

@@ -17,6 +17,7 @@ mod plan;
 #[allow(unsafe_code)]
 mod probe;
 mod report;
+mod right_of_way;
 #[cfg_attr(not(unix), path = "no_signal.rs")]
 #[allow(unsafe_code)]
 mod signal;

@@ -9,6 +9,7 @@ use super::controller::Controller;
 use super::crew::Crew;
 use super::plan::{self, Plan};
 use super::report::Report;
+use super::right_of_way::RightOfWay;
 use super::signal;
 use super::worker::{Shared, Worker};
 use crate::Error;
@@ -151,6 +152,7 @@ impl Trial {
         let targets = states.iter().map(|_| Default::default()).collect();
         let shared = Arc::new(Shared {
             targets,
+            right_of_way: RightOfWay::of(&self.0, states.len()),
             ..Shared::default()
         });
         let body = Arc::new(body);

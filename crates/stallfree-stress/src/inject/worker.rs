@@ -4,11 +4,14 @@ use std::cell::Cell;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, compiler_fence};
 use std::sync::{Arc, OnceLock};
-use std::thread;
 
 use crossbeam_utils::CachePadded;
 
+use super::right_of_way::RightOfWay;
 use super::target::Target;
+
+/// Keeps the cost of reading the clock small beside the shortest operation.
+const OPERATIONS_PER_LOOK: u64 = 16;
 
 /// The flags publish no data, so they are `Relaxed`: a trial must not lend its own synchronisation
 /// to the code under test.
@@ -18,8 +21,7 @@ pub(super) struct Shared {
     /// Set once all threads exist, or to `false` if one could not be made.
     pub(super) start: OnceLock<bool>,
     pub(super) stall_in_progress: AtomicBool,
-    /// A stall is over but for threads that owe it an operation.
-    pub(super) roll_call: AtomicBool,
+    pub(super) right_of_way: Option<RightOfWay>,
     pub(super) stop_requested: AtomicBool,
     pub(super) over: AtomicBool,
 }
@@ -29,8 +31,8 @@ pub(super) struct Shared {
 pub struct Worker {
     shared: Arc<Shared>,
     index: usize,
-    /// The count of operations when this thread last yielded.
-    gave_way_at: Cell<u64>,
+    /// The count of operations at which this thread next sees whether to give way.
+    next_look: Cell<u64>,
 }
 
 impl Worker {
@@ -38,7 +40,7 @@ impl Worker {
         Self {
             shared,
             index,
-            gave_way_at: Cell::new(0),
+            next_look: Cell::new(0),
         }
     }
 
@@ -56,23 +58,19 @@ impl Worker {
 
     /// Whether to go on. Return soon after this turns false, or the trial reports a hang.
     ///
-    /// While a stall is held only to hear from other threads, this yields the core to them.
+    /// If threads outnumber cores, this naps now and then so that the injector gets one. It never
+    /// does with no stalls or with zero [`patience`](crate::Trial::patience).
     #[must_use]
     #[inline]
     pub fn running(&self) -> bool {
-        if self.shared.roll_call.load(Relaxed) {
-            self.give_way();
+        if let Some(right_of_way) = &self.shared.right_of_way {
+            let done = self.target().operations_completed();
+            if done >= self.next_look.get() && !self.target().owes_an_operation() {
+                self.next_look.set(done + OPERATIONS_PER_LOOK);
+                right_of_way.give_if_claimed();
+            }
         }
         !self.shared.over.load(Relaxed)
-    }
-
-    /// Otherwise each stall would last a time slice for every thread that has no core.
-    #[cold]
-    fn give_way(&self) {
-        let done = self.target().operations_completed();
-        if !self.target().owes_an_operation() && self.gave_way_at.replace(done) != done {
-            thread::yield_now();
-        }
     }
 
     /// Runs `operation` and counts it as progress. A freeze that lands in it counts as inside an

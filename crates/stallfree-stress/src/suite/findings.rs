@@ -51,9 +51,11 @@ pub(super) enum Blocking {
     Expected,
 }
 
-/// A freeze finds the one holder of a lock among n threads at best once in n tries. This many for
-/// each thread leave room for a lock that is held for only a part of each operation.
-const STALLS_PER_THREAD: u64 = 20;
+/// A freeze finds the one holder of a lock among n threads about once in n tries, so this many for
+/// each thread miss it about once in a hundred runs.
+const STALLS_PER_THREAD: u64 = 5;
+/// Among few threads that would leave no room for a lock that is held for part of an operation.
+const FEWEST_STALLS: u64 = 30;
 
 /// What a run on `threads` threads, `stalled` of them frozen at a time, still has to show.
 pub(super) fn missing_evidence(
@@ -63,7 +65,7 @@ pub(super) fn missing_evidence(
 ) -> Option<String> {
     let counts = findings.counts;
     let tested = (counts.stalls_inside_operation).saturating_sub(counts.unjudged_stalls);
-    let wanted = STALLS_PER_THREAD * threads as u64;
+    let wanted = (STALLS_PER_THREAD * threads as u64).max(FEWEST_STALLS);
     let may_yet_block = stalled > 0 && counts.blocked_stalls == 0;
     if findings.violation.is_some() {
         None

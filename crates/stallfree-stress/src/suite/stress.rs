@@ -70,8 +70,8 @@ impl Stress {
     /// How much longer a run may go on while it has
     /// [too little evidence](Findings::too_little_evidence). The default is 30 s.
     ///
-    /// It needs 20 stalls inside an operation for each thread, and checked operations that overlap.
-    /// [`Object::Mutex`] must be seen to block.
+    /// It needs 5 stalls inside an operation for each thread and 30 in all, and checked operations
+    /// that overlap. [`Object::Mutex`] must be seen to block.
     pub fn overtime(self, overtime: Duration) -> Self {
         Self { overtime, ..self }
     }

@@ -147,8 +147,8 @@ fn a_run_goes_on_until_it_has_evidence() {
     let mut good = Findings::default();
     (good.checked, good.contended) = (2, 2);
     (good.counts.stalls, good.counts.stalls_inside_operation) = (1, 1);
-    assert_eq!(verdict_on(&good, Blocking::Never), (true, 80));
-    assert_eq!(verdict_on(&good, Blocking::Allowed), (true, 80));
+    assert_eq!(verdict_on(&good, Blocking::Never), (true, 30));
+    assert_eq!(verdict_on(&good, Blocking::Allowed), (true, 30));
     assert_eq!(verdict_on(&good, Blocking::Expected), (false, 1000));
     let flaws: [fn(&mut Findings); 3] = [
         |findings| findings.counts.stalls_inside_operation = 0,

@@ -1,0 +1,55 @@
+//! Gets the controller a core when threads outnumber cores.
+//!
+//! A fair scheduler can keep the controller waiting for a time slice of every other thread, several
+//! times in each stall. With 64 threads on 2 cores that leaves about 5 stalls a second. So the
+//! threads nap while it is late. To yield is not enough: the scheduler hands the core straight back.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::plan::Plan;
+
+/// Keeps the waking of the threads to a small share of the cores.
+const NAP_PER_THREAD: Duration = Duration::from_micros(20);
+/// The controller is late when it has overslept by this much.
+const GRACE: Duration = Duration::from_micros(500);
+
+#[derive(Debug)]
+pub(super) struct RightOfWay {
+    nap: Duration,
+    epoch: Instant,
+    /// When the threads must start to give way, in microseconds since `epoch`. Only a hint.
+    from: AtomicU64,
+}
+
+impl RightOfWay {
+    /// `None` for a trial whose threads are to be left alone.
+    pub(super) fn of(plan: &Plan, threads: usize) -> Option<Self> {
+        // A nap must not look like blocking.
+        let nap = (NAP_PER_THREAD * threads as u32).min(plan.patience / 4);
+        let crowded = || thread::available_parallelism().is_ok_and(|cores| threads > cores.get());
+        (plan.stalled > 0 && !nap.is_zero() && crowded()).then(|| Self {
+            nap,
+            epoch: Instant::now(),
+            from: AtomicU64::new(0),
+        })
+    }
+
+    /// The controller will need a core after a sleep of `length`.
+    pub(super) fn claim_after(&self, length: Duration) {
+        let from = self.epoch.elapsed() + length + GRACE;
+        self.from.store(from.as_micros() as u64, Relaxed);
+    }
+
+    pub(super) fn claim_now(&self) {
+        self.from.store(0, Relaxed);
+    }
+
+    pub(super) fn give_if_claimed(&self) {
+        if self.epoch.elapsed() >= Duration::from_micros(self.from.load(Relaxed)) {
+            thread::sleep(self.nap);
+        }
+    }
+}
