@@ -22,7 +22,7 @@ pub(crate) fn register_is_linearizable(history: &[Event<RegisterOperation>]) -> 
     })
 }
 
-fn search<S: Specification, O>(
+pub(crate) fn search<S: Specification, O>(
     history: &[Event<O>],
     translate: impl Fn(&O) -> S::Operation,
 ) -> bool {
