@@ -4,7 +4,7 @@ use crossbeam_utils::Backoff;
 
 use crate::Error;
 use crate::error::{check_k, or_panic};
-use crate::sync::{Acquire, AtomicU32, Futex, Relaxed, SeqCst};
+use crate::sync::{Acquire, AtomicU32, Futex, Relaxed, SeqCst, model_has_failed};
 
 /// Lets at most `k` threads in at a time. **This object blocks.**
 ///
@@ -125,6 +125,9 @@ pub struct Permit<'a> {
 impl Drop for Permit<'_> {
     #[inline]
     fn drop(&mut self) {
+        if model_has_failed() {
+            return;
+        }
         // SeqCst: see `sleep_while_full`. Releases to `try_enter`.
         self.gate.inside.word.fetch_sub(1, SeqCst);
         // Behind the fence after that, loom cannot see this weakened, even to `Relaxed`.

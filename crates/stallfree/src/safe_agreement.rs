@@ -4,6 +4,7 @@ use crate::Error;
 use crate::board::{Author, Board, Mark, Seat, mark};
 use crate::decision::Decision;
 use crate::error::or_panic;
+use crate::sync::model_has_failed;
 
 /// Consensus from reads and writes, at a price: a process that stops in a short *unsafe window*
 /// of its proposal blocks the decision until it goes on.
@@ -145,6 +146,9 @@ impl<T> Window<'_, T> {
 
 impl<T> Drop for Window<'_, T> {
     fn drop(&mut self) {
+        if model_has_failed() {
+            return;
+        }
         let late = self
             .author
             .board()

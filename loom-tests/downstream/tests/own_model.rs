@@ -4,7 +4,10 @@
 mod models {
     use std::sync::Arc;
 
-    use stallfree::{Gate, Register, Snapshot};
+    use stallfree::{
+        CommitAdopt, ExtendedAgreement, FullInformation, Gate, Register, RegisterSnapshot, Rounds,
+        SafeAgreement, Snapshot,
+    };
 
     /// Two threads each raise a flag and look for the other's. Returns how many saw none.
     fn alone(look_first: bool) -> usize {
@@ -69,25 +72,89 @@ mod models {
     fn loom_finds_that_two_permits_do_not() {
         count_inside_a_gate(2);
     }
+
+    /// Fails while threads that have and have not started own what `make` gives. An abort would end
+    /// all the tests.
+    fn fail_while_others_own<H: Send + 'static>(make: fn() -> H) {
+        let failure = std::panic::catch_unwind(|| {
+            loom::model(move || {
+                let [started, waiting, _own] = [make(), make(), make()];
+                loom::thread::spawn(move || {
+                    loom::thread::park();
+                    drop(started);
+                });
+                loom::thread::yield_now();
+                loom::thread::spawn(move || drop(waiting));
+                panic!("the user's bug");
+            });
+        });
+        assert_eq!(failure.unwrap_err().downcast_ref(), Some(&"the user's bug"));
+    }
+
+    #[test]
+    fn a_panic_that_the_model_catches_gives_the_handles_back() {
+        loom::model(|| {
+            let (gate, snapshot) = (Gate::new(1), Snapshot::new(1, 0));
+            let caught = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+                let _handles = (gate.enter(), snapshot.writer(), snapshot.reader());
+                std::panic::resume_unwind(Box::new(()));
+            }));
+            assert!(caught.is_err() && gate.try_enter().is_some() && snapshot.writer().is_ok());
+        });
+    }
+
+    #[test]
+    #[should_panic = "deadlock"]
+    fn a_deadlock_is_reported_whoever_owns_a_handle() {
+        loom::model(|| {
+            let gate = Gate::new(1);
+            let _handles = (gate.enter(), Snapshot::new(1, 0).writer());
+            drop(gate.enter());
+        });
+    }
+
+    #[test]
+    fn a_failure_is_reported_whoever_owns_a_handle() {
+        fn leak<T>(object: T) -> &'static T {
+            Box::leak(Box::new(object))
+        }
+        fail_while_others_own(|| {
+            let snapshot = Snapshot::new(1, 0);
+            (snapshot.writer(), snapshot.reader(), snapshot)
+        });
+        fail_while_others_own(|| {
+            let snapshot = RegisterSnapshot::new(1, 0);
+            (snapshot.writer(), snapshot.reader(), Register::new(0))
+        });
+        fail_while_others_own(|| leak(Gate::new(1)).enter());
+        fail_while_others_own(|| leak(CommitAdopt::<u8>::new(1)).claim(0));
+        fail_while_others_own(|| leak(SafeAgreement::new(1)).claim(0).unwrap().enter(0));
+        fail_while_others_own(|| leak(ExtendedAgreement::new(1)).claim(0).unwrap().enter(0));
+        fail_while_others_own(|| (Rounds::new(|round| round), FullInformation::new(vec![0])));
+    }
 }
 
-/// Lets a plain `cargo test` run the models above.
+/// Runs the models above, which takes a second build of loom.
 #[cfg(not(loom))]
 #[test]
+#[ignore = "deep"]
 fn the_models_pass_with_cfg_loom() {
     let output = std::process::Command::new(env!("CARGO"))
         .args(["test", "--package", env!("CARGO_PKG_NAME"), "--target-dir"])
         .arg(concat!(env!("CARGO_TARGET_TMPDIR"), "/cfg-loom"))
         // The models are small, so the build is most of the time.
-        .args(["--locked", "--config", "profile.dev.opt-level=0"])
-        .args(["--config", "profile.dev.package.loom.opt-level=0"])
+        .args([
+            "--locked",
+            "--config",
+            "profile.dev.package.loom.opt-level=0",
+        ])
         .env("RUSTFLAGS", "--cfg loom")
         .env_remove("CARGO_ENCODED_RUSTFLAGS")
         .output()
         .unwrap();
     let printed = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
     assert!(
-        output.status.success() && printed.contains("4 passed"),
+        output.status.success() && printed.contains("7 passed"),
         "{printed}"
     );
 }

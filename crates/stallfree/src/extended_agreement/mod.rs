@@ -17,6 +17,7 @@ use crate::Error;
 use crate::board::{Author, Board, Seat};
 use crate::decision::Decision;
 use crate::error::or_panic;
+use crate::sync::model_has_failed;
 
 /// A [`SafeAgreement`](crate::SafeAgreement) in which the others can abort a process that has
 /// stopped in its unsafe window, and decide without it.
@@ -152,6 +153,9 @@ impl<'a, T> Window<'a, T> {
 
 impl<T> Drop for Window<'_, T> {
     fn drop(&mut self) {
+        if model_has_failed() {
+            return;
+        }
         self.take_out();
     }
 }

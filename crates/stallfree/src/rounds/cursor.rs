@@ -7,7 +7,9 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
 use crate::Error;
-use crate::sync::{AcqRel, Acquire, Arc, AtomicPtr, AtomicU64, AtomicUsize, Relaxed, Release};
+use crate::sync::{
+    AcqRel, Acquire, Arc, AtomicPtr, AtomicU64, AtomicUsize, Relaxed, Release, model_has_failed,
+};
 
 struct Node<R> {
     /// The cursors at this round, and the round before it while that exists.
@@ -179,6 +181,9 @@ impl<R> Clone for Cursor<R> {
 
 impl<R> Drop for Cursor<R> {
     fn drop(&mut self) {
+        if model_has_failed() {
+            return;
+        }
         // SAFETY: the cursor holds its node, and is not used again.
         unsafe { release(self.node, &self.extent) };
     }

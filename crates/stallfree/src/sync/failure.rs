@@ -4,12 +4,9 @@
 //! objects panics. In a destructor that aborts the test binary. So a destructor that takes a step
 //! asks [`model_has_failed`] first, and leaks instead.
 
-/// Always false but under loom, which has no way to ask, so that any unwinding counts as a failure.
+#[cfg(not(loom))]
 #[inline]
 pub(crate) fn model_has_failed() -> bool {
-    #[cfg(loom)]
-    return std::thread::panicking();
-    #[cfg(not(loom))]
     false
 }
 
@@ -17,12 +14,30 @@ pub(crate) fn model_has_failed() -> bool {
 pub(crate) use alloc::sync::Arc;
 
 #[cfg(loom)]
-pub(crate) use with_loom::Arc;
+pub(crate) use with_loom::{Arc, model_has_failed};
 
 #[cfg(loom)]
 mod with_loom {
+    use core::cell::Cell;
     use core::mem;
     use core::ops::Deref;
+    use std::{panic, thread};
+
+    /// A panic that the model goes on to catch is no failure, and its handles must be given back.
+    pub(crate) fn model_has_failed() -> bool {
+        // Kept for the rest of the unwinding, since each failed probe prints a backtrace.
+        std::thread_local!(static FAILED: Cell<bool> = const { Cell::new(false) });
+        FAILED.set(thread::panicking() && (FAILED.get() || !model_is_running()));
+        FAILED.get()
+    }
+
+    /// loom has no way to ask but a call that panics. A panic within a panic always prints a
+    /// backtrace, which does not fit the stack of a loom thread, so the call gets a stack of its own.
+    fn model_is_running() -> bool {
+        const STACK_WORDS: usize = 1 << 17;
+        let probe = || panic::catch_unwind(loom::thread::current).is_ok();
+        generator::Gn::<()>::new_opt(STACK_WORDS, probe).next() == Some(true)
+    }
 
     /// loom's `Arc`, which a failed model leaks. It is `None` only while it is dropped.
     #[derive(Debug)]
@@ -51,7 +66,7 @@ mod with_loom {
 
     impl<T> Drop for Arc<T> {
         fn drop(&mut self) {
-            if super::model_has_failed() {
+            if model_has_failed() {
                 mem::forget(self.0.take());
             }
         }

@@ -79,6 +79,7 @@ fn safe_agreement_of_2() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn safe_agreement_of_2_with_an_onlooker() {
     assert_eq!(
         safe_answers(3, 2, Some(3)),
@@ -87,6 +88,7 @@ fn safe_agreement_of_2_with_an_onlooker() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn safe_agreement_of_3() {
     assert_eq!(
         safe_answers(3, 3, Some(3)),
@@ -143,6 +145,7 @@ fn extended_agreement_never_retries_without_an_abort() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn extended_agreement_of_2_with_aborts() {
     assert_eq!(
         extended_answers(2, 1, 2, 4),

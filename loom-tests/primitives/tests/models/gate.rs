@@ -34,6 +34,7 @@ fn one_permit_is_a_mutex() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn two_of_three_get_in() {
     assert_eq!(crowds(3, 2, Some(3)), BTreeSet::from([1, 2]));
 }

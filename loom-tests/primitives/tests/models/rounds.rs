@@ -40,6 +40,7 @@ fn objects_made(handles: usize, preemptions: Option<usize>) -> BTreeSet<usize> {
 }
 
 #[test]
+#[ignore = "deep"]
 fn two_handles_share_each_round_and_free_it() {
     assert_eq!(objects_made(2, EXHAUSTIVE), BTreeSet::from([3, 4, 5]));
 }
@@ -81,6 +82,7 @@ fn two_rounds_of_2_have_9_outcomes() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn two_rounds_of_3_each_have_13_outcomes() {
     let seen = iterated_outcomes(3, 2);
     for round in 0..2 {

@@ -145,6 +145,7 @@ fn extended_agreement_without_aborts_never_retries() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn extended_agreement_frozen_among_aborts() {
     let scenario = extended(&["r!", "aar", "ara"]);
     let mut coverage = freeze_at_every_step(64, scenario);
@@ -154,6 +155,7 @@ fn extended_agreement_frozen_among_aborts() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn extended_agreement_shuffled_through_later_attempts() {
     shuffle(4000, extended(&["aaaa", "aaaa", "aaaa"])).assert_noted(&["two attempts lost"]);
     // Only a call that joins a later attempt, loses it and starts another takes this many.

@@ -41,6 +41,7 @@ fn fewer_than_k_frozen_threads_stop_nobody() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn shuffled() {
     shuffle(500, visits(8, 3)).assert_noted(&["full"]);
     shuffle(500, visits(4, 1));

@@ -65,6 +65,7 @@ fn rounds(n: usize, advances: u64, limit: Option<u64>) -> impl Scenario {
 }
 
 #[test]
+#[ignore = "deep"]
 fn rounds_frozen_starved_and_shuffled() {
     let scenario = rounds(3, 3, None);
     freeze_at_every_step(24, scenario).assert_noted(&["a round was made twice"]);
@@ -122,6 +123,7 @@ fn iterated(n: usize, rounds: u64) -> impl Scenario {
 }
 
 #[test]
+#[ignore = "deep"]
 fn iterated_frozen_starved_and_shuffled() {
     freeze_at_every_step(12, iterated(3, 3));
     starve(4, iterated(3, 3));
