@@ -1,7 +1,7 @@
 //! `stallfree complex`: counts, lists, samples, observes and draws complexes.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::builder::EnumValueParser;
 use clap::{Args, ValueEnum};

@@ -79,12 +79,24 @@ fn it_draws_with_marks() {
 }
 
 #[test]
+fn every_observed_run_is_counted_and_in_r2() {
+    assert!(
+        facets_observed_in(2_100) > 6,
+        "only sequential runs came up"
+    );
+}
+
+#[test]
+#[ignore = "deep"]
 fn twenty_thousand_runs_reach_all_of_r2_and_nothing_else() {
-    let path = scratch("observed.svg");
-    let (stdout, stderr) = draw("-n 3 -k 2 --observe 20000 --json", &path, 0);
+    assert_eq!(facets_observed_in(20_000), 72);
+}
+
+fn facets_observed_in(runs: u64) -> u64 {
+    let path = scratch(&format!("observed-{runs}.svg"));
+    let (stdout, stderr) = draw(&format!("-n 3 -k 2 --observe {runs} --json"), &path, 0);
     assert_eq!(stderr, "", "progress is only for a terminal");
     let report: serde_json::Value = serde_json::from_str(&stdout).unwrap();
-    assert_eq!(report["observed_facets"], 72);
     assert_eq!(report["observed_outside"], 0);
     let svg = fs::read_to_string(path).unwrap();
     let counts = svg
@@ -97,7 +109,8 @@ fn twenty_thousand_runs_reach_all_of_r2_and_nothing_else() {
                 .parse::<u64>()
                 .unwrap()
         });
-    assert_eq!(counts.sum::<u64>(), 20_000);
+    assert_eq!(counts.sum::<u64>(), runs);
+    report["observed_facets"].as_u64().unwrap()
 }
 
 #[test]

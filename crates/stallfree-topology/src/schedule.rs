@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::partition::Pool;
 use crate::text::{ReadError, Text, quote};
-use crate::{Error, Facet, OrderedPartition, ProcessSet, Rk, limits};
+use crate::{Contention, Error, Facet, OrderedPartition, ProcessSet, Rk, limits};
 
 /// An endless run of R_k: a list of its facets, of which the last repeats for ever.
 ///
@@ -107,6 +107,15 @@ impl Schedule {
         Self::from_lines(rk, lines.map(|(number, line)| (number, parser.facet(line))))
     }
 
+    /// The complex that a file was written for: the one in the comment that printing a schedule
+    /// puts before its first facet. [`read`](Self::read) pays that comment no heed.
+    #[must_use]
+    pub fn header(file: &[u8]) -> Option<Rk> {
+        let text = Text::read(file).ok()?;
+        let mut opening = text.parts().take_while(|(content, _)| content.is_empty());
+        opening.find_map(|(_, comment)| parse_header(comment))
+    }
+
     fn from_lines(
         rk: &Rk,
         lines: impl Iterator<Item = (usize, Result<Facet, Error>)>,
@@ -140,6 +149,14 @@ impl Schedule {
         let last = self.facets.len() - 1;
         &self.facets[usize::try_from(round).map_or(last, |round| round.min(last))]
     }
+}
+
+fn parse_header(comment: &str) -> Option<Rk> {
+    let (name, _) = comment.strip_prefix("A schedule of ")?.split_once(':')?;
+    let (k, rest) = name.strip_prefix("R_")?.split_once(" for n = ")?;
+    let rk = Rk::new(rest.split(' ').next()?.parse().ok()?, k.parse().ok()?).ok()?;
+    let named = [rk, rk.with_contention(Contention::SameCarrier)];
+    named.into_iter().find(|rk| rk.to_string() == name)
 }
 
 /// Turns lines into facets of `rk`. What repeats is parsed once and stored once.

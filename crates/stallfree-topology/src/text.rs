@@ -60,10 +60,17 @@ impl Text {
 
     /// Each line that has content, with its number from 1. Comments and outer blanks are cut off.
     pub fn lines(&self) -> impl Iterator<Item = (usize, &str)> {
+        let lines = (1..).zip(self.parts());
+        lines
+            .filter_map(|(number, (content, _))| (!content.is_empty()).then_some((number, content)))
+    }
+
+    /// The content and the comment of every line.
+    pub(crate) fn parts(&self) -> impl Iterator<Item = (&str, &str)> {
         let lines = self.0.lines().flat_map(|line| line.split('\r'));
-        (1..).zip(lines).filter_map(|(number, line)| {
-            let content = trim(line.split_once('#').map_or(line, |(content, _)| content));
-            (!content.is_empty()).then_some((number, content))
+        lines.map(|line| {
+            let (content, comment) = line.split_once('#').unwrap_or((line, ""));
+            (trim(content), trim(comment))
         })
     }
 }

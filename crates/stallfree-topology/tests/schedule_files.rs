@@ -6,7 +6,7 @@ use std::io;
 use std::path::Path;
 use std::ptr;
 
-use stallfree_topology::{Rk, Schedule, ScheduleError};
+use stallfree_topology::{Contention, Rk, Schedule, ScheduleError};
 
 fn r2() -> Rk {
     Rk::new(4, 2).unwrap()
@@ -173,4 +173,21 @@ fn a_repeated_line_costs_one_word() {
     assert!(ptr::eq(first, third));
     assert!(ptr::eq(first[0].blocks(), first[1].blocks()));
     assert!(ptr::eq(schedule.facets(), schedule.clone().facets()));
+}
+
+#[test]
+fn the_header_names_the_complex_only_before_the_first_facet() {
+    let large = Rk::new(12, 10).unwrap();
+    for rk in [r2(), large.with_contention(Contention::SameCarrier)] {
+        let saved = Schedule::new(&rk, rk.sample(0).take(1)).unwrap();
+        let text = format!("\u{feff}# mine\r\n\r\n{saved}");
+        let utf16 = Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes));
+        assert_eq!(Schedule::header(text.as_bytes()), Some(rk));
+        assert_eq!(Schedule::header(&utf16), Some(rk));
+        assert_eq!(Schedule::header(format!("0/0\n{saved}").as_bytes()), None);
+    }
+    for name in ["R_5 for n = 4", "R_2 for n = 4 (other)", "mine"] {
+        let text = format!("# A schedule of {name}: one facet a round.");
+        assert_eq!(Schedule::header(text.as_bytes()), None, "{name}");
+    }
 }
