@@ -1,5 +1,6 @@
 //! The choice of a shipped protocol, its model, sizes and inputs, which `run` and `explore` share.
 
+use std::hash::Hash;
 use std::str::FromStr;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
@@ -76,7 +77,7 @@ fn model_parser() -> impl TypedValueParser<Value = Model> {
 /// What a command does with the chosen protocol, whatever its type.
 pub(crate) trait Visitor {
     /// `process(p)` is the initial state of process `p`.
-    fn visit<P: Task<Output: Serialize>>(
+    fn visit<P: Task<Value: Eq + Hash, Output: Eq + Hash + Serialize> + Eq + Hash>(
         self,
         options: &Options,
         process: impl Fn(usize) -> P,

@@ -26,6 +26,8 @@ mod models;
 pub mod rk;
 
 pub use error::{Error, Violation};
+#[cfg(not(any(loom, stallfree_shuttle)))]
+pub use explore::explore;
 pub use facts::Setting;
 pub use model::{MAX_SET_OBJECTS, Model};
 pub use models::run;

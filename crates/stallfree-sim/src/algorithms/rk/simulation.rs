@@ -13,6 +13,9 @@
 //! The printed algorithm lets decided processes lead. One that never touched an object, and always
 //! comes first, then blocks that object for ever.
 
+#[cfg(not(any(loom, stallfree_shuttle)))]
+mod age;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;

@@ -1,0 +1,183 @@
+//! What `stallfree explore` prints, as text or as JSON.
+
+use std::fmt;
+
+use clap::ValueEnum;
+use serde::Serialize;
+use stallfree_sim::explore::{Counterexample, Exploration, Failure, Limit, Step};
+use stallfree_sim::{Options, Protocol};
+use stallfree_topology::Contention;
+
+use crate::exit::Verdict;
+use crate::shipped::Choice;
+
+#[derive(Debug, Serialize)]
+pub(super) struct Summary<'a> {
+    verdict: &'static str,
+    valid: bool,
+    violation: Option<String>,
+    /// Whether every state was reached.
+    finished: bool,
+    cut_short: Option<String>,
+    states: u64,
+    transitions: u64,
+    depth: u64,
+    outcomes: usize,
+    checks: u64,
+    most_steps: Option<u64>,
+    counterexample: Option<Trace<'a>>,
+    protocol: String,
+    model: &'static str,
+    processes: usize,
+    k: usize,
+    stalled: usize,
+    /// Only `rk` has one.
+    contention: Option<String>,
+    seconds: f64,
+    bytes: u64,
+    #[serde(skip)]
+    pub(super) limit: Option<Limit>,
+    #[serde(skip)]
+    pub(super) run: Option<&'a Counterexample>,
+}
+
+#[derive(Debug, Serialize)]
+struct Trace<'a> {
+    failure: String,
+    length: usize,
+    prefix: Vec<Line<'a>>,
+    cycle: Vec<Line<'a>>,
+}
+
+#[derive(Debug, Serialize)]
+struct Line<'a> {
+    process: Option<usize>,
+    kind: String,
+    text: &'a str,
+}
+
+impl<'a> Trace<'a> {
+    fn new(run: &'a Counterexample) -> Self {
+        let line = |step: &'a Step| Line {
+            process: step.process(),
+            kind: step.kind().to_string(),
+            text: step.text(),
+        };
+        Self {
+            failure: run.failure().to_string(),
+            length: run.len(),
+            prefix: run.prefix().iter().map(line).collect(),
+            cycle: run.cycle().iter().map(line).collect(),
+        }
+    }
+}
+
+impl<'a> Summary<'a> {
+    pub(super) fn new<P: Protocol>(
+        found: &'a Exploration<P>,
+        choice: &Choice,
+        options: &Options,
+        contention: Contention,
+    ) -> Self {
+        let (run, limit, progress) = (found.counterexample(), found.cut_short(), found.progress());
+        let protocol = choice.protocol.to_possible_value();
+        Self {
+            verdict: match (run, limit) {
+                (Some(_), _) => "violation",
+                (None, Some(_)) => "cut-short",
+                (None, None) => "valid",
+            },
+            valid: found.check().is_ok(),
+            violation: run.map(|run| run.violation().to_string()),
+            finished: limit.is_none() && run.is_none_or(|run| run.failure() == Failure::Liveness),
+            cut_short: limit.map(|limit| limit.to_string()),
+            states: progress.states,
+            transitions: progress.transitions,
+            depth: progress.depth,
+            outcomes: found.outcomes(),
+            checks: found.checks(),
+            most_steps: found.most_steps(),
+            counterexample: run.map(Trace::new),
+            protocol: protocol.expect("none is hidden").get_name().to_owned(),
+            model: options.model().name(),
+            processes: options.processes(),
+            k: options.k(),
+            stalled: choice.stalled,
+            contention: (options.model().has_rk_rounds()).then(|| contention.to_string()),
+            seconds: progress.elapsed.as_secs_f64(),
+            bytes: progress.bytes,
+            limit,
+            run,
+        }
+    }
+
+    pub(super) fn exit(&self) -> Verdict {
+        match (self.run, self.limit) {
+            (None, Some(_)) => Verdict::CutShort,
+            _ => Verdict::held_if(self.valid),
+        }
+    }
+}
+
+impl fmt::Display for Summary<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            protocol,
+            model,
+            processes,
+            k,
+            states,
+            transitions,
+            depth,
+            outcomes,
+            checks,
+            seconds,
+            ..
+        } = self;
+        let crashes = match self.stalled {
+            0 => "no crash".to_owned(),
+            1 => "up to 1 crash".to_owned(),
+            most => format!("up to {most} crashes"),
+        };
+        let (contention, unit) = match &self.contention {
+            Some(contention) => (format!(" with {contention} contention"), "rounds"),
+            None => (String::new(), "steps"),
+        };
+        writeln!(
+            f,
+            "model    {protocol} in {model}{contention}: n = {processes}, k = {k}, {crashes}"
+        )?;
+        let extent = if self.finished { "all " } else { "" };
+        writeln!(
+            f,
+            "search   {extent}{states} states and {transitions} transitions, in {seconds:.2} s and {} MiB",
+            self.bytes.div_ceil(1 << 20)
+        )?;
+        let so_far = if self.finished { "" } else { " so far" };
+        writeln!(
+            f,
+            "outputs  {outcomes} outcomes{so_far}; the task checked {checks} vectors, partial ones included"
+        )?;
+        match (self.most_steps, self.finished) {
+            (Some(most), _) => writeln!(f, "steps    a process needs at most {most} {unit}")?,
+            (None, true) => writeln!(f, "steps    no bound: a process can be kept waiting")?,
+            (None, false) => {}
+        }
+        match (self.run, self.limit) {
+            (Some(run), _) => write!(
+                f,
+                "\n{run}\n\nverdict  VIOLATION ({}): {}",
+                run.failure(),
+                run.violation()
+            ),
+            (None, Some(limit)) => write!(
+                f,
+                "verdict  CUT SHORT at {limit}; no run of fewer than {depth} {unit} has wrong outputs"
+            ),
+            (None, None) => write!(
+                f,
+                "verdict  valid: the task holds in every run, and in a fair one every live process decides"
+            ),
+        }
+    }
+}

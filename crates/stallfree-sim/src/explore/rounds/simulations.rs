@@ -1,0 +1,154 @@
+//! Algorithm 2, on states that the search knows only by their ids.
+
+use std::hash::Hash;
+use std::sync::Arc;
+
+use stallfree_topology::{Facet, ProcessSet};
+
+use crate::Task;
+use crate::algorithms::rk::{Knowledge, Simulation, View};
+use crate::explore::judge::Judge;
+use crate::explore::player::Narrator;
+use crate::explore::system::{Fault, UNDECIDED, guarded};
+use crate::explore::table::{Id, Interned, Memo, bytes_of, make_room};
+
+/// A protocol under Algorithm 2, with its type taken away.
+///
+/// A `state` has an id for each process that takes rounds. The others have [`UNDECIDED`] or more.
+pub(super) trait Simulations {
+    /// A process that has started its first operation.
+    fn first(&mut self, process: usize) -> Result<Id, Fault>;
+
+    /// Begins a round from `state`.
+    fn propose(&mut self, state: &[Id]);
+
+    /// Moves on the `wanted` processes of `state`, for one way in which that round can end.
+    fn play(&mut self, facet: &Facet, wanted: ProcessSet, state: &mut [Id]) -> Result<(), Fault>;
+
+    /// Turns `state` into the one that stands for all that differ from it only by their age.
+    fn rebase(&mut self, state: &mut [Id]);
+
+    /// The id of its output, or [`UNDECIDED`].
+    fn standing(&self, simulation: Id) -> Id;
+
+    fn allows(&self, standing: &[Id]) -> bool;
+
+    fn bytes(&self) -> usize;
+}
+
+/// The processes that take rounds.
+pub(super) fn present(state: &[Id]) -> ProcessSet {
+    (0..state.len()).filter(|&it| state[it] < UNDECIDED).collect()
+}
+
+pub(super) struct Table<'a, 'b, P: Task> {
+    judge: &'a mut Judge<'b, P>,
+    simulations: Interned<Simulation<P>>,
+    standings: Vec<Id>,
+    present: ProcessSet,
+    proposals: Vec<Option<Arc<Knowledge<P::Value>>>>,
+    /// From a floor and then a simulation, to that simulation on that floor.
+    rebased: Memo,
+    floor: Vec<u64>,
+    key: Vec<Id>,
+}
+
+impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a, 'b, P> {
+    pub(super) fn new(judge: &'a mut Judge<'b, P>) -> Self {
+        let n = judge.inputs.len();
+        Self {
+            judge,
+            simulations: Interned::new(),
+            standings: Vec::new(),
+            present: ProcessSet::EMPTY,
+            proposals: vec![None; n],
+            rebased: Memo::new(n + 1),
+            floor: vec![0; n],
+            key: vec![0; n + 1],
+        }
+    }
+
+    /// Numbers what `make` gives. A new one is made twice, to see that it is no accident.
+    fn reach(&mut self, make: &dyn Fn(&Self) -> Result<Simulation<P>, Fault>) -> Result<Id, Fault> {
+        guarded(|| {
+            let (id, is_new) = self.simulations.insert(make(self)?);
+            if is_new {
+                let output = self.simulations[id].output().cloned();
+                make_room(&mut self.standings, 1);
+                (self.standings).push(output.map_or(UNDECIDED, |it| self.judge.outputs.insert(it).0));
+                if make(self)? != self.simulations[id] {
+                    return Err(Fault);
+                }
+            }
+            Ok(id)
+        })
+    }
+}
+
+impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Simulations for Table<'_, '_, P> {
+    fn first(&mut self, process: usize) -> Result<Id, Fault> {
+        self.reach(&|table| {
+            let Judge {
+                options, inputs, ..
+            } = *table.judge;
+            let mut first = Simulation::new(process, options.n, options.k, inputs[process].clone());
+            let started = first.start_operation(&mut Narrator::silent(options.model));
+            started.map(|()| first).or(Err(Fault))
+        })
+    }
+
+    fn propose(&mut self, state: &[Id]) {
+        self.present = present(state);
+        self.proposals.fill(None);
+        for process in self.present.iter() {
+            self.proposals[process] = Some(Arc::new(self.simulations[state[process]].knowledge()));
+        }
+    }
+
+    fn play(&mut self, facet: &Facet, wanted: ProcessSet, state: &mut [Id]) -> Result<(), Fault> {
+        for view in View::of_facet(facet, self.present, &self.proposals) {
+            if wanted.contains(view.process) {
+                let before = state[view.process];
+                state[view.process] = self.reach(&|table| {
+                    let mut next = table.simulations[before].clone();
+                    let narrator = &mut Narrator::silent(table.judge.options.model);
+                    next.on_round(&view, narrator).map(|()| next).or(Err(Fault))
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn rebase(&mut self, state: &mut [Id]) {
+        let all = state.iter().filter(|&&id| id < UNDECIDED);
+        Simulation::floor(all.map(|&id| &self.simulations[id]), &mut self.floor);
+        for (key, &count) in self.key.iter_mut().zip(&self.floor) {
+            *key = count.try_into().unwrap_or(Id::MAX);
+        }
+        for id in state.iter_mut().filter(|id| **id < UNDECIDED) {
+            let before = *id;
+            self.key[self.floor.len()] = before;
+            *id = self.rebased.get(&self.key).unwrap_or_else(|| {
+                let after = self.reach(&|table| Ok(table.simulations[before].rebased(&table.floor)));
+                let after = after.expect("a clone of the protocol's state is equal to it");
+                self.rebased.set(&self.key, after);
+                after
+            });
+        }
+    }
+
+    fn standing(&self, simulation: Id) -> Id {
+        self.standings[simulation as usize]
+    }
+
+    fn allows(&self, standing: &[Id]) -> bool {
+        self.judge.allows(standing)
+    }
+
+    fn bytes(&self) -> usize {
+        self.simulations.bytes()
+            + bytes_of(&self.standings)
+            + self.rebased.bytes()
+            + self.judge.outputs.bytes()
+    }
+}

@@ -1,0 +1,35 @@
+//! Explores `threads` and `k-concurrent`.
+
+mod interleavings;
+mod objects;
+mod direct;
+mod stages;
+
+use std::hash::Hash;
+
+use self::interleavings::Interleavings;
+use self::direct::Direct;
+use self::stages::Table;
+use super::counterexample::Counterexample;
+use super::judge::Judge;
+use super::limits::Meter;
+use super::replay::confirm;
+use super::search::{Findings, search};
+use crate::{Error, Task};
+
+pub(super) fn explore<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash>(
+    judge: &mut Judge<'_, P>,
+    meter: Meter<'_>,
+) -> Result<(Findings, Option<Counterexample>), Error> {
+    let (options, inputs) = (judge.options, judge.inputs);
+    let n = inputs.len();
+    let findings = search(
+        &mut Interleavings::new(&mut Table::new(judge), options),
+        n,
+        n,
+        meter,
+    );
+    let player = &mut Direct::new(inputs, options.k);
+    let counterexample = confirm(&findings, player, inputs, options, &[])?;
+    Ok((findings, counterexample))
+}

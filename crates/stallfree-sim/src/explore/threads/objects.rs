@@ -1,0 +1,76 @@
+//! The k-set objects, as their specification: an answer is any value proposed so far, as long as at
+//! most k answers differ.
+
+use crate::explore::system::Fault;
+use crate::explore::table::Id;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Fact {
+    object: u32,
+    /// Who proposed the value, or `None` if the object has answered with it.
+    proposer: Option<u8>,
+    value: Id,
+}
+
+/// All that has happened at every object, in sorted order.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Objects(Vec<Fact>);
+
+/// One way in which a proposal can end.
+pub(super) struct Answer {
+    pub(super) proposer: usize,
+    pub(super) value: Id,
+    pub(super) objects: Objects,
+}
+
+impl Objects {
+    /// Every way in which this proposal can end. It is a fault if the process has made one before.
+    pub(super) fn propose(
+        &self,
+        k: usize,
+        process: usize,
+        object: usize,
+        value: Id,
+    ) -> Result<Vec<Answer>, Fault> {
+        let (object, proposer) = (object as u32, Some(process as u8));
+        if self.at(object).any(|fact| fact.proposer == proposer) {
+            return Err(Fault);
+        }
+        let proposed = self.with(Fact {
+            object,
+            proposer,
+            value,
+        });
+        let given = || self.at(object).filter(|fact| fact.proposer.is_none());
+        let mut answers: Vec<Answer> = Vec::new();
+        for &fact in proposed.at(object) {
+            let (Some(proposer), value) = (fact.proposer, fact.value) else {
+                continue;
+            };
+            let allowed = given().count() < k || given().any(|fact| fact.value == value);
+            if allowed && answers.iter().all(|answer| answer.value != value) {
+                answers.push(Answer {
+                    proposer: proposer.into(),
+                    value,
+                    objects: proposed.with(Fact {
+                        proposer: None,
+                        ..fact
+                    }),
+                });
+            }
+        }
+        Ok(answers)
+    }
+
+    fn at(&self, object: u32) -> impl Iterator<Item = &Fact> {
+        let start = self.0.partition_point(|fact| fact.object < object);
+        (self.0[start..].iter()).take_while(move |fact| fact.object == object)
+    }
+
+    fn with(&self, fact: Fact) -> Self {
+        match self.0.binary_search(&fact) {
+            Ok(_) => self.clone(),
+            Err(place) => Self([&self.0[..place], &[fact], &self.0[place..]].concat()),
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! The protocol's own steps, on states and values that the search knows only by their ids.
+
+use std::hash::Hash;
+
+use crate::explore::judge::Judge;
+use crate::explore::system::{Fault, guarded};
+use crate::explore::table::{Id, Interned, NONE, bytes_of, make_room};
+use crate::stage::{Next, Stage};
+use crate::Task;
+
+/// What a state of the protocol asks for.
+#[derive(Clone, Copy)]
+pub(super) enum Request {
+    Write(Id),
+    Propose { object: usize, value: Id },
+    Decide(Id),
+    /// Something that no model serves.
+    Fault,
+}
+
+/// A protocol with its type taken away. Each method but the last three returns a state.
+pub(super) trait Stages {
+    fn first(&mut self, process: usize) -> Result<Id, Fault>;
+
+    /// `memory` has [`NONE`] for a process that has not written.
+    fn on_snapshot(&mut self, state: Id, memory: &[Id]) -> Result<Id, Fault>;
+
+    fn on_agreement(&mut self, state: Id, answer: Id) -> Result<Id, Fault>;
+
+    fn request(&self, state: Id) -> Request;
+
+    fn allows(&self, standing: &[Id]) -> bool;
+
+    fn bytes(&self) -> usize;
+}
+
+pub(super) struct Table<'a, 'b, P: Task> {
+    judge: &'a mut Judge<'b, P>,
+    states: Interned<P>,
+    requests: Vec<Request>,
+    values: Interned<P::Value>,
+    /// The last snapshot and its ids, so that the next clones only the values that differ.
+    view: Vec<Option<P::Value>>,
+    viewed: Vec<Id>,
+}
+
+impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a, 'b, P> {
+    pub(super) fn new(judge: &'a mut Judge<'b, P>) -> Self {
+        let n = judge.inputs.len();
+        Self {
+            judge,
+            states: Interned::new(),
+            requests: Vec::new(),
+            values: Interned::new(),
+            view: vec![None; n],
+            viewed: vec![NONE; n],
+        }
+    }
+
+    /// Numbers the state that `make` gives. A new one is made twice, to see that it is no accident.
+    fn reach(&mut self, make: &dyn Fn(&Self) -> P) -> Result<Id, Fault> {
+        guarded(|| {
+            let (id, is_new) = self.states.insert(make(self));
+            if !is_new {
+                return Ok(id);
+            }
+            make_room(&mut self.requests, 1);
+            self.requests.push(Request::Fault);
+            let stage = Stage::first(make(self));
+            if stage.state != self.states[id] || stage.state.action() != self.states[id].action() {
+                return Err(Fault);
+            }
+            // The process is named only in the error, which the replay words.
+            if stage.admit(0, self.judge.options.model).is_ok() {
+                self.requests[id as usize] = match stage.next {
+                    Next::Write => {
+                        let value = stage.written.expect("a stage that writes has a value");
+                        Request::Write(self.values.insert(value).0)
+                    }
+                    Next::Propose { object, value } => {
+                        let value = self.values.insert(value).0;
+                        Request::Propose { object, value }
+                    }
+                    Next::Decide(output) => Request::Decide(self.judge.outputs.insert(output).0),
+                };
+            }
+            Ok(id)
+        })
+    }
+}
+
+impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Stages for Table<'_, '_, P> {
+    fn first(&mut self, process: usize) -> Result<Id, Fault> {
+        self.reach(&|table| table.judge.inputs[process].clone())
+    }
+
+    fn on_snapshot(&mut self, state: Id, memory: &[Id]) -> Result<Id, Fault> {
+        for (process, &value) in memory.iter().enumerate() {
+            if self.viewed[process] != value {
+                self.viewed[process] = value;
+                self.view[process] = (value != NONE).then(|| self.values[value].clone());
+            }
+        }
+        self.reach(&|table| {
+            let mut state = table.states[state].clone();
+            state.on_snapshot(&table.view);
+            state
+        })
+    }
+
+    fn on_agreement(&mut self, state: Id, answer: Id) -> Result<Id, Fault> {
+        self.reach(&|table| {
+            let mut state = table.states[state].clone();
+            state.on_agreement(table.values[answer].clone());
+            state
+        })
+    }
+
+    fn request(&self, state: Id) -> Request {
+        self.requests[state as usize]
+    }
+
+    fn allows(&self, standing: &[Id]) -> bool {
+        self.judge.allows(standing)
+    }
+
+    fn bytes(&self) -> usize {
+        self.states.bytes()
+            + bytes_of(&self.requests)
+            + self.values.bytes()
+            + self.judge.outputs.bytes()
+    }
+}
