@@ -4,7 +4,7 @@
 
 pub use stallfree::{
     AdversarialSetConsensus, CasSetConsensus, CommitAdopt, ExtendedAgreement, FullInformation,
-    ImmediateSnapshot, IteratedImmediateSnapshot, Rounds, SafeAgreement,
+    ImmediateSnapshot, IteratedImmediateSnapshot, Replicated, Rounds, SafeAgreement,
     SimultaneousConsensus, Snapshot,
 };
 

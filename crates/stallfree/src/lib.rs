@@ -12,8 +12,6 @@ pub mod gate;
 pub mod immediate;
 pub mod iterated;
 #[cfg(feature = "std")]
-pub mod per_thread;
-#[cfg(feature = "std")]
 pub mod register_snapshot;
 pub mod replicated;
 pub mod safe_agreement;
@@ -29,6 +27,8 @@ mod compile_fail;
 mod decision;
 mod error;
 #[cfg(feature = "std")]
+mod per_thread;
+#[cfg(feature = "std")]
 mod register;
 mod rounds;
 mod sync;
@@ -42,14 +42,12 @@ pub use gate::Gate;
 pub use immediate::ImmediateSnapshot;
 pub use iterated::{FullInformation, IteratedImmediateSnapshot};
 #[cfg(feature = "std")]
-#[allow(unused_imports, unreachable_pub)]
-pub use per_thread::*;
+pub use per_thread::PerThread;
 #[cfg(feature = "std")]
 pub use register::Register;
 #[cfg(feature = "std")]
 pub use register_snapshot::RegisterSnapshot;
-#[allow(unused_imports, unreachable_pub)]
-pub use replicated::*;
+pub use replicated::{Replica, Replicated, StateMachine};
 pub use rounds::Rounds;
 pub use safe_agreement::SafeAgreement;
 pub use set_consensus::{AdversarialSetConsensus, CasSetConsensus, Propose, SetConsensus};
