@@ -57,8 +57,8 @@ fn over_aligned_values_stay_aligned() {
 fn values_of_64_kib() {
     let make = |number| [number as u8; 64 << 10];
     let tour = move || tour(make, |got, number| assert!(*got == make(number)));
-    // Without optimisation the tour itself keeps dozens of copies on its stack.
-    let thread = thread::Builder::new().stack_size(32 << 20).spawn(tour);
+    // Room for 20 values, the tour's own included, in a build that optimises no move away.
+    let thread = thread::Builder::new().stack_size(20 << 16).spawn(tour);
     thread.unwrap().join().unwrap();
 }
 
