@@ -1,1 +1,30 @@
-//! To be written.
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod check;
+mod clock;
+mod encoding;
+mod error;
+mod history;
+mod limits;
+mod map;
+mod model;
+mod outcome;
+mod picture;
+#[cfg(test)]
+mod plain_search;
+mod refute;
+mod run;
+mod search;
+mod strategy;
+mod task;
+mod vector;
+
+pub use error::Error;
+pub use limits::{MAX_FACETS, MAX_INPUT_VECTORS, MAX_PROCESSES, MAX_VALUES};
+pub use map::Map;
+pub use model::Model;
+pub use outcome::{Argument, Limit, Outcome, Progress, Verdict};
+pub use run::Runs;
+pub use search::Search;
+pub use task::{Answer, Task};

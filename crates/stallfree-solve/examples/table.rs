@@ -1,0 +1,58 @@
+//! Prints, as Markdown, the fewest rounds in which each model solves each task for three processes
+//! and for four.
+
+use std::time::Duration;
+
+use stallfree_solve::{Error, Model, Search, Task, Verdict};
+
+const TIME_LIMIT: Duration = Duration::from_secs(60);
+
+fn tasks(n: usize) -> Result<Vec<Task>, Error> {
+    let set_agreement = (1..n).map(|most| Task::set_agreement(n, most));
+    // p processes that run k at a time need p + k − 1 names.
+    let bounds = |k| Vec::from_iter((1..=n).map(|p| p + p.min(k) - 1));
+    let renaming = (1..=n).map(|k| Task::renaming(&bounds(k)));
+    let others = [
+        Task::test_and_set(n),
+        Task::weak_symmetry_breaking(n),
+        Task::commit_adopt(n),
+        Task::approximate(n, 4),
+        Task::approximate(n, 8),
+    ];
+    set_agreement.chain(renaming).chain(others).collect()
+}
+
+fn cell(task: &Task, model: Model) -> Result<String, Error> {
+    let outcomes = Search::new(task, model)
+        .with_time_limit(TIME_LIMIT)
+        .fewest_rounds()?;
+    let last = &outcomes[outcomes.len() - 1];
+    Ok(match last.verdict {
+        Verdict::Solvable(_) => format!("**{}**", last.rounds),
+        Verdict::NoMap(_) => format!("not in {}", last.rounds),
+        Verdict::Unknown(_) if last.rounds == 1 => "1?".into(),
+        Verdict::Unknown(_) => format!("not in {}; {}?", last.rounds - 1, last.rounds),
+    })
+}
+
+fn main() -> Result<(), Error> {
+    for n in [3, 4] {
+        let objects = (1..n).rev().map(|k| Model::Rk { k });
+        let resilient = (0..n - 1).rev().map(|t| Model::TResilient { t });
+        let models: Vec<_> = [Model::WaitFree]
+            .into_iter()
+            .chain(objects)
+            .chain(resilient)
+            .collect();
+        let names: Vec<_> = models.iter().map(Model::to_string).collect();
+        println!("| n = {n} | {} |", names.join(" | "));
+        println!("|---|{}", "---|".repeat(models.len()));
+        for task in tasks(n)? {
+            let cells = models.iter().map(|&model| cell(&task, model));
+            let cells = cells.collect::<Result<Vec<_>, _>>()?;
+            println!("| `{}` | {} |", task.name(), cells.join(" | "));
+        }
+        println!();
+    }
+    Ok(())
+}

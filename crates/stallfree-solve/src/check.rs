@@ -1,0 +1,259 @@
+//! The checker, on which "solvable" rests.
+//!
+//! It uses nothing of the encoding, and nothing of `stallfree-topology`, from which the encoding
+//! takes its complexes. It lists the runs from the definitions, plays the full-information protocol
+//! forwards in each, and reads decisions from the map as it would be saved.
+
+use std::collections::{HashMap, HashSet};
+
+use stallfree_topology::text::quote;
+
+use crate::clock::{Clock, Stop};
+use crate::error::Error;
+use crate::history::{History, Views};
+use crate::limits::MAX_FACETS;
+use crate::map::Map;
+use crate::model::{Model, count_facets, round_too_large};
+use crate::task::Task;
+use crate::vector::{Set, Value, Vector};
+
+impl Map {
+    /// Checks that in every run, on every input vector, the decisions of every set of processes are
+    /// allowed for the inputs that those processes have heard of. Returns the number of facets: the
+    /// runs times the input vectors.
+    ///
+    /// A [`Search`](crate::Search) has done this for the map that it returns.
+    ///
+    /// # Errors
+    /// [`Error::WrongMap`] with a run that fails, and other errors if the sizes of the map are not
+    /// those of the task or are past a limit.
+    pub fn check(&self, task: &Task) -> Result<usize, Error> {
+        check(self, task, &Clock::unlimited()).map_err(|failure| match failure {
+            Failure::Error(error) => error,
+            Failure::Stopped(_) => unreachable!("the clock has no deadline"),
+        })
+    }
+}
+
+pub(crate) enum Failure {
+    Error(Error),
+    Stopped(Stop),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+impl From<Stop> for Failure {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
+    }
+}
+
+fn wrong(reason: String) -> Failure {
+    Error::WrongMap { reason }.into()
+}
+
+pub(crate) fn check(map: &Map, task: &Task, clock: &Clock) -> Result<usize, Failure> {
+    map.admit(task)?;
+    let n = task.processes();
+    let round = runs_of_one_round(map.model(), n, clock)?;
+    let facets = count_facets(task.input_vectors().len(), round.len(), map.rounds())?;
+    let mut played = Played::default();
+    played.play(&vec![History::default(); n], &round, map.rounds(), clock)?;
+
+    let mut known_allowed = HashSet::new();
+    let mut by_order = HashMap::new();
+    let outputs_by_name = task.outputs_by_name();
+    for &inputs in task.input_vectors() {
+        let mut decisions = Vec::new();
+        for (history, carrier) in &played.vertices {
+            clock.spend(16)?;
+            let heard = inputs.only(*carrier);
+            let decision = decide(map, &task.spell_inputs(heard), history, &outputs_by_name)?;
+            if task.is_order_only() {
+                let key = (heard.packed(), with_ranks_for_ids(history, *carrier));
+                let (other, same) = *by_order.entry(key).or_insert((history, decision));
+                if same != decision {
+                    return Err(wrong(format!(
+                        "`{other}` and `{history}` differ only in their ids, and decide differently"
+                    )));
+                }
+            }
+            decisions.push(decision);
+        }
+        for run in &played.runs {
+            clock.spend(1 << n)?;
+            for simplex in Set::all(n).subsets().map(|set| run.only(set)) {
+                let vertices = simplex.entries().map(|v| &played.vertices[v as usize]);
+                let carriers = vertices.clone().map(|&(_, carrier)| carrier);
+                let heard = inputs.only(carriers.fold(Set::default(), Set::union));
+                let outputs = simplex.map(|vertex| decisions[vertex as usize]);
+                if known_allowed.insert((heard, outputs))
+                    && !can_complete(task, heard, outputs, clock)?
+                {
+                    let histories: Vec<_> = vertices.map(|(history, _)| history.as_str()).collect();
+                    return Err(wrong(format!(
+                        "the inputs `{}` do not allow the outputs `{}`, which it gives after `{}`",
+                        task.spell_inputs(heard),
+                        task.spell_outputs(outputs),
+                        histories.join("` and `")
+                    )));
+                }
+            }
+        }
+    }
+    Ok(facets)
+}
+
+fn decide(
+    map: &Map,
+    inputs: &str,
+    history: &str,
+    outputs: &HashMap<&str, Value>,
+) -> Result<Value, Failure> {
+    let place = || format!("for the inputs `{inputs}` after `{history}`");
+    let name = map.decision(inputs, history);
+    let name = name.ok_or_else(|| wrong(format!("it has no decision {}", place())))?;
+    let output = outputs.get(name).copied();
+    output.ok_or_else(|| {
+        wrong(format!(
+            "it decides {}, which is no output, {}",
+            quote(name),
+            place()
+        ))
+    })
+}
+
+/// Whether the other participants could answer so that the task allows all the outputs.
+fn can_complete(task: &Task, inputs: Vector, outputs: Vector, clock: &Clock) -> Result<bool, Stop> {
+    clock.spend(1)?;
+    if !task.admits(inputs, outputs) {
+        return Ok(false);
+    }
+    let Some(next) = inputs.members().minus(outputs.members()).iter().next() else {
+        return Ok(true);
+    };
+    for value in task.output_values() {
+        if can_complete(task, inputs, outputs.with(next, value), clock)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Every digit of a history is a process.
+fn with_ranks_for_ids(history: &str, carrier: Set) -> String {
+    let rank = |c: char| match c.to_digit(10) {
+        Some(process) => char::from(b'0' + carrier.rank(process as usize) as u8),
+        None => c,
+    };
+    history.chars().map(rank).collect()
+}
+
+/// Where all runs end.
+#[derive(Default)]
+struct Played {
+    /// Each history as text, with its carrier.
+    vertices: Vec<(String, Set)>,
+    numbers: HashMap<History, u32>,
+    runs: Vec<Vector<u32>>,
+}
+
+impl Played {
+    fn play(
+        &mut self,
+        now: &[History],
+        round: &[Vec<Views>],
+        left: usize,
+        clock: &Clock,
+    ) -> Result<(), Stop> {
+        clock.spend(16)?;
+        if left == 0 {
+            let run = now
+                .iter()
+                .map(|history| self.number(history))
+                .enumerate()
+                .collect();
+            self.runs.push(run);
+            return Ok(());
+        }
+        round.iter().try_for_each(|snapshots| {
+            let first = snapshot(now, &snapshots[0]);
+            let last = snapshots[1..]
+                .iter()
+                .fold(first, |now, views| snapshot(&now, views));
+            self.play(&last, round, left - 1, clock)
+        })
+    }
+
+    fn number(&mut self, history: &History) -> u32 {
+        *self.numbers.entry(history.clone()).or_insert_with(|| {
+            self.vertices.push((history.to_string(), history.carrier()));
+            self.vertices.len() as u32 - 1
+        })
+    }
+}
+
+fn snapshot(now: &[History], views: &Views) -> Vec<History> {
+    let next = |p: usize| History::after(p, views[p].iter().map(|q| (q, &now[q])));
+    (0..now.len()).map(next).collect()
+}
+
+fn runs_of_one_round(model: Model, n: usize, clock: &Clock) -> Result<Vec<Vec<Views>>, Failure> {
+    let all = Set::all(n);
+    let firsts = immediate_snapshots(all, &|_, _| true);
+    // Whether two snapshots can still be a round, if the processes that are done have these carriers
+    // and the others have these at least.
+    let may_be_round: &dyn Fn(Set, Views) -> bool = match model {
+        Model::WaitFree => return Ok(firsts.into_iter().map(|views| vec![views]).collect()),
+        Model::TResilient { t } => {
+            &move |done, carriers| done.iter().all(|p| carriers[p].len() >= n - t)
+        }
+        Model::Rk { k } => &move |_, carriers| {
+            let contend = |set: Set| set.iter().all(|p| set.is_subset(carriers[p]));
+            !all.subsets_of_size(k + 1).any(contend)
+        },
+    };
+    let mut runs = Vec::new();
+    for first in firsts {
+        clock.check()?;
+        let carrier = |seen: Set| {
+            seen.iter()
+                .map(|q| first[q])
+                .fold(Set::default(), Set::union)
+        };
+        let seconds =
+            immediate_snapshots(all, &|done, second| may_be_round(done, second.map(carrier)));
+        runs.extend(seconds.into_iter().map(|second| vec![first, second]));
+        if runs.len() > MAX_FACETS {
+            return Err(round_too_large(model, n).into());
+        }
+    }
+    Ok(runs)
+}
+
+/// The outcomes of an immediate snapshot that `is_wanted` accepts at every step of the way. At each
+/// step some processes go next, and see each other and all that are done.
+fn immediate_snapshots(all: Set, is_wanted: &dyn Fn(Set, Views) -> bool) -> Vec<Views> {
+    let mut alone = Views::default();
+    all.iter().for_each(|p| alone[p] = Set::only(p));
+    let (mut finished, mut under_way) = (Vec::new(), vec![(Set::default(), alone)]);
+    while let Some((done, mut views)) = under_way.pop() {
+        if !is_wanted(done, views) {
+            continue;
+        } else if done == all {
+            finished.push(views);
+        }
+        let waiting = all.minus(done);
+        for seen in waiting.subsets().map(|next| done.union(next)) {
+            waiting
+                .iter()
+                .for_each(|p| views[p] = seen.union(Set::only(p)));
+            under_way.push((seen, views));
+        }
+    }
+    finished
+}

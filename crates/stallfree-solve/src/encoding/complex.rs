@@ -1,0 +1,125 @@
+//! The protocol complex: the runs on every input vector, with a variable for each decision.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::runs::{Runs, Simplex};
+use crate::clock::{Clock, Stop};
+use crate::history::{History, Views};
+use crate::map::Decisions;
+use crate::task::Task;
+use crate::vector::{Set, Value, Vector};
+
+/// A decision to be made. Vertices share one only if the task is order-only.
+pub(crate) type Variable = u32;
+
+pub(crate) struct ProtocolComplex<'a> {
+    pub(crate) task: &'a Task,
+    pub(crate) runs: Runs,
+    /// The inputs that a set of participants can have, by the index of the set.
+    inputs: Vec<Vec<Vector>>,
+    /// The vertices of `runs` by the index of their carrier, and the place of each among them.
+    carried: Vec<Vec<u32>>,
+    place: Vec<usize>,
+    /// The variables of the vertices that have heard of exactly these inputs, by place.
+    variables: HashMap<Vector, Vec<Variable>>,
+    variable_count: usize,
+}
+
+impl<'a> ProtocolComplex<'a> {
+    pub(crate) fn new(task: &'a Task, runs: Runs, clock: &Clock) -> Result<Self, Stop> {
+        let all = Set::all(task.processes());
+        let mut carried = vec![Vec::new(); all.index() + 1];
+        let mut place = Vec::new();
+        for (vertex, number) in runs.vertices.iter().zip(0..) {
+            place.push(carried[vertex.carrier.index()].len());
+            carried[vertex.carrier.index()].push(number);
+        }
+
+        let mut inputs = vec![Vec::new(); all.index() + 1];
+        let (mut variables, mut by_order, mut count) = (HashMap::new(), HashMap::new(), 0);
+        for set in all.subsets() {
+            let parts: BTreeSet<_> = task.input_vectors().iter().map(|v| v.only(set)).collect();
+            for &part in &parts {
+                let mut own = Vec::new();
+                for &vertex in &carried[set.index()] {
+                    clock.spend(1)?;
+                    let mut variable = count;
+                    if task.is_order_only() {
+                        let ranked = ranked(&runs.vertices[vertex as usize].history, set);
+                        variable = *by_order.entry((part.packed(), ranked)).or_insert(count);
+                    }
+                    count += Variable::from(variable == count);
+                    own.push(variable);
+                }
+                variables.insert(part, own);
+            }
+            inputs[set.index()].extend(parts);
+        }
+        let variable_count = count as usize;
+        Ok(Self {
+            task,
+            runs,
+            inputs,
+            carried,
+            place,
+            variables,
+            variable_count,
+        })
+    }
+
+    pub(crate) fn all(&self) -> Set {
+        Set::all(self.task.processes())
+    }
+
+    pub(crate) fn inputs_of(&self, participants: Set) -> &[Vector] {
+        &self.inputs[participants.index()]
+    }
+
+    pub(crate) fn vertex_count(&self) -> usize {
+        self.variables.values().map(Vec::len).sum()
+    }
+
+    pub(crate) fn variable_count(&self) -> usize {
+        self.variable_count
+    }
+
+    /// The variables of `simplex` on `inputs`, packed.
+    pub(crate) fn variables_of(&self, simplex: Simplex, inputs: Vector) -> Vector<Variable> {
+        simplex.packed().map(|vertex| {
+            let heard = inputs.only(self.runs.vertices[vertex as usize].carrier);
+            self.variables[&heard][self.place[vertex as usize]]
+        })
+    }
+
+    /// Spells out a value for each variable.
+    pub(crate) fn decisions(&self, values: &[Value], clock: &Clock) -> Result<Decisions, Stop> {
+        let mut decisions = Decisions::new();
+        for (&inputs, variables) in self.variables.iter().filter(|(_, own)| !own.is_empty()) {
+            let by_history = decisions.entry(self.task.spell_inputs(inputs)).or_default();
+            for (&vertex, &variable) in self.carried[inputs.members().index()].iter().zip(variables)
+            {
+                clock.spend(16)?;
+                by_history.insert(
+                    self.runs.vertices[vertex as usize].history.to_string(),
+                    self.task.output_name(values[variable as usize]).into(),
+                );
+            }
+        }
+        Ok(decisions)
+    }
+}
+
+/// The same history with the processes of its carrier renumbered 0, 1, ….
+fn ranked(history: &History, carrier: Set) -> History {
+    let renumber = |views: &Views| {
+        let mut ranked = Views::default();
+        for (view, process) in ranked.iter_mut().zip(carrier.iter()) {
+            *view = views[process]
+                .iter()
+                .map(|seen| carrier.rank(seen))
+                .collect();
+        }
+        ranked
+    };
+    History(history.0.iter().map(renumber).collect())
+}

@@ -1,0 +1,7 @@
+//! The question "is there a map?" as a constraint problem, and the two general ways to answer it.
+
+pub(crate) mod complex;
+pub(crate) mod domains;
+pub(crate) mod problem;
+pub(crate) mod runs;
+pub(crate) mod sat;

@@ -1,0 +1,158 @@
+//! Decision maps, and the JSON that they are saved as.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::io::Read;
+
+use serde::{Deserialize, Serialize};
+use stallfree_topology::text::ReadError;
+
+use crate::error::Error;
+use crate::model::Model;
+use crate::task::Task;
+
+const FORMAT: &str = "stallfree-map";
+const VERSION: u64 = 1;
+const MAX_BYTES: u64 = 1 << 30;
+
+/// By the inputs that a process has heard of, and then by its history.
+pub(crate) type Decisions = BTreeMap<String, BTreeMap<String, String>>;
+
+/// A protocol: take so many rounds, always writing all that you know, and look up what to decide.
+///
+/// It prints as a JSON document, which every later release will [read](Self::read).
+#[derive(Clone, PartialEq, Eq)]
+pub struct Map(Document);
+
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+struct Document {
+    format: String,
+    version: u64,
+    task: String,
+    processes: usize,
+    #[serde(flatten)]
+    model: Model,
+    rounds: usize,
+    decisions: Decisions,
+}
+
+/// What every version has. It is read first, so that a later one is refused as such.
+#[derive(Deserialize)]
+struct Header {
+    format: String,
+    version: u64,
+}
+
+impl Map {
+    pub(crate) fn new(task: &Task, model: Model, rounds: usize, decisions: Decisions) -> Self {
+        Self(Document {
+            format: FORMAT.into(),
+            version: VERSION,
+            task: task.name().into(),
+            processes: task.processes(),
+            model,
+            rounds,
+            decisions,
+        })
+    }
+
+    /// Reads a saved map. It does not [check](Self::check) it.
+    ///
+    /// # Errors
+    /// If reading fails, or the text is not a map of a version that this release knows.
+    pub fn read(reader: impl Read) -> Result<Self, Error> {
+        let mut bytes = Vec::new();
+        let mut reader = reader.take(MAX_BYTES);
+        reader.read_to_end(&mut bytes).map_err(ReadError::Io)?;
+        if reader.limit() == 0 {
+            return Err(Error::too_large("the file is longer than any saved map"));
+        }
+        let not_a_map = |cause| Error::invalid(format_args!("this is not a saved map: {cause}"));
+        let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+        let Header { format, version } = serde_json::from_slice(json).map_err(not_a_map)?;
+        if format != FORMAT {
+            return Err(Error::invalid(format_args!(
+                "this is not a saved map: its format is not {FORMAT:?}"
+            )));
+        } else if version != VERSION {
+            return Err(Error::invalid(format_args!(
+                "the map has version {version}, and this release reads version {VERSION}"
+            )));
+        }
+        Ok(Self(serde_json::from_slice(json).map_err(not_a_map)?))
+    }
+
+    /// The model whose rounds it takes.
+    #[must_use]
+    pub fn model(&self) -> Model {
+        self.0.model
+    }
+
+    /// How many rounds it takes.
+    #[must_use]
+    pub fn rounds(&self) -> usize {
+        self.0.rounds
+    }
+
+    /// The number of processes.
+    #[must_use]
+    pub fn processes(&self) -> usize {
+        self.0.processes
+    }
+
+    /// How many vertices have a decision.
+    #[must_use]
+    pub fn vertices(&self) -> usize {
+        self.0.decisions.values().map(BTreeMap::len).sum()
+    }
+
+    /// The decision at one vertex.
+    ///
+    /// `inputs` are those that the process has heard of, with `-` for the others. `history` lists, for
+    /// each immediate snapshot, the views that it has heard of. In `0:0 1:0,1 / 1:0,1` process 0 saw
+    /// itself and process 1 saw both, and in the second snapshot process 1 saw both again. The last
+    /// view is that of the process that decides.
+    ///
+    /// ```
+    /// use stallfree_solve::{Model, Search, Task};
+    ///
+    /// let outcome = Search::new(&Task::test_and_set(2)?, Model::Rk { k: 1 }).rounds(1)?;
+    /// let map = outcome.map().unwrap();
+    /// assert_eq!(map.decision("0 -", "0:0 / 0:0"), Some("win"));
+    /// assert_eq!(map.decision("0 1", "0:0 1:0,1 / 1:0,1"), Some("lose"));
+    /// # Ok::<(), stallfree_solve::Error>(())
+    /// ```
+    #[must_use]
+    pub fn decision(&self, inputs: &str, history: &str) -> Option<&str> {
+        Some(self.0.decisions.get(inputs)?.get(history)?)
+    }
+
+    /// Refuses a task of another size, and a header that no search writes.
+    pub(crate) fn admit(&self, task: &Task) -> Result<(), Error> {
+        let (own, n) = (self.processes(), task.processes());
+        if own != n {
+            return Err(Error::invalid(format_args!(
+                "the map is for {own} processes, and the task for {n}"
+            )));
+        }
+        self.model().admit(n, self.rounds())
+    }
+}
+
+impl fmt::Display for Map {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let json = serde_json::to_string_pretty(&self.0).map_err(|_| fmt::Error)?;
+        writeln!(f, "{json}")
+    }
+}
+
+impl fmt::Debug for Map {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Map")
+            .field("task", &self.0.task)
+            .field("model", &self.model())
+            .field("rounds", &self.rounds())
+            .field("vertices", &self.vertices())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,154 @@
+//! What a search reports.
+
+use std::fmt;
+
+use crate::map::Map;
+
+/// The result for one number of rounds.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+#[must_use]
+pub struct Outcome {
+    /// What was found.
+    pub verdict: Verdict,
+    /// The number of rounds. A refutation says nothing about more.
+    pub rounds: usize,
+    /// The vertices of the protocol complex, unless time ran out before they were counted.
+    pub vertices: Option<usize>,
+    /// The facets of the protocol complex: the runs times the input vectors.
+    pub facets: usize,
+}
+
+impl Outcome {
+    /// The map, if there is one.
+    #[must_use]
+    pub fn map(&self) -> Option<&Map> {
+        match &self.verdict {
+            Verdict::Solvable(map) => Some(map),
+            Verdict::NoMap(_) | Verdict::Unknown(_) => None,
+        }
+    }
+}
+
+/// Whether a map exists. It prints as `solvable`, `no-map` or `unknown`.
+#[derive(Clone, Debug)]
+pub enum Verdict {
+    /// This map has passed [`Map::check`].
+    Solvable(Map),
+    /// No map exists for this number of rounds.
+    NoMap(Argument),
+    /// The search was cut short.
+    Unknown(Limit),
+}
+
+/// Why no map exists. It prints as a sentence.
+///
+/// Where several arguments apply, the one that finishes first is reported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Argument {
+    /// The runs of some participants subdivide their simplex, so Sperner's lemma gives a run in which
+    /// each value that one of them decides alone is decided, and the task forbids that.
+    Sperner {
+        /// How many they are.
+        participants: usize,
+    },
+    /// Striking out decisions that no neighbours can go along with leaves a vertex with none.
+    ArcConsistency,
+    /// On the faces that are subdivided simplices, the signed numbers of runs with each output vector
+    /// would solve linear equations that have no solution.
+    Counting {
+        /// The equations are modulo this.
+        prime: u8,
+    },
+    /// Linear equations with an unknown for each simplex and allowed labelling have no solution.
+    Linear {
+        /// The equations are modulo this.
+        prime: u8,
+    },
+    /// The SAT solver found the constraints unsatisfiable.
+    Sat,
+}
+
+impl Argument {
+    /// A short name, such as `arc-consistency`.
+    #[must_use]
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Sperner { .. } => "sperner",
+            Self::ArcConsistency => "arc-consistency",
+            Self::Counting { .. } => "counting",
+            Self::Linear { .. } => "linear",
+            Self::Sat => "sat",
+        }
+    }
+}
+
+/// What cut a search short.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// The time limit.
+    Time,
+    /// The task allows so many output vectors that their tables or clauses do not fit.
+    Memory,
+}
+
+/// What a search has started to do. It prints as a line for a status display.
+#[derive(Clone, Copy, Debug)]
+pub struct Progress {
+    pub(crate) rounds: usize,
+    pub(crate) facets: usize,
+    pub(crate) stage: &'static str,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Solvable(_) => "solvable",
+            Self::NoMap(_) => "no-map",
+            Self::Unknown(_) => "unknown",
+        })
+    }
+}
+
+impl fmt::Display for Argument {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sperner { participants } => write!(
+                f,
+                "by Sperner's lemma, {participants} participants decide {participants} different values in some run"
+            ),
+            Self::ArcConsistency => f.write_str("arc consistency leaves a vertex with no decision"),
+            Self::Counting { prime } => write!(
+                f,
+                "counting the runs with each output vector gives a contradiction modulo {prime}"
+            ),
+            Self::Linear { prime } => write!(
+                f,
+                "the linear equations of the labellings have no solution modulo {prime}"
+            ),
+            Self::Sat => f.write_str("the SAT solver found the constraints unsatisfiable"),
+        }
+    }
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Time => "time ran out",
+            Self::Memory => "the task allows too many output vectors to keep in memory",
+        })
+    }
+}
+
+impl fmt::Display for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            rounds,
+            facets,
+            stage,
+        } = self;
+        write!(f, "round {rounds}, {facets} facets: {stage}")
+    }
+}

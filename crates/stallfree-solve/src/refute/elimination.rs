@@ -1,0 +1,258 @@
+//! Sparse Gaussian elimination modulo a small prime, with the pivots of Markowitz (1957).
+//!
+//! A contradiction is not taken on trust: the steps are traced back to a multiple of each original
+//! equation, and those are added up again.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::mem;
+
+use crate::clock::{Clock, Stop};
+
+/// The unknown that stands for the constant 1.
+pub(super) const ONE: u32 = 0;
+
+/// The most terms and steps that are written, which bounds memory to about 1 GB.
+const MAX_GROWTH: usize = 60_000_000;
+
+/// Sums of unknowns with signs, each of which must be 0.
+pub(super) struct Equations {
+    unknowns: usize,
+    terms: Vec<(u32, i8)>,
+    /// Where each equation starts in `terms`, and where the last ends.
+    bounds: Vec<usize>,
+}
+
+impl Equations {
+    pub(super) fn new() -> Self {
+        Self {
+            unknowns: 1,
+            terms: Vec::new(),
+            bounds: vec![0],
+        }
+    }
+
+    pub(super) fn unknowns(&self) -> usize {
+        self.unknowns
+    }
+
+    /// Returns the first of them.
+    pub(super) fn add_unknowns(&mut self, count: usize) -> u32 {
+        self.unknowns += count;
+        (self.unknowns - count) as u32
+    }
+
+    /// The terms are in increasing order of unknown, and each sign is 1 or -1.
+    pub(super) fn add(&mut self, terms: impl Iterator<Item = (u32, i8)>) {
+        self.terms.extend(terms);
+        self.bounds.push(self.terms.len());
+    }
+
+    fn iter(&self) -> impl Iterator<Item = &[(u32, i8)]> {
+        self.bounds
+            .windows(2)
+            .map(|ends| &self.terms[ends[0]..ends[1]])
+    }
+
+    /// Whether they have no solution modulo `prime`, which is at most 7.
+    pub(super) fn are_contradictory(&self, prime: u8, clock: &Clock) -> Result<bool, Stop> {
+        let Some(multiples) = Elimination::new(self, prime.into(), clock)?.run(clock)? else {
+            return Ok(false);
+        };
+        let mut sums = vec![0i64; self.unknowns];
+        for (equation, multiple) in self.iter().zip(multiples) {
+            for &(unknown, sign) in equation {
+                sums[unknown as usize] += i64::from(sign) * i64::from(multiple);
+            }
+        }
+        let left = (0..)
+            .zip(sums)
+            .filter(|(_, sum)| sum % i64::from(prime) != 0);
+        assert!(
+            left.map(|(unknown, _)| unknown).eq([ONE]),
+            "the elimination is wrong"
+        );
+        Ok(true)
+    }
+}
+
+/// An unknown, above three bits of a coefficient that is not 0.
+#[derive(Clone, Copy)]
+struct Term(u32);
+
+impl Term {
+    fn new(unknown: u32, coefficient: u32) -> Self {
+        Self(unknown << 3 | coefficient)
+    }
+
+    fn unknown(self) -> u32 {
+        self.0 >> 3
+    }
+
+    fn coefficient(self) -> u32 {
+        self.0 & 7
+    }
+}
+
+fn coefficient_in(row: &[Term], unknown: u32) -> Option<u32> {
+    let found = row.binary_search_by_key(&unknown, |term| term.unknown());
+    Some(row[found.ok()?].coefficient())
+}
+
+fn says_one_is_zero(row: &[Term]) -> bool {
+    matches!(row, [only] if only.unknown() == ONE)
+}
+
+/// `factor` times the row `pivot` was added to the row `target`.
+struct Step {
+    target: u32,
+    pivot: u32,
+    factor: u32,
+}
+
+struct Elimination {
+    prime: u32,
+    rows: Vec<Vec<Term>>,
+    /// For each unknown, the rows that have it, among some that no longer do.
+    holders: Vec<Vec<u32>>,
+    /// Unknowns by a guess of their cost, and the least guess of each that is in the queue.
+    queue: BinaryHeap<Reverse<(usize, u32)>>,
+    guesses: Vec<Option<usize>>,
+    steps: Vec<Step>,
+    growth: usize,
+}
+
+impl Elimination {
+    fn new(equations: &Equations, prime: u32, clock: &Clock) -> Result<Self, Stop> {
+        let (mut rows, mut holders) = (Vec::new(), vec![Vec::new(); equations.unknowns]);
+        for (equation, number) in equations.iter().zip(0..) {
+            clock.spend(equation.len())?;
+            let term = |&(unknown, sign): &(u32, i8)| {
+                holders[unknown as usize].push(number);
+                Term::new(unknown, if sign > 0 { 1 } else { prime - 1 })
+            };
+            rows.push(equation.iter().map(term).collect());
+        }
+        Ok(Self {
+            prime,
+            rows,
+            holders,
+            queue: (ONE + 1..equations.unknowns as u32)
+                .map(|unknown| Reverse((0, unknown)))
+                .collect(),
+            guesses: vec![Some(0); equations.unknowns],
+            steps: Vec::new(),
+            growth: 0,
+        })
+    }
+
+    /// The multiple of each equation in a contradiction, if there is one.
+    fn run(mut self, clock: &Clock) -> Result<Option<Vec<u32>>, Stop> {
+        if let Some(row) = self.rows.iter().position(|row| says_one_is_zero(row)) {
+            return Ok(Some(self.trace_back(row)));
+        }
+        while let Some(Reverse((guess, unknown))) = self.queue.pop() {
+            if self.guesses[unknown as usize]
+                .take_if(|least| *least == guess)
+                .is_none()
+            {
+                continue;
+            }
+            let (rows, holders) = (&self.rows, &mut self.holders[unknown as usize]);
+            clock.spend(holders.len() + 1)?;
+            holders.sort_unstable();
+            holders.dedup();
+            holders.retain(|&row| coefficient_in(&rows[row as usize], unknown).is_some());
+            let Some(&pivot) = holders.iter().min_by_key(|&&row| rows[row as usize].len()) else {
+                continue;
+            };
+            let cost = (holders.len() - 1) * (rows[pivot as usize].len() - 1);
+            if cost > guess {
+                self.enqueue(unknown, cost);
+            } else if let Some(row) = self.eliminate(unknown, pivot, guess, clock)? {
+                return Ok(Some(self.trace_back(row)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn enqueue(&mut self, unknown: u32, guess: usize) {
+        let least = &mut self.guesses[unknown as usize];
+        if unknown != ONE && least.is_none_or(|least| guess < least) {
+            *least = Some(guess);
+            self.queue.push(Reverse((guess, unknown)));
+        }
+    }
+
+    /// Takes `unknown` out of every other row, and drops the `pivot`. Returns a contradictory row.
+    fn eliminate(
+        &mut self,
+        unknown: u32,
+        pivot: u32,
+        cost: usize,
+        clock: &Clock,
+    ) -> Result<Option<usize>, Stop> {
+        let source = mem::take(&mut self.rows[pivot as usize]);
+        let lead = coefficient_in(&source, unknown).expect("the pivot holds it");
+        for target in mem::take(&mut self.holders[unknown as usize]) {
+            let Some(own) = coefficient_in(&self.rows[target as usize], unknown) else {
+                continue;
+            };
+            let cancels = |factor: &u32| (own + factor * lead).is_multiple_of(self.prime);
+            let factor = (1..self.prime).find(cancels).expect("the modulus is prime");
+            self.add(&source, factor, target);
+            self.steps.push(Step {
+                target,
+                pivot,
+                factor,
+            });
+            self.growth += 1;
+            Stop::if_over(self.growth, MAX_GROWTH)?;
+            let row = &self.rows[target as usize];
+            clock.spend(row.len() + source.len())?;
+            if says_one_is_zero(row) {
+                return Ok(Some(target as usize));
+            } else if let [only] = row[..] {
+                self.enqueue(only.unknown(), 0);
+            }
+        }
+        for term in source {
+            self.enqueue(term.unknown(), cost);
+        }
+        Ok(None)
+    }
+
+    fn add(&mut self, source: &[Term], factor: u32, target: u32) {
+        let own = mem::take(&mut self.rows[target as usize]);
+        let mut sum = Vec::with_capacity(own.len() + source.len() - 2);
+        let mut own = own.into_iter().peekable();
+        for term in source {
+            let (unknown, mut coefficient) = (term.unknown(), factor * term.coefficient());
+            while let Some(lower) = own.next_if(|own| own.unknown() < unknown) {
+                sum.push(lower);
+            }
+            if let Some(same) = own.next_if(|own| own.unknown() == unknown) {
+                coefficient += same.coefficient();
+            } else {
+                self.holders[unknown as usize].push(target);
+                self.growth += 1;
+            }
+            if !coefficient.is_multiple_of(self.prime) {
+                sum.push(Term::new(unknown, coefficient % self.prime));
+            }
+        }
+        sum.extend(own);
+        self.rows[target as usize] = sum;
+    }
+
+    fn trace_back(&self, row: usize) -> Vec<u32> {
+        let mut multiples = vec![0; self.rows.len()];
+        multiples[row] = 1;
+        for step in self.steps.iter().rev() {
+            let more = step.factor * multiples[step.target as usize];
+            let multiple = &mut multiples[step.pivot as usize];
+            *multiple = (*multiple + more) % self.prime;
+        }
+        multiples
+    }
+}

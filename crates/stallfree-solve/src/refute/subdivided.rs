@@ -1,0 +1,47 @@
+//! Which faces of the complex count as subdivided simplices. It is checked, never assumed.
+
+use std::collections::HashMap;
+
+use crate::clock::{Clock, Stop};
+use crate::encoding::runs::Runs;
+use crate::vector::Set;
+
+/// The sets of participants whose runs form an oriented pseudomanifold with the right boundary,
+/// each after its subsets, which are all there too.
+///
+/// That is, leaving any one process out of all their runs and adding up with signs gives exactly the
+/// runs of the others, with their signs. A process alone has signs that add up to 1.
+pub(crate) fn faces(runs: &Runs, all: Set, clock: &Clock) -> Result<Vec<Set>, Stop> {
+    let mut faces = Vec::new();
+    'sets: for set in all.subsets() {
+        for process in set.iter() {
+            let others = set.without(process);
+            if !(others.is_empty() || faces.contains(&others))
+                || !is_boundary(runs, set, others, clock)?
+            {
+                continue 'sets;
+            }
+        }
+        faces.push(set);
+    }
+    Ok(faces)
+}
+
+fn is_boundary(runs: &Runs, set: Set, others: Set, clock: &Clock) -> Result<bool, Stop> {
+    if others.is_empty() {
+        return Ok(runs
+            .of(set)
+            .iter()
+            .map(|run| i32::from(run.sign))
+            .sum::<i32>()
+            == 1);
+    }
+    let mut sums = HashMap::new();
+    for (participants, factor) in [(set, 1), (others, -1)] {
+        for run in runs.of(participants) {
+            clock.spend(1)?;
+            *sums.entry(run.vertices.only(others)).or_insert(0) += factor * i32::from(run.sign);
+        }
+    }
+    Ok(sums.values().all(|&sum| sum == 0))
+}

@@ -1,0 +1,7 @@
+//! Running a map on OS threads.
+
+mod rounds;
+mod stalls;
+mod trial;
+
+pub use self::trial::Runs;

@@ -1,0 +1,251 @@
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::fmt::{self, Display};
+use std::sync::Arc;
+
+use stallfree_topology::text::quote;
+
+use crate::error::Error;
+use crate::limits::{MAX_INPUT_VECTORS, MAX_PROCESSES, MAX_VALUES};
+use crate::vector::{Value, Vector};
+
+/// Whether these outputs may be given when the processes with these inputs participate.
+///
+/// It is exact once every participant has an output. Before that it may accept too much, but it
+/// never rejects outputs that can be completed.
+pub(super) type Rule = Arc<dyn Fn(Vector, Vector) -> bool + Send + Sync>;
+
+/// A task: the input vectors, and for each set of participants the outputs that it may give.
+///
+/// If only some participants answer, their outputs must be part of an allowed answer of all.
+#[derive(Clone)]
+pub struct Task {
+    name: String,
+    input_names: Vec<String>,
+    output_names: Vec<String>,
+    /// Sorted, and never empty.
+    input_vectors: Vec<Vector>,
+    rule: Rule,
+    width: usize,
+    order_only: bool,
+}
+
+/// One participant's part in a run, for the rule of [`Task::new`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Answer<'a, I, O> {
+    /// The participant, counted from 0.
+    pub process: usize,
+    /// What it started with.
+    pub input: &'a I,
+    /// What it decides.
+    pub output: &'a O,
+}
+
+impl Task {
+    /// A task of your own. Each of `inputs` has a value for every process, and `outputs` are all the
+    /// values that a process may decide. A value is known by its text, which must be one word.
+    ///
+    /// `allows` gets the answer of every participant in order, for any set of participants but the
+    /// empty one. It must always say the same of the same answers.
+    ///
+    /// ```
+    /// use stallfree_solve::{Model, Search, Task};
+    ///
+    /// // Everyone names the same participant.
+    /// let election = Task::new("election", [vec!['x'; 3]], 0..3, |answers| {
+    ///     let leader = *answers[0].output;
+    ///     answers.iter().all(|answer| *answer.output == leader)
+    ///         && answers.iter().any(|answer| answer.process == leader)
+    /// })?;
+    /// assert!(Search::new(&election, Model::Rk { k: 1 }).rounds(1)?.map().is_some());
+    /// assert!(Search::new(&election, Model::Rk { k: 2 }).rounds(1)?.map().is_none());
+    /// # Ok::<(), stallfree_solve::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If there is no input or no output, the input vectors differ in length, a size is past its
+    /// limit, two outputs print alike, or a value is not one word.
+    pub fn new<I, O>(
+        name: impl Into<String>,
+        inputs: impl IntoIterator<Item = Vec<I>>,
+        outputs: impl IntoIterator<Item = O>,
+        allows: impl Fn(&[Answer<'_, I, O>]) -> bool + Send + Sync + 'static,
+    ) -> Result<Self, Error>
+    where
+        I: Display + Send + Sync + 'static,
+        O: Display + Send + Sync + 'static,
+    {
+        let (mut input_values, mut numbers, mut vectors) = (Vec::new(), HashMap::new(), Vec::new());
+        for vector in inputs.into_iter().take(MAX_INPUT_VECTORS + 1) {
+            within("processes", vector.len(), MAX_PROCESSES)?;
+            let numbered = vector.into_iter().map(|input| {
+                *numbers.entry(input.to_string()).or_insert_with(|| {
+                    input_values.push(input);
+                    input_values.len() as Value - 1
+                })
+            });
+            vectors.push(numbered.enumerate().collect());
+            within("input values", input_values.len(), MAX_VALUES)?;
+        }
+        let output_values: Vec<_> = outputs.into_iter().take(MAX_VALUES + 1).collect();
+        let (input_names, output_names) = (names(&input_values), names(&output_values));
+        let rule = move |inputs: Vector, outputs: Vector| {
+            let answer = |(process, output): (usize, Value)| Answer {
+                process,
+                input: &input_values[usize::from(inputs.at(process))],
+                output: &output_values[usize::from(output)],
+            };
+            inputs.members() != outputs.members()
+                || allows(&outputs.iter().map(answer).collect::<Vec<_>>())
+        };
+        Self::from_rule(
+            name.into(),
+            input_names,
+            vectors,
+            output_names,
+            Arc::new(rule),
+        )
+    }
+
+    pub(super) fn from_rule(
+        name: String,
+        input_names: Vec<String>,
+        input_vectors: Vec<Vector>,
+        output_names: Vec<String>,
+        rule: Rule,
+    ) -> Result<Self, Error> {
+        within("input vectors", input_vectors.len(), MAX_INPUT_VECTORS)?;
+        within("output values", output_names.len(), MAX_VALUES)?;
+        let processes = input_vectors[0].members();
+        if input_vectors.iter().any(|v| v.members() != processes) {
+            return Err(Error::invalid("the input vectors differ in length"));
+        }
+        check_words(&input_names)?;
+        check_words(&output_names)?;
+        Ok(Self {
+            name,
+            input_names,
+            output_names,
+            input_vectors: Vec::from_iter(BTreeSet::from_iter(input_vectors)),
+            rule,
+            width: processes.len(),
+            order_only: false,
+        })
+    }
+
+    /// Demands that a decision depend on the ids of processes only through their order, as in a
+    /// comparison-based protocol. Input values are still told apart.
+    #[must_use]
+    pub fn order_only(mut self) -> Self {
+        self.order_only = true;
+        self
+    }
+
+    pub(super) fn with_width(mut self, width: usize) -> Self {
+        self.width = width;
+        self
+    }
+
+    /// The name, which goes into saved maps and pictures.
+    #[must_use]
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The number of processes.
+    #[must_use]
+    pub fn processes(&self) -> usize {
+        self.input_vectors[0].members().len()
+    }
+
+    /// Outputs are allowed if those of every so many processes are. It keeps tables small.
+    pub(crate) fn width(&self) -> usize {
+        self.width
+    }
+
+    pub(crate) fn is_order_only(&self) -> bool {
+        self.order_only
+    }
+
+    pub(crate) fn input_vectors(&self) -> &[Vector] {
+        &self.input_vectors
+    }
+
+    pub(crate) fn output_values(&self) -> std::ops::Range<Value> {
+        0..self.output_names.len() as Value
+    }
+
+    /// See [`Rule`].
+    pub(crate) fn admits(&self, inputs: Vector, outputs: Vector) -> bool {
+        (self.rule)(inputs, outputs)
+    }
+
+    pub(crate) fn output_name(&self, output: Value) -> &str {
+        &self.output_names[usize::from(output)]
+    }
+
+    pub(crate) fn outputs_by_name(&self) -> HashMap<&str, Value> {
+        let names = self.output_names.iter().map(String::as_str);
+        names.zip(self.output_values()).collect()
+    }
+
+    /// The inputs as a task file has them: `0 - 2`.
+    pub(crate) fn spell_inputs(&self, inputs: Vector) -> String {
+        spell(&self.input_names, self.processes(), inputs)
+    }
+
+    pub(crate) fn spell_outputs(&self, outputs: Vector) -> String {
+        spell(&self.output_names, self.processes(), outputs)
+    }
+}
+
+pub(super) fn spell(names: &[String], n: usize, vector: Vector) -> String {
+    let word = |p| {
+        vector
+            .get(p)
+            .map_or("-", |value| &names[usize::from(value)])
+    };
+    (0..n).map(word).collect::<Vec<_>>().join(" ")
+}
+
+pub(super) fn names(values: impl IntoIterator<Item = impl Display>) -> Vec<String> {
+    values.into_iter().map(|value| value.to_string()).collect()
+}
+
+pub(super) fn within(what: &str, count: usize, limit: usize) -> Result<(), Error> {
+    if (1..=limit).contains(&count) {
+        return Ok(());
+    }
+    let found = if count == 0 { "none" } else { "more" };
+    Err(Error::invalid(format_args!(
+        "a task has from 1 to {limit} {what}, and this one has {found}"
+    )))
+}
+
+/// A saved map lists values with spaces between them, and `-` for none.
+fn check_words(names: &[String]) -> Result<(), Error> {
+    let mut seen = HashSet::new();
+    for name in names {
+        let fault = if name.is_empty() || name == "-" || name.contains(char::is_whitespace) {
+            "is not one word"
+        } else if !seen.insert(name) {
+            "is listed twice"
+        } else {
+            continue;
+        };
+        return Err(Error::invalid(format_args!(
+            "the value {} {fault}",
+            quote(name)
+        )));
+    }
+    Ok(())
+}
+
+impl fmt::Debug for Task {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Task")
+            .field("name", &self.name)
+            .field("processes", &self.processes())
+            .finish_non_exhaustive()
+    }
+}

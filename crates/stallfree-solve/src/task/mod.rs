@@ -1,0 +1,8 @@
+//! Tasks: what one is, those that ship, and the file format.
+
+mod definition;
+mod file;
+mod shipped;
+mod syntax;
+
+pub use self::definition::{Answer, Task};

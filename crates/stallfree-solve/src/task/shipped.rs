@@ -1,0 +1,150 @@
+//! The tasks that ship. Each rule also judges outputs of only some participants.
+
+use std::sync::Arc;
+
+use super::definition::{Task, names, within};
+use crate::error::Error;
+use crate::limits::{MAX_INPUT_VECTORS, MAX_PROCESSES, MAX_VALUES};
+use crate::vector::{Value, Vector};
+
+/// The input values and the input vectors.
+struct Inputs(Vec<String>, Vec<Vector>);
+
+impl Inputs {
+    fn ids(n: usize) -> Result<Self, Error> {
+        within("processes", n, MAX_PROCESSES)?;
+        let ids = (0..n).zip(0..).collect();
+        Ok(Self(names(0..n), vec![ids]))
+    }
+
+    /// Every vector over `0..values`.
+    fn all(n: usize, values: usize) -> Result<Self, Error> {
+        within("processes", n, MAX_PROCESSES)?;
+        within("input values", values, MAX_VALUES)?;
+        within(
+            "input vectors",
+            values.saturating_pow(n as u32),
+            MAX_INPUT_VECTORS,
+        )?;
+        let vectors = (0..n).fold(vec![Vector::EMPTY], |vectors, process| {
+            let extend = |v: Vector| (0..values as Value).map(move |value| v.with(process, value));
+            vectors.into_iter().flat_map(extend).collect()
+        });
+        Ok(Self(names(0..values), vectors))
+    }
+
+    fn task(
+        self,
+        name: String,
+        outputs: Vec<String>,
+        rule: impl Fn(Vector, Vector) -> bool + Send + Sync + 'static,
+    ) -> Result<Task, Error> {
+        Task::from_rule(name, self.0, self.1, outputs, Arc::new(rule))
+    }
+
+    fn set_agreement(self, name: String, most: usize) -> Result<Task, Error> {
+        if most == 0 {
+            return Err(Error::invalid("set agreement must allow at least 1 value"));
+        }
+        let values = self.0.clone();
+        let width = if most < values.len().min(self.1[0].members().len()) {
+            most + 1
+        } else {
+            1
+        };
+        let task = self.task(name, values, move |inputs, outputs| {
+            let is_input = |output| inputs.entries().any(|input| input == output);
+            outputs.entries().all(is_input) && outputs.distinct() <= most
+        });
+        Ok(task?.with_width(width))
+    }
+
+    /// The outputs are points on a line whose ends belong to the inputs 0 and 1.
+    fn on_a_line(self, name: String, points: Vec<String>) -> Result<Task, Error> {
+        let length = points.len() as Value - 1;
+        let task = self.task(name, points, move |inputs, outputs| {
+            let ((least, greatest), (low, high)) = (range(inputs), range(outputs));
+            length * least <= low && high <= length * greatest && high <= low + 1
+        });
+        Ok(task?.with_width(2))
+    }
+}
+
+fn range(vector: Vector) -> (Value, Value) {
+    let widen = |(low, high): (Value, Value), value| (low.min(value), high.max(value));
+    vector.entries().fold((Value::MAX, 0), widen)
+}
+
+/// The tasks that ship, for `n` processes. Each is refused if a size is zero or past its limit.
+impl Task {
+    /// The inputs are the process ids. At most `most` values are decided, each a participant's input.
+    pub fn set_agreement(n: usize, most: usize) -> Result<Self, Error> {
+        Inputs::ids(n)?.set_agreement(format!("set-agreement:{most}"), most)
+    }
+
+    /// Set agreement on every input vector over `0..values`.
+    pub fn set_agreement_over(n: usize, most: usize, values: usize) -> Result<Self, Error> {
+        let name = format!("set-agreement:{most} --values {values}");
+        Inputs::all(n, values)?.set_agreement(name, most)
+    }
+
+    /// At most one process decides `win`, and one does when all participants have answered. The
+    /// others decide `lose`.
+    pub fn test_and_set(n: usize) -> Result<Self, Error> {
+        const WIN: Value = 1;
+        Inputs::ids(n)?.task(
+            "test-and-set".into(),
+            names(["lose", "win"]),
+            |inputs, outputs| {
+                let winners = outputs.entries().filter(|&output| output == WIN).count();
+                winners == 1 || (winners == 0 && outputs.members() != inputs.members())
+            },
+        )
+    }
+
+    /// On binary inputs: equal inputs commit that value, and a commit forces everyone's value.
+    pub fn commit_adopt(n: usize) -> Result<Self, Error> {
+        // In this order, two outputs go together exactly when they are equal or next to each other.
+        let outputs = names(["commit0", "adopt0", "adopt1", "commit1"]);
+        Inputs::all(n, 2)?.on_a_line("commit-adopt".into(), outputs)
+    }
+
+    /// On binary inputs: integers at most 1 apart, from `distance` times the least input of a
+    /// participant to `distance` times the greatest.
+    pub fn approximate(n: usize, distance: usize) -> Result<Self, Error> {
+        within("output values", distance.saturating_add(1), MAX_VALUES)?;
+        Inputs::all(n, 2)?.on_a_line(format!("approximate:{distance}"), names(0..=distance))
+    }
+
+    /// With p participants, different names from 1 to `bounds[p - 1]`. There is a process for each
+    /// bound, and its input is its id.
+    pub fn renaming(bounds: &[usize]) -> Result<Self, Error> {
+        let inputs = Inputs::ids(bounds.len())?;
+        let name = format!("renaming:{}", names(bounds).join(","));
+        // A process that answers cannot know that no other will join, so a bound that falls is a slip.
+        if !bounds.is_sorted() || bounds.iter().zip(1..).any(|(&bound, p)| bound < p) {
+            return Err(Error::invalid(format_args!(
+                "{name} contradicts itself: p participants need p names or more, and no bound may be below the one before"
+            )));
+        }
+        let (bounds, greatest) = (bounds.to_vec(), bounds[bounds.len() - 1]);
+        within("output values", greatest, MAX_VALUES)?;
+        let task = inputs.task(name, names(1..=greatest), move |inputs, outputs| {
+            let bound = bounds[inputs.members().len() - 1];
+            outputs.entries().all(|name| usize::from(name) < bound)
+                && outputs.distinct() == outputs.members().len()
+        });
+        Ok(task?.with_width(2))
+    }
+
+    /// Each process decides 0 or 1, and not all the same if all `n` answer. The task is
+    /// [order-only](Self::order_only), and every input is `x`, as an id for an input would undo that.
+    pub fn weak_symmetry_breaking(n: usize) -> Result<Self, Error> {
+        let inputs = Inputs(names(["x"]), Inputs::all(n, 1)?.1);
+        let name = "weak-symmetry-breaking".into();
+        let task = inputs.task(name, names(0..2), move |_, outputs| {
+            outputs.members().len() < n || outputs.distinct() == 2
+        });
+        Ok(task?.order_only())
+    }
+}

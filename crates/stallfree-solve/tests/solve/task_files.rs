@@ -1,0 +1,119 @@
+//! Task files. Those in `files` were written for version 1, and must keep their meaning.
+
+use stallfree_solve::Model::{Rk, WaitFree};
+use stallfree_solve::{Model, Search, Task};
+
+const CONSENSUS: &str = include_str!("files/consensus.task");
+
+fn read(text: impl AsRef<[u8]>) -> Task {
+    Task::read("task", text.as_ref()).unwrap()
+}
+
+fn has_map(task: &Task, model: Model) -> bool {
+    Search::new(task, model).rounds(1).unwrap().map().is_some()
+}
+
+#[track_caller]
+fn assert_is_consensus(task: &Task) {
+    assert!(!has_map(task, WaitFree));
+    let outcome = Search::new(task, Rk { k: 1 }).rounds(1).unwrap();
+    let shipped = Task::set_agreement_over(2, 1, 2).unwrap();
+    assert_eq!(outcome.map().unwrap().check(&shipped).unwrap(), 8);
+}
+
+#[test]
+fn files_of_version_1_keep_their_meaning() {
+    assert_is_consensus(&read(CONSENSUS));
+
+    let text = include_str!("files/symmetry.task");
+    assert!(!has_map(&read(text), WaitFree));
+    assert!(has_map(&read(text), Rk { k: 2 }));
+    assert!(has_map(&read(text.replace("order-only", "")), WaitFree));
+}
+
+#[test]
+fn a_file_may_be_saved_and_typed_in_many_ways() {
+    let utf16 = format!("\u{feff}{CONSENSUS}")
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect::<Vec<_>>();
+    assert_is_consensus(&read(utf16));
+    assert_is_consensus(&read([b"# caf\xe9\n", CONSENSUS.as_bytes()].concat()));
+    for text in [
+        format!("\u{feff}{}", CONSENSUS.replace('\n', "\r\n")),
+        CONSENSUS.replace('\n', "\r"),
+        CONSENSUS.replace('\n', " # a remark -> | \n\n"),
+        CONSENSUS.replace(' ', "\t"),
+        CONSENSUS.replace(' ', "\u{a0}"),
+        CONSENSUS.replace(' ', ","),
+        CONSENSUS.replace(" -> ", "->"),
+        CONSENSUS.replace("->", "↦").replace('-', "–"),
+        CONSENSUS.replace("0 0 | 1 1", "{(0,0), (1,1)}"),
+        CONSENSUS.replace(" | ", "\n  | "),
+        CONSENSUS.replace("version 1", "Version: 1"),
+        CONSENSUS.replace("version 1", ""),
+        CONSENSUS.repeat(2),
+    ] {
+        assert_is_consensus(&read(text));
+    }
+}
+
+#[test]
+fn an_error_names_the_line_and_the_cause() {
+    for (text, message) in [
+        ("", "the file has no input vector"),
+        ("Consensus", "line 1: expected inputs, `->` and the outputs"),
+        (
+            "\nversion 2",
+            "line 2: the file has version \"2\", and this release reads version 1",
+        ),
+        ("| 0", "line 1: a line that starts with `|` continues"),
+        ("0 ->", "line 1: no output follows"),
+        ("- - -> - -", "line 1: no process has an input"),
+        ("0 -> *", "line 1: expected a value"),
+        ("0 -> 0 -> 0", "line 1: expected a value"),
+        (
+            "0 0 0 0 0 0 0 0 -> 0",
+            "line 1: there are 8 inputs, and the limit is 7",
+        ),
+        (
+            "0 1 -> 0 0\n0 -> 0",
+            "line 2: expected 2 inputs as on line 1, found 1",
+        ),
+        ("0 1 -> 0 0 1 1", "line 1: expected 2 outputs, found 4"),
+        ("0 - -> 0 0", "line 1: process 1 has an output but no input"),
+        (
+            "0 1 -> 0 0\n| 0 -",
+            "line 2: process 1 has an input but no output",
+        ),
+        (
+            "0 -> win\n1 -> Win",
+            "line 2: \"Win\" was written \"win\" before",
+        ),
+        (
+            "1 -> 0\n1.0 -> 0",
+            "line 2: \"1.0\" was written \"1\" before",
+        ),
+        (
+            "0 -> 0\n0 -> 1",
+            "line 2: line 1 gives the inputs `0` other outputs",
+        ),
+        (
+            "0 - -> 0 -\n0 1 -> 0 0",
+            "line 2: no line says what is allowed when only `- 1` participate",
+        ),
+        (
+            "otherwise any\n0 1 -> 0 0\n2 - -> 0 -",
+            "line 3: the inputs `2 -` are not part of a line",
+        ),
+        (
+            "otherwise any\n0 1 -> 1 1\n0 - -> 1 -\n| 0 -",
+            "line 4: the outputs `0 -` contradict line 2",
+        ),
+    ] {
+        let error = Task::read("task", text.as_bytes()).unwrap_err().to_string();
+        assert!(error.starts_with(message), "{text:?} gives {error:?}");
+    }
+    let binary = Task::read("task", &b"\x7fELF\0\0\x01"[..]).unwrap_err();
+    assert!(binary.to_string().contains("not UTF-8 or UTF-16"));
+}
