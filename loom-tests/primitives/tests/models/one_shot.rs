@@ -20,11 +20,15 @@ fn call<I, O>(process: usize, input: I, output: O) -> Call<I, O> {
     }
 }
 
-fn immediate_outcomes(processes: usize, preemptions: Option<usize>) -> usize {
+fn immediate_outcomes(
+    make: fn(usize) -> ImmediateSnapshot<Checked>,
+    processes: usize,
+    preemptions: Option<usize>,
+) -> usize {
     let seen = outcomes(preemptions, move || {
         let calls = as_each_process(
             processes,
-            ImmediateSnapshot::new(processes),
+            make(processes),
             |object: &ImmediateSnapshot<_>, id| {
                 let view = object.claim(id).unwrap().propose(Checked::new(id));
                 call(
@@ -47,12 +51,20 @@ fn immediate_outcomes(processes: usize, preemptions: Option<usize>) -> usize {
 
 #[test]
 fn immediate_snapshot_of_2_has_3_outcomes() {
-    assert_eq!(immediate_outcomes(2, EXHAUSTIVE), 3);
+    assert_eq!(immediate_outcomes(ImmediateSnapshot::new, 2, EXHAUSTIVE), 3);
 }
 
 #[test]
 fn immediate_snapshot_of_3_has_13_outcomes() {
-    assert_eq!(immediate_outcomes(3, Some(3)), 13);
+    assert_eq!(immediate_outcomes(ImmediateSnapshot::new, 3, Some(3)), 13);
+}
+
+#[test]
+fn immediate_snapshot_ordered_has_an_outcome_for_each_order() {
+    for (processes, orders) in [(2, 2), (3, 6)] {
+        let outcomes = immediate_outcomes(ImmediateSnapshot::ordered, processes, EXHAUSTIVE);
+        assert_eq!(outcomes, orders);
+    }
 }
 
 /// How many processes committed, in each run.

@@ -45,10 +45,14 @@ pub(crate) fn frozen_and_starved(scenario: impl Scenario) -> Coverage {
 }
 
 pub(crate) fn immediate_snapshot(n: usize) -> impl Scenario {
+    views(ImmediateSnapshot::new, n, n * (n + 1))
+}
+
+fn views(make: fn(usize) -> ImmediateSnapshot<usize>, n: usize, bound: usize) -> impl Scenario {
     move || {
-        let object = ImmediateSnapshot::new(n);
+        let object = make(n);
         let calls = calls(
-            (n, n * (n + 1)),
+            (n, bound),
             |process| process + 100,
             |process| object.claim(process).unwrap(),
             |handle, input| {
@@ -74,6 +78,14 @@ fn immediate_snapshot_frozen_and_starved() {
 fn immediate_snapshot_shuffled() {
     shuffle(1000, immediate_snapshot(8));
     shuffle(4, immediate_snapshot(32));
+}
+
+#[test]
+fn an_ordered_immediate_snapshot_takes_one_step_at_any_size() {
+    let coverage = frozen_and_starved(views(ImmediateSnapshot::ordered, 3, 1));
+    assert_eq!(coverage.outcomes(), 6);
+    assert!(coverage.traces("propose").eq(["X"]));
+    shuffle(4, views(ImmediateSnapshot::ordered, 64, 1));
 }
 
 pub(crate) fn commit_adopt(inputs: &'static [u8]) -> impl Scenario {

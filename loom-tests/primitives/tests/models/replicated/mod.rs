@@ -1,1 +1,187 @@
-//! To be written.
+//! `Replicated` with a log of one to three operations, so that it wraps and replicas fall behind.
+//!
+//! Each run's history goes through the checker of todc-utils.
+
+mod history;
+mod machine;
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use stallfree::replicated::Limits;
+use stallfree::{Replica, Replicated};
+use stallfree_stress::history::{Clock, Event};
+
+use self::Step::{Apply, Read, Rejoin};
+use self::history::{Call, Chain};
+use self::machine::Path::{self, CaughtUp, JoinedLate, Overtaken, Wrapped};
+use self::machine::{Machine, Operation, Witness};
+use crate::support::{Checked, in_parallel, outcomes};
+
+#[derive(Clone, Copy)]
+enum Step {
+    Apply,
+    Read,
+    Rejoin,
+}
+
+struct Run {
+    shared: Replicated<Machine>,
+    witness: Rc<Witness>,
+    clock: Clock,
+}
+
+impl Run {
+    fn follow(&self, thread: usize, script: &[Step], first: Replica<Machine>) -> Vec<Event<Call>> {
+        let (mut replica, mut history) = (first, Vec::new());
+        for (turn, step) in script.iter().enumerate() {
+            match step {
+                Apply => {
+                    let call = || self.apply(&mut replica, 10 * thread + turn);
+                    history.push(self.clock.record(thread, call));
+                }
+                Read => {
+                    let call = || Call::Read(replica.read().get());
+                    history.push(self.clock.record(thread, call));
+                }
+                Rejoin => {
+                    drop(replica);
+                    if self.witness.longest.get() > self.shared.limits().log_len() {
+                        self.witness.saw(JoinedLate);
+                    }
+                    replica = self.shared.join().unwrap();
+                }
+            }
+        }
+        history
+    }
+
+    fn apply(&self, replica: &mut Replica<Machine>, number: usize) -> Call {
+        let before = replica.apply(Operation(Checked::new(number), Rc::clone(&self.witness)));
+        if self.witness.longest.get() > before.len + 3 {
+            self.witness.saw(Overtaken);
+        }
+        Call::Apply(number, before)
+    }
+}
+
+/// What came up in any run.
+struct Coverage {
+    paths: Vec<Path>,
+    /// The different orders of the operations.
+    orders: usize,
+    /// The different numbers of operations that a read saw.
+    read_lengths: usize,
+}
+
+/// Runs a thread with a replica for each script.
+fn explore(log_len: usize, preemptions: usize, scripts: &'static [&[Step]]) -> Coverage {
+    let seen = outcomes(Some(preemptions), move || {
+        let witness = Rc::new(Witness::default());
+        let limits = Limits::new(scripts.len(), log_len).unwrap();
+        let run = Rc::new(Run {
+            shared: Replicated::with_limits(Machine::new(Chain::default(), &witness), limits),
+            witness: Rc::clone(&witness),
+            clock: Clock::new(),
+        });
+        let replicas = (0..scripts.len()).map(|thread| (thread, run.shared.join().unwrap()));
+        let shared = Rc::clone(&run);
+        let mut history = in_parallel(Vec::from_iter(replicas), move |(thread, replica)| {
+            shared.follow(thread, scripts[thread], replica)
+        })
+        .concat();
+        let paths = witness.paths.take();
+
+        let end = run.shared.join().unwrap().read().get();
+        let reads = history.iter().filter_map(|event| match event.operation {
+            Call::Read(chain) => Some(chain.len),
+            Call::Apply(..) => None,
+        });
+        let reads = Vec::from_iter(reads);
+        history.push(run.clock.record(0, || Call::Read(end)));
+        assert!(history::is_linearizable(&history), "{history:#?}");
+
+        drop(run);
+        assert_eq!(Rc::strong_count(&witness), 1, "a state or operation leaked");
+        (paths, end, reads)
+    });
+    let paths = BTreeSet::from_iter(seen.iter().flat_map(|run| run.0.clone()));
+    Coverage {
+        paths: Vec::from_iter(paths),
+        orders: BTreeSet::from_iter(seen.iter().map(|run| run.1)).len(),
+        read_lengths: BTreeSet::from_iter(seen.iter().flat_map(|run| &run.2)).len(),
+    }
+}
+
+fn two_writers_share_a_segment(preemptions: usize) {
+    let seen = explore(4, preemptions, &[&[Apply, Apply, Read], &[Apply, Apply]]);
+    assert_eq!((seen.paths, seen.orders, seen.read_lengths), (vec![], 6, 3));
+}
+
+fn a_reader_is_left_behind(preemptions: usize) {
+    let seen = explore(1, preemptions, &[&[Apply; 6], &[Read, Read]]);
+    assert_eq!(seen.paths, [Wrapped, CaughtUp]);
+    assert_eq!(seen.read_lengths, 7);
+}
+
+/// With a log of one, a writer that finds its segment full asks for help at once.
+fn a_writer_is_helped_and_overtaken(preemptions: usize) {
+    let seen = explore(1, preemptions, &[&[Apply; 5], &[Apply]]);
+    assert_eq!(seen.paths, [Wrapped, CaughtUp, Overtaken]);
+    assert_eq!(seen.orders, 6);
+}
+
+fn writers_move_on_without_help(preemptions: usize) {
+    let seen = explore(2, preemptions, &[&[Apply; 6], &[Apply]]);
+    assert_eq!(seen.paths, [Wrapped, CaughtUp, Overtaken]);
+    assert_eq!(seen.orders, 7);
+}
+
+fn a_replica_joins_while_the_log_wraps(preemptions: usize) {
+    let seen = explore(1, preemptions, &[&[Apply; 4], &[Rejoin, Read]]);
+    assert_eq!(seen.paths, [Wrapped, CaughtUp, JoinedLate]);
+    assert_eq!(seen.read_lengths, 5);
+}
+
+/// Makes a test of each model with 2 preemptions, and a deep one with 3.
+macro_rules! quick_and_deep {
+    ($($model:ident),+ $(,)?) => {
+        mod quick {
+            $(#[test]
+            fn $model() {
+                super::$model(2);
+            })+
+        }
+
+        mod deep {
+            $(#[test]
+            #[ignore = "deep"]
+            fn $model() {
+                super::$model(3);
+            })+
+        }
+    };
+}
+
+quick_and_deep!(
+    two_writers_share_a_segment,
+    a_reader_is_left_behind,
+    a_writer_is_helped_and_overtaken,
+    writers_move_on_without_help,
+    a_replica_joins_while_the_log_wraps,
+);
+
+#[test]
+fn two_writers_and_a_reader() {
+    let seen = explore(1, 1, &[&[Apply; 3], &[Apply], &[Read]]);
+    assert_eq!(seen.paths, [Wrapped, CaughtUp, Overtaken]);
+    assert_eq!((seen.orders, seen.read_lengths), (4, 5));
+}
+
+#[test]
+#[ignore = "deep"]
+fn three_writers() {
+    let seen = explore(1, 2, &[&[Apply; 2], &[Apply], &[Apply]]);
+    assert_eq!(seen.paths, [Wrapped, CaughtUp, Overtaken]);
+    assert_eq!(seen.orders, 12);
+}
