@@ -248,6 +248,14 @@ impl<'a, T> Selection<'a, T> {
         // SAFETY: `select` acquired this process's mark, or `arrive` its bit.
         Some(unsafe { entry.value.get() })
     }
+
+    /// The members in increasing order, with their values.
+    #[inline]
+    pub(crate) fn iter(self) -> impl Iterator<Item = (usize, &'a T)> + Clone {
+        let entries = &*self.board.entries;
+        // SAFETY: as in `get`.
+        members(self.members).map(|process| (process, unsafe { entries[process].value.get() }))
+    }
 }
 
 impl<T> Clone for Selection<'_, T> {
@@ -259,6 +267,7 @@ impl<T> Clone for Selection<'_, T> {
 impl<T> Copy for Selection<'_, T> {}
 
 /// The positions of the bits that are set, from the lowest.
+#[inline]
 pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> + Clone {
     iter::from_fn(move || {
         let lowest = NonZeroU64::new(set)?.trailing_zeros() as usize;

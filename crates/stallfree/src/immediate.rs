@@ -210,9 +210,7 @@ impl<'a, T> View<'a, T> {
 
     /// The processes seen, in increasing order, with their values.
     pub fn iter(&self) -> impl Iterator<Item = (usize, &'a T)> + Clone + use<'a, T> {
-        let view = *self;
-        self.processes()
-            .filter_map(move |process| Some((process, view.get(process)?)))
+        self.seen.iter()
     }
 }
 

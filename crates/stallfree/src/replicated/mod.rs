@@ -13,9 +13,9 @@
 //! - **Catching up.** A replica at the end of its segment pins the newest. If that is the next one it
 //!   reads on, and otherwise it clones the checkpoint. Whoever wants to reuse a segment first completes
 //!   any pin that is half made, so pinning never has to be retried.
-//! - **Checkpoints.** A writer that finds the newest segment full offers a successor, and one more
-//!   consensus picks among the offers. The winner takes over the old checkpoint and replays the log on
-//!   it, to have its next offer. So while replicas keep up, nothing is cloned.
+//! - **Checkpoints.** A writer that finds the newest segment full offers a successor, with its own
+//!   state as the checkpoint. One more consensus picks among the offers. The winner takes the old
+//!   checkpoint in exchange and replays the segment on it. So while replicas keep up, nothing is cloned.
 //! - **Helping.** A writer that loses an entry tries the next, which the end of the segment bounds.
 //!   One that has missed three segments posts its operation as a *request*. Every offer starts with
 //!   all the requests that wait.
@@ -82,12 +82,12 @@ use crate::sync::Arc;
 /// # When a lock is better
 ///
 /// **Writes do not scale.** Every replica replays every write, so more threads never write faster than
-/// one. And a write is applied up to twice more by each replica that writes, to keep checkpoints ready.
+/// one. And each write is applied once more, to keep a checkpoint ready.
 /// Take this type when reads far outnumber writes, or when no thread may be held up by another. Take a
 /// `Mutex` or an `RwLock` if:
 ///
 /// - most calls are writes, or one write is a lot of work, and you can bear a stalled lock holder;
-/// - the state is too large to keep about two copies for each thread;
+/// - the state is too large to keep a copy for each thread;
 /// - the state is large and threads use it seldom, since a replica that has missed more than a
 ///   segment of the log clones the whole state at its next call;
 /// - threads or tasks are short-lived and cannot keep a replica, since joining clones it too;
@@ -99,12 +99,12 @@ use crate::sync::Arc;
 ///
 /// | Call | Atomic steps as a rule | At most | Clones of the state at most |
 /// |---|---|---|---|
-/// | [`Replica::read`] | 1 if nothing is new; else 3, and 1 for each new operation | `3(L + n) + 16` | 1 |
-/// | [`Replica::apply`] | 4, and 2 for each new operation | `40(L + 4n + 4)` | 11 |
+/// | [`Replica::read`] | 1 if nothing is new; else 3, and 1 for each new operation | `2(L + n) + 10` | 1 |
+/// | [`Replica::apply`] | 4, and 2 for each new operation | `30(L + 5n + 5)` | 6 |
 /// | [`join`](Self::join) | 8, and 1 for each replica that is joined | `2n + 6` | 1 |
 ///
 /// Your `apply` runs at most once for each step. About one write in `L` begins a new segment, which
-/// costs it two replays of a segment. The bounds leave out your `apply`, `clone` and `drop`, and the
+/// costs it a replay of the last. The bounds leave out your `apply`, `clone` and `drop`, and the
 /// allocator. That is called only to clone the state, to grow the pool of segments to its working
 /// size, and to post the request of a writer that has missed three segments in a row.
 ///
@@ -112,7 +112,7 @@ use crate::sync::Arc;
 ///
 /// Let `r` be the most replicas that were ever joined at once. Whoever is idle or frozen, and
 /// wherever, there are at most `5r` states and `3r` segments. As a rule there is one state for each
-/// replica, a second for each that writes, and the checkpoint. An operation is dropped when its segment
+/// replica, and the checkpoint. An operation is dropped when its segment
 /// is reused, on any thread, or else with the last handle.
 ///
 /// # Panics in your code

@@ -5,7 +5,6 @@ use core::{fmt, mem};
 
 use super::cursor::{Cursor, Extension};
 use super::machine::StateMachine;
-use super::segment::Segment;
 
 /// The segments that a writer tries by itself: the one that it holds, which may be old, the newest,
 /// which may be full, and a fresh one. Only a writer that is being starved needs more.
@@ -15,58 +14,36 @@ const ATTEMPTS: usize = 3;
 /// and the second may have been drafted before it, but the third carries it.
 const ROUNDS: usize = 3;
 
+const HAS_STATE: &str = "a replica without a state has jumped, and restores one first";
+
 /// A copy of a [`Replicated`](crate::Replicated) state, for one thread at a time.
 ///
 /// Keep it for as long as the thread or task runs: joining clones the state. An idle replica holds
 /// up nobody. Dropping it frees its place for another, in two steps.
 pub struct Replica<S: StateMachine> {
     cursor: Cursor<S, S::Operation>,
-    own: Follower<S>,
-    /// A second copy, to offer as the next checkpoint. It saves a writer from cloning.
-    spare: Option<Follower<S>>,
-    /// The cursor has jumped, and `own` has yet to be cloned from its checkpoint.
+    /// `None` only while `jumped` or `interrupted`.
+    state: Option<Box<S>>,
+    /// The position in the cursor's segment of the next operation for `state`.
+    next: usize,
+    /// `state` does not fit the cursor's segment, and has yet to be cloned from its checkpoint.
     jumped: bool,
     /// Set during a call, so that the next one knows if it unwound.
     interrupted: bool,
 }
 
-/// A state, and the position in the cursor's segment of the next operation for it.
-struct Follower<S> {
-    state: Box<S>,
-    next: usize,
-}
-
-impl<S: StateMachine> Follower<S> {
-    fn at_start(state: Box<S>) -> Self {
-        Self { state, next: 0 }
-    }
-
-    /// Applies one operation, if there is one.
-    #[inline]
-    fn step(&mut self, segment: &Segment<S::Operation>) -> Option<S::Output> {
-        let operation = segment.get(self.next)?;
-        self.next += 1;
-        Some(self.state.apply(operation))
-    }
-
-    #[inline]
-    fn replay(&mut self, segment: &Segment<S::Operation>) {
-        while self.step(segment).is_some() {}
-    }
-}
-
 impl<S: StateMachine> Replica<S> {
-    pub(super) fn new(mut cursor: Cursor<S, S::Operation>) -> Self {
-        let own = Follower::at_start(cursor.checkpoint().clone());
-        cursor.unpin_checkpoint();
-        Self {
+    pub(super) fn new(cursor: Cursor<S, S::Operation>) -> Self {
+        let mut replica = Self {
             // The slot's last owner may have panicked with a request waiting.
             interrupted: cursor.has_asked(),
             cursor,
-            own,
-            spare: None,
-            jumped: false,
-        }
+            state: None,
+            next: 0,
+            jumped: true,
+        };
+        replica.restore();
+        replica
     }
 
     /// Applies `operation` to the shared state, exactly once, and returns its output.
@@ -82,17 +59,20 @@ impl<S: StateMachine> Replica<S> {
         self.begin();
         let mut operation = Some(operation);
         // The log comes before the replay, so that a slow replica does not keep missing its turn.
-        let position = match self.cursor.segment().append(self.own.next, &mut operation) {
+        let position = match self.cursor.segment().append(self.next, &mut operation) {
             Some(position) => position,
             None => self.append_to_later_segment(&mut operation),
         };
-        let segment = self.cursor.segment();
-        while self.own.next < position {
-            (self.own.step(segment)).expect("entries are decided in order");
+        let from = mem::replace(&mut self.next, position + 1);
+        let mut operations = self.cursor.segment().operations(from);
+        let mut next = || operations.next().expect("entries are decided in order");
+        let state = self.state.as_deref_mut().expect(HAS_STATE);
+        for _ in from..position {
+            state.apply(next());
         }
-        let output = self.own.step(segment);
+        let output = state.apply(next());
         self.interrupted = false;
-        output.expect("the operation is in the log")
+        output
     }
 
     /// The state, with every operation that returned before this call.
@@ -107,10 +87,10 @@ impl<S: StateMachine> Replica<S> {
     #[inline]
     pub fn read(&mut self) -> &S {
         // A segment that is still open is the newest.
-        if self.interrupted || !self.cursor.segment().is_open_at(self.own.next) {
+        if self.interrupted || !self.cursor.segment().is_open_at(self.next) {
             self.catch_up();
         }
-        &self.own.state
+        self.state.as_deref().expect(HAS_STATE)
     }
 
     #[inline(never)]
@@ -120,8 +100,18 @@ impl<S: StateMachine> Replica<S> {
             self.move_to_newest();
             self.restore();
         }
-        self.own.replay(self.cursor.segment());
+        self.replay();
         self.interrupted = false;
+    }
+
+    /// Applies all the operations that the segment has so far.
+    fn replay(&mut self) {
+        let state = self.state.as_deref_mut().expect(HAS_STATE);
+        let operations = self.cursor.segment().operations(self.next);
+        self.next = operations.fold(self.next, |position, operation| {
+            state.apply(operation);
+            position + 1
+        });
     }
 
     #[inline]
@@ -131,34 +121,34 @@ impl<S: StateMachine> Replica<S> {
         }
     }
 
-    /// After a panic either copy may be half changed, so neither is used again.
+    /// After a panic the state may be half changed, so not even `clone_from` is trusted with it.
     #[cold]
     fn recover(&mut self) {
-        self.spare = None;
+        (self.state, self.jumped) = (None, true);
         self.cursor.move_to_newest();
-        self.own = Follower::at_start(self.cursor.checkpoint().clone());
-        self.cursor.unpin_checkpoint();
-        self.jumped = false;
         // A request cannot be withdrawn, since a draft may have it.
         if self.cursor.has_asked() {
             self.see_request_through();
         }
+        self.restore();
     }
 
     /// For a writer whose segment is sealed. Returns the position of the operation in the segment
-    /// that the cursor is then at.
+    /// that the replica is then at.
     #[cold]
     fn append_to_later_segment(&mut self, operation: &mut Option<S::Operation>) -> usize {
         // A tiny log gets fewer attempts, which brings helping within reach of a model checker.
-        for _ in 1..ATTEMPTS.min(self.cursor.limits().log_len()) {
+        let mut attempts = 1..ATTEMPTS.min(self.cursor.limits().log_len());
+        let appended = attempts.find_map(|_| {
             self.leave_sealed_segment();
-            if let Some(position) = self.cursor.segment().append(0, operation) {
-                self.restore();
-                return position;
-            }
-        }
-        self.ask(operation);
-        self.see_request_through()
+            self.cursor.segment().append(0, operation)
+        });
+        let position = appended.unwrap_or_else(|| {
+            self.ask(operation);
+            self.see_request_through()
+        });
+        self.restore();
+        position
     }
 
     /// Apart, so that its copies of the operation are not on the stack for long.
@@ -168,20 +158,14 @@ impl<S: StateMachine> Replica<S> {
     }
 
     /// Ends segments until one carries the request. Moves there, and returns the position.
+    ///
+    /// The state does not get past the operation, since a segment is searched before it is replayed.
     fn see_request_through(&mut self) -> usize {
         let mut rounds = 0;
         loop {
             let number = self.cursor.segment().number();
             if let Some(position) = self.cursor.move_to_answer() {
-                if self.cursor.segment().number() != number {
-                    self.note_jump();
-                }
-                // It has not got past the operation: it replays only once it has looked for an answer.
-                if self.jumped {
-                    self.restore();
-                } else {
-                    self.cursor.unpin_checkpoint();
-                }
+                self.arrive(number);
                 return position;
             }
             assert!(rounds < ROUNDS, "no segment carried the request");
@@ -194,57 +178,46 @@ impl<S: StateMachine> Replica<S> {
     /// Moves to a later segment, which it begins if nobody has.
     fn leave_sealed_segment(&mut self) {
         if self.cursor.is_at_newest() {
-            let checkpoint = self.state_at_seal();
-            let end = checkpoint.next;
-            self.spare = match self.cursor.extend(checkpoint.state) {
-                Extension::Won(old) => old.map(Follower::at_start),
-                Extension::Lost(state) => Some(Follower { state, next: end }),
-            };
+            self.restore();
+            self.replay();
+            // Its own state is the next checkpoint, and the old checkpoint becomes its state.
+            match self.cursor.extend(self.state.take().expect(HAS_STATE)) {
+                Extension::Won(Some(old)) => (self.state, self.next) = (Some(old), 0),
+                Extension::Won(None) => self.jumped = true,
+                Extension::Lost(own) => self.state = Some(own),
+            }
         }
         self.move_to_newest();
     }
 
-    fn state_at_seal(&mut self) -> Follower<S> {
-        self.restore();
-        let segment = self.cursor.segment();
-        self.own.replay(segment);
-        let mut copy = self.spare.take().unwrap_or_else(|| Follower {
-            state: self.own.state.clone(),
-            next: self.own.next,
-        });
-        copy.replay(segment);
-        copy
-    }
-
-    /// Leaves a segment that has a successor. The copies come along if that is still the newest.
+    /// Leaves a segment that has a successor. The state comes along if that is still the newest.
     fn move_to_newest(&mut self) {
-        let segment = self.cursor.segment();
-        let successor = segment.number() + 1;
-        let in_reach = !self.jumped && self.cursor.is_one_behind();
-        if in_reach {
-            for follower in self.spare.iter_mut().chain([&mut self.own]) {
-                follower.replay(segment);
-                follower.next = 0;
-            }
+        let successor = self.cursor.segment().number() + 1;
+        self.jumped |= !self.cursor.is_one_behind();
+        if !self.jumped {
+            self.replay();
+            self.next = 0;
         }
         self.cursor.move_to_newest();
-        if in_reach && self.cursor.segment().number() == successor {
-            self.cursor.unpin_checkpoint();
-        } else {
-            self.note_jump();
-        }
+        self.arrive(successor);
     }
 
-    fn note_jump(&mut self) {
-        self.jumped = true;
-        self.spare = None;
+    /// After each move of the cursor, with the segment that the state is ready for.
+    fn arrive(&mut self, expected: u64) {
+        self.jumped |= self.cursor.segment().number() != expected;
+        if !self.jumped {
+            self.cursor.unpin_checkpoint();
+        }
     }
 
     /// After a jump, starts again from the checkpoint.
     fn restore(&mut self) {
         if mem::take(&mut self.jumped) {
-            self.own.state.clone_from(self.cursor.checkpoint());
-            self.own.next = 0;
+            match &mut self.state {
+                Some(state) => state.clone_from(self.cursor.checkpoint()),
+                None => self.state = Some(self.cursor.checkpoint().clone()),
+            }
+            self.next = 0;
             self.cursor.unpin_checkpoint();
         }
     }

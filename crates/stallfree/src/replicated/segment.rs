@@ -74,17 +74,20 @@ impl<O> Segment<O> {
         self.entries[position].get() == OPEN
     }
 
-    /// The operation at `position`, unless that entry is open or the seal.
+    /// The operations from the position `from` on, up to an entry that is open or the seal.
     #[inline]
-    pub(super) fn get(&self, position: usize) -> Option<&O> {
-        // Acquires the cell from `decide`.
-        let index = self.entries[position].get().checked_sub(FIRST)? as usize;
-        match self.cells.get(index) {
-            // SAFETY: an entry names the cell, so its writer has done with it.
-            Some(cell) => cell.with(|operation| unsafe { (*operation).as_ref() }),
-            // SAFETY: by the contract of `carry`, a segment that is shared owns what it carries.
-            None => Some(unsafe { &*self.carried[index - self.cells.len()].request.operation }),
-        }
+    pub(super) fn operations(&self, from: usize) -> impl Iterator<Item = &O> {
+        let cells = &*self.cells;
+        self.entries[from..].iter().map_while(move |entry| {
+            // Acquires the cell from `decide`.
+            let index = entry.get().checked_sub(FIRST)? as usize;
+            match cells.get(index) {
+                // SAFETY: an entry names the cell, so its writer has done with it.
+                Some(cell) => cell.with(|operation| unsafe { (*operation).as_ref() }),
+                // SAFETY: by the contract of `carry`, a segment that is shared owns what it carries.
+                None => Some(unsafe { &*self.carried[index - cells.len()].request.operation }),
+            }
+        })
     }
 
     /// Moves `operation` to the end of the log, and returns its position. Failing that, the segment
@@ -120,7 +123,7 @@ impl<O> Segment<O> {
         loop {
             let word = &self.entries[position];
             let outcome = match word.get() {
-                // Releases the cell to `get`.
+                // Releases the cell to `operations`.
                 OPEN => word.replace(OPEN, entry),
                 decided => Err(decided),
             };

@@ -25,7 +25,7 @@ fn nothing_is_allocated_once_the_pool_has_its_size() {
 }
 
 #[test]
-fn replicas_that_keep_up_never_clone_again_and_one_that_lags_clones_once() {
+fn replicas_that_keep_up_never_clone_and_one_that_lags_clones_once() {
     let shared = shared(Journal::new(), 3, 4);
     let [mut writer, mut reader, mut idle] = [(); 3].map(|()| shared.join().unwrap());
     let clones = |body: &mut dyn FnMut()| {
@@ -33,15 +33,13 @@ fn replicas_that_keep_up_never_clone_again_and_one_that_lags_clones_once() {
         callbacks.filter(|&kind| kind == Callback::Clone).count()
     };
     let mut write = || {
-        for number in 0..100 {
+        for number in 0..200 {
             writer.apply(Probe::new(number));
             if number % 4 == 0 {
                 assert_eq!(reader.read().entries().last(), Some(&number));
             }
         }
     };
-    // The writer's spare.
-    assert_eq!(clones(&mut write), 1);
     assert_eq!(clones(&mut write), 0);
     assert_eq!(
         clones(&mut || assert_eq!(idle.read().entries().len(), 200)),

@@ -130,9 +130,10 @@ fn replicas_frozen_in_apply_and_clone_through_millions_of_operations_return_thei
     let mut kept_up = false;
     let steady = allocation_counter::measure(|| kept_up = run(&mut plain, 2_000_000));
     assert!(kept_up && steady.count_total == 0, "{steady:?}");
-    // Each of those in `clone` has its old copy, its new one and a checkpoint. The live one has two.
+    // Each of those in `clone` has its old copy, its new one and a checkpoint. Then the live one's,
+    // and the newest checkpoint.
     let states = Arc::strong_count(&copies) - 1;
-    assert!(states <= FROZEN / 2 * (1 + 3) + 2 + 1, "{states} states");
+    assert!(states <= FROZEN / 2 * (1 + 3) + 1 + 1, "{states} states");
 
     for (trap, thread, expected) in sleepers {
         trap.wait();

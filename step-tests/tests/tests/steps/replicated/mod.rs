@@ -51,7 +51,7 @@ impl Caller<'_> {
 
     fn apply(&self, replica: &mut Replica<Machine>, turn: u64) -> Event<Call> {
         let (len, n) = self.sizes();
-        record("apply", 40 * (len + 4 * n + 4), || {
+        record("apply", 30 * (len + 5 * n + 5), || {
             let operation = Operation(self.thread, Tracked::new(self.thread, turn));
             let number = operation.number();
             let before = replica.apply(operation);
@@ -65,7 +65,7 @@ impl Caller<'_> {
 
     fn read(&self, replica: &mut Replica<Machine>) -> Event<Call> {
         let (len, n) = self.sizes();
-        record("read", 3 * (len + n) + 16, || {
+        record("read", 2 * (len + n) + 10, || {
             Call::Read(replica.read().chain)
         })
     }
