@@ -13,6 +13,7 @@ mod race;
 mod spread;
 mod table;
 mod value;
+mod window;
 
 use std::time::Duration;
 
@@ -27,6 +28,7 @@ pub use machine::{cores, machine, unfit_build};
 pub use race::{race, together};
 pub use spread::Spread;
 pub use table::{Table, Target, figure, time};
+pub use window::{Batches, Run, WARM_UP, clock_overhead, histogram};
 
 /// The result of anything that can stop a benchmark.
 pub type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;

@@ -6,10 +6,9 @@
 use std::thread;
 use std::time::{Duration, Instant};
 
-use stallfree_benches::{Actor, Contender, Fallible};
+use stallfree_benches::{Actor, Batches, Contender, Fallible, WARM_UP};
 use stallfree_stress::{Trial, Worker};
 
-use crate::measure::{Batches, WARM_UP};
 use crate::plan::Job;
 use crate::results::{Metric, Samples};
 

@@ -62,7 +62,7 @@ fn compare(options: &Options) -> Fallible {
         .map_err(unwritable)?;
 
     let start = Instant::now();
-    let clock_nanos = measure::clock_overhead();
+    let clock_nanos = stallfree_benches::clock_overhead();
     let results = run(&jobs, options, start)?;
     let seconds = start.elapsed().as_secs();
     let targets = targets::judge(&results);

@@ -7,10 +7,9 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use stallfree_benches::{Actor, Contender};
+use stallfree_benches::{Actor, Batches, Contender, WARM_UP};
 use stallfree_stress::{Error, Trial, Worker};
 
-use crate::measure::{Batches, WARM_UP};
 use crate::plan::{FREEZE, Job};
 use crate::results::{Metric, Samples};
 

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use criterion::{Criterion, Throughput};
 use crossbeam_utils::CachePadded;
+use serde::{Deserialize, Serialize};
 use stallfree_benches::{Ledger, THREADS, Table, Target, cores, figure, machine, race, time};
 
 /// An object is for this many processes, unless more threads use it.
@@ -26,7 +27,7 @@ pub(crate) trait Side: Fn(Work, u64) -> Duration {}
 impl<F: Fn(Work, u64) -> Duration> Side for F {}
 
 /// What a [`Side`] does a given number of times.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) enum Work {
     /// Constructs an object. Dropping it is not timed.
     Construction,

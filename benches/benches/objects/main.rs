@@ -6,16 +6,19 @@ mod harness;
 mod locked;
 
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 use parking_lot::{Mutex, RwLock};
+use serde::{Deserialize, Serialize};
 use stallfree::{
     AdversarialSetConsensus, CasSetConsensus, CommitAdopt, ExtendedAgreement, FullInformation,
     Gate, ImmediateSnapshot, IteratedImmediateSnapshot, Propose, Register, RegisterSnapshot,
     SafeAgreement, SetConsensus, SimultaneousConsensus, extended_agreement, safe_agreement,
 };
+use stallfree_benches::{in_fresh_process, serve_if_fresh};
 
-use harness::{Suite, long_lived, one_shot};
+use harness::{Side, Suite, Work, long_lived, one_shot};
 
 /// The `k` of every object that has one, apart from consensus.
 const K: usize = 2;
@@ -35,6 +38,43 @@ fn shared<T>(object: T, threads: usize) -> Vec<Shared<T>> {
     vec![object; threads]
 }
 
+/// The sides that would pay for the threads of earlier cases, if they shared a process with them.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+enum WritesArcSwap {
+    Register,
+    RegisterSnapshot,
+}
+
+impl WritesArcSwap {
+    fn in_fresh_processes(self) -> impl Side {
+        move |work, count| in_fresh_process(&(self, work, count)).expect("the sample is taken")
+    }
+
+    fn sample(self, work: Work, count: u64) -> Duration {
+        let side: &dyn Side = match self {
+            Self::Register => &long_lived(
+                |_, threads| shared(Register::new(0), threads),
+                |register, value| register.write(value),
+            ),
+            Self::RegisterSnapshot => &long_lived(
+                |n, threads| {
+                    let snapshot = RegisterSnapshot::new(n, 0);
+                    (0..threads)
+                        .map(|_| (snapshot.writer().expect(FREE), snapshot.reader()))
+                        .collect()
+                },
+                |(writer, reader), value| {
+                    writer.update(value);
+                    reader.scan().iter().sum::<u64>()
+                },
+            ),
+        };
+        // The process is new, so its heap and caches are cold.
+        side(work, count.div_ceil(10));
+        side(work, count)
+    }
+}
+
 fn registers(suite: &mut Suite) {
     let ours = |_, threads| shared(Register::new(0), threads);
     let peer = |_, threads| shared(RwLock::new(Arc::new(0)), threads);
@@ -48,7 +88,7 @@ fn registers(suite: &mut Suite) {
     );
     suite.compare(
         ["register write", "RwLock<Arc>"],
-        long_lived(ours, |register, value| register.write(value)),
+        WritesArcSwap::Register.in_fresh_processes(),
         long_lived(peer, |lock, value| {
             // The lock covers neither the allocation nor the drop.
             let new = Arc::new(value);
@@ -57,18 +97,7 @@ fn registers(suite: &mut Suite) {
     );
     suite.compare(
         ["register snapshot", "Mutex<Vec>"],
-        long_lived(
-            |n, threads| {
-                let snapshot = RegisterSnapshot::new(n, 0);
-                (0..threads)
-                    .map(|_| (snapshot.writer().expect(FREE), snapshot.reader()))
-                    .collect()
-            },
-            |(writer, reader), value| {
-                writer.update(value);
-                reader.scan().iter().sum::<u64>()
-            },
-        ),
+        WritesArcSwap::RegisterSnapshot.in_fresh_processes(),
         long_lived(
             |n, threads| {
                 shared(Mutex::new(vec![0; n]), threads)
@@ -85,21 +114,27 @@ fn registers(suite: &mut Suite) {
 }
 
 fn immediate_snapshots(suite: &mut Suite) {
-    suite.compare(
-        ["immediate snapshot", "Mutex<Vec>"],
-        one_shot(ImmediateSnapshot::new, |object, p| {
-            let view = object.claim(p).expect(FREE).propose(p);
-            view.iter().map(|(_, value)| value).sum::<usize>()
-        }),
-        one_shot(
-            |n| Mutex::new(Vec::with_capacity(n)),
-            |arrivals, p| {
-                let mut view = arrivals.lock();
-                view.push((p, p));
+    let algorithms: [(_, fn(_) -> _); 2] = [
+        ("immediate snapshot", ImmediateSnapshot::new),
+        ("ordered immediate snapshot", ImmediateSnapshot::ordered),
+    ];
+    for (name, new) in algorithms {
+        suite.compare(
+            [name, "Mutex<Vec>"],
+            one_shot(new, |object, p| {
+                let view = object.claim(p).expect(FREE).propose(p);
                 view.iter().map(|(_, value)| value).sum::<usize>()
-            },
-        ),
-    );
+            }),
+            one_shot(
+                |n| Mutex::new(Vec::with_capacity(n)),
+                |arrivals, p| {
+                    let mut view = arrivals.lock();
+                    view.push((p, p));
+                    view.iter().map(|(_, value)| value).sum::<usize>()
+                },
+            ),
+        );
+    }
     suite.compare(
         ["iterated immediate snapshot", "Mutex<VecDeque>"],
         long_lived(
@@ -231,6 +266,7 @@ fn gate(suite: &mut Suite) {
 }
 
 fn main() {
+    serve_if_fresh(|(side, work, count)| WritesArcSwap::sample(side, work, count));
     let mut suite = Suite::new();
     for objects in [
         registers,

@@ -1,0 +1,164 @@
+//! Five ways to share a table of words, each used in its fastest way that keeps writes linearizable.
+
+use std::sync::Arc;
+
+use arc_swap::{ArcSwap, Cache};
+use crossbeam_utils::CachePadded;
+use left_right::{Absorb, ReadHandle, WriteHandle};
+use node_replication::{Dispatch, Log, ReplicaToken};
+use parking_lot::{Mutex, RwLock};
+use stallfree::{Replica, Replicated, StateMachine};
+use stallfree_benches::Actor;
+
+use crate::workload::{Handle, Load, Words, Write, actors};
+
+impl Handle for Replica<Words> {
+    fn for_threads(threads: usize) -> Vec<Self> {
+        let shared = Replicated::default();
+        let join = |_| shared.join().expect("there are at most 64 threads");
+        (0..threads).map(join).collect()
+    }
+
+    #[inline]
+    fn get(&mut self, index: usize) -> u64 {
+        self.read().0[index]
+    }
+
+    #[inline]
+    fn set(&mut self, write: Write) {
+        self.apply(write);
+    }
+}
+
+type Locked = Arc<CachePadded<RwLock<Words>>>;
+
+impl Handle for Locked {
+    fn for_threads(threads: usize) -> Vec<Self> {
+        vec![Self::default(); threads]
+    }
+
+    #[inline]
+    fn get(&mut self, index: usize) -> u64 {
+        self.read().0[index]
+    }
+
+    #[inline]
+    fn set(&mut self, write: Write) {
+        self.write().apply(&write);
+    }
+}
+
+impl Absorb<Write> for Words {
+    #[inline]
+    fn absorb_first(&mut self, write: &mut Write, _: &Self) {
+        self.apply(write);
+    }
+
+    fn sync_with(&mut self, first: &Self) {
+        self.clone_from(first);
+    }
+}
+
+/// left-right has one write handle, so the threads share it behind a lock.
+struct LeftRight(Arc<Mutex<WriteHandle<Words, Write>>>, ReadHandle<Words>);
+
+impl Handle for LeftRight {
+    fn for_threads(threads: usize) -> Vec<Self> {
+        let (mut writer, reader) = left_right::new();
+        writer.publish();
+        let writer = Arc::new(Mutex::new(writer));
+        let handle = |_| Self(Arc::clone(&writer), reader.clone());
+        (0..threads).map(handle).collect()
+    }
+
+    #[inline]
+    fn get(&mut self, index: usize) -> u64 {
+        self.1.enter().expect("this handle keeps the writer").0[index]
+    }
+
+    #[inline]
+    fn set(&mut self, write: Write) {
+        self.0.lock().append(write).publish();
+    }
+}
+
+/// Reads go through a cache, which is one load while nothing has changed.
+struct Rcu(Arc<ArcSwap<Words>>, Cache<Arc<ArcSwap<Words>>, Arc<Words>>);
+
+impl Handle for Rcu {
+    fn for_threads(threads: usize) -> Vec<Self> {
+        let shared = Arc::default();
+        let handle = |_| Self(Arc::clone(&shared), Cache::new(Arc::clone(&shared)));
+        (0..threads).map(handle).collect()
+    }
+
+    #[inline]
+    fn get(&mut self, index: usize) -> u64 {
+        self.1.load().0[index]
+    }
+
+    #[inline]
+    fn set(&mut self, write: Write) {
+        self.0.rcu(|old| {
+            let mut new = Arc::clone(old);
+            Arc::make_mut(&mut new).apply(&write);
+            new
+        });
+    }
+}
+
+impl Dispatch for Words {
+    type ReadOperation = usize;
+    type WriteOperation = Write;
+    type Response = u64;
+
+    fn dispatch(&self, index: usize) -> u64 {
+        self.0[index]
+    }
+
+    fn dispatch_mut(&mut self, write: Write) -> u64 {
+        self.apply(&write);
+        0
+    }
+}
+
+/// One replica for all the threads, as it is meant to be used on one NUMA node.
+struct Node(Arc<node_replication::Replica<'static, Words>>, ReplicaToken);
+
+impl Handle for Node {
+    fn for_threads(threads: usize) -> Vec<Self> {
+        let replica = node_replication::Replica::new(&Arc::new(Log::new(2 << 20)));
+        let token = || replica.register().expect("there are at most 256 threads");
+        let handle = |_| Self(Arc::clone(&replica), token());
+        (0..threads).map(handle).collect()
+    }
+
+    #[inline]
+    fn get(&mut self, index: usize) -> u64 {
+        self.0.execute(index, self.1)
+    }
+
+    #[inline]
+    fn set(&mut self, write: Write) {
+        self.0.execute_mut(write, self.1);
+    }
+}
+
+pub(crate) struct Contender {
+    pub(crate) name: &'static str,
+    pub(crate) actors: fn(Load, usize) -> Vec<Box<dyn Actor>>,
+}
+
+const fn contender<H: Handle>(name: &'static str) -> Contender {
+    let actors = actors::<H>;
+    Contender { name, actors }
+}
+
+/// Ours comes first, and then the peer of the headline ratios.
+pub(crate) const CONTENDERS: [Contender; 5] = [
+    contender::<Replica<Words>>("Replicated"),
+    contender::<Locked>("RwLock"),
+    contender::<LeftRight>("left-right"),
+    contender::<Rcu>("arc-swap rcu"),
+    contender::<Node>("node-replication"),
+];
