@@ -122,8 +122,19 @@ fn decisions<S: SetConsensus<Checked> + 'static>(
 }
 
 #[test]
-fn set_consensus_reaches_k_decisions() {
-    for (n, k, cas, adversarial) in [(2, 1, 2, 2), (2, 2, 1, 1), (3, 1, 3, 3), (3, 2, 2, 3)] {
+fn set_consensus_of_2_reaches_k_decisions() {
+    reaches_k_decisions(2, [(1, 2, 2), (2, 1, 1)]);
+}
+
+#[test]
+#[ignore = "deep"]
+fn set_consensus_of_3_reaches_k_decisions() {
+    reaches_k_decisions(3, [(1, 3, 3), (2, 2, 3)]);
+}
+
+/// A case is `k`, and how many different sets each of the two objects decides.
+fn reaches_k_decisions(n: usize, cases: [(usize, usize, usize); 2]) {
+    for (k, cas, adversarial) in cases {
         for (seen, expected) in [
             (decisions(move || CasSetConsensus::new(n, k)), cas),
             (
@@ -182,6 +193,7 @@ fn simultaneous_consensus_of_2_uses_one_index_for_each_vector() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn simultaneous_consensus_of_3_uses_both_indices() {
     assert_eq!(indices(&[2, 0, 1], Some(2)), BTreeSet::from([0, 1]));
     assert_eq!(indices(&[1, 0, 1], Some(2)), BTreeSet::from([0, 1]));

@@ -75,6 +75,7 @@ fn immediate_snapshot_frozen_and_starved() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn immediate_snapshot_shuffled() {
     shuffle(1000, immediate_snapshot(8));
     shuffle(4, immediate_snapshot(32));
@@ -184,9 +185,14 @@ pub(crate) fn simultaneous<S: SetConsensus<usize> + Sync + 'static>(
 }
 
 #[test]
-fn simultaneous_consensus_frozen_starved_and_shuffled() {
+fn simultaneous_consensus_of_3_frozen_and_starved() {
     let cas = simultaneous(|| CasSetConsensus::new(3, 2), 4, 3);
     assert_eq!(frozen_and_starved(cas).outcomes(), 2);
+}
+
+#[test]
+#[ignore = "deep"]
+fn simultaneous_consensus_of_more_frozen_starved_and_shuffled() {
     for vectors in [2, 4] {
         let adversarial = simultaneous(|| AdversarialSetConsensus::new(4, 3, 7), 12, vectors);
         assert_eq!(frozen_and_starved(adversarial).outcomes(), vectors.min(3));

@@ -185,3 +185,22 @@ fn three_writers() {
     assert_eq!(seen.paths, [Wrapped, CaughtUp, Overtaken]);
     assert_eq!(seen.orders, 12);
 }
+
+/// loom unwinds the other thread too, outside the model, where a step would abort the process.
+#[test]
+#[should_panic = "the model's own fault"]
+fn a_model_can_fail_while_another_thread_owns_a_replica() {
+    outcomes(Some(1), || {
+        let machine = Machine::new(Chain::default(), &Rc::default());
+        let shared = Replicated::with_limits(machine, Limits::new(2, 1).unwrap());
+        let (mut here, mut there) = (shared.join().unwrap(), shared.join().unwrap());
+        let handle = shared.clone();
+        loom::thread::spawn(move || {
+            there.read();
+            loom::thread::park();
+        });
+        loom::thread::yield_now();
+        loom::thread::spawn(move || drop(handle));
+        assert_eq!(here.read().get().len, 1, "the model's own fault");
+    });
+}
