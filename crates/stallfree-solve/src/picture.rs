@@ -4,6 +4,7 @@ use stallfree_topology::{Facet, Picture};
 use crate::encoding::runs::{complex, history_of, snapshots_of};
 use crate::error::Error;
 use crate::map::Map;
+use crate::model::Model;
 use crate::task::Task;
 use crate::vector::Vector;
 
@@ -58,13 +59,21 @@ impl Map {
         let plural = if rounds == 1 { "" } else { "s" };
         let picture = Picture::labelled(&complex, decision)?
             .title(format_args!(
-                "{} in {rounds} round{plural} of {model}",
-                task.name()
+                "{} in {rounds} round{plural} of {}",
+                task.name(),
+                typeset(model)
             ))
             .caption(format_args!(
                 "Each shaded triangle is a run on the inputs {}. Colours are decisions.",
                 task.spell_inputs(inputs).replace(' ', ", ")
             ));
         Ok(picture.to_string())
+    }
+}
+
+fn typeset(model: Model) -> String {
+    match model {
+        Model::Rk { k } => ['R'].into_iter().chain(('₀'..='₉').nth(k)).collect(),
+        Model::WaitFree | Model::TResilient { .. } => format!("the {model} model"),
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::clock::{Clock, Stop};
 use crate::encoding::complex::ProtocolComplex;
 use crate::encoding::domains::Domains;
+use crate::encoding::greedy;
 use crate::encoding::problem::Problem;
 use crate::encoding::sat::Sat;
 use crate::outcome::Argument;
@@ -35,14 +36,19 @@ pub(crate) fn settle(
         return Ok(Finding::NoMap(Argument::Sperner { participants }));
     }
 
-    stage("arc consistency");
+    stage("listing the constraints");
     let problem = Problem::new(complex, clock)?;
-    let Some(domains) = Domains::consistent(&problem, clock)? else {
+    let domains = Domains::new(&problem, clock)?;
+    if let Some(values) = greedy::solve(&problem, &domains, clock)? {
+        return Ok(Finding::Values(values));
+    }
+
+    stage("arc consistency");
+    let Some(domains) = domains.consistent(&problem, clock)? else {
         return Ok(Finding::NoMap(Argument::ArcConsistency));
     };
-    let least = domains.least();
-    if problem.is_solved_by(&least) {
-        return Ok(Finding::Values(least));
+    if let Some(values) = greedy::solve(&problem, &domains, clock)? {
+        return Ok(Finding::Values(values));
     }
 
     // Nothing tells beforehand which of the slow methods will succeed, so they take turns.

@@ -1,6 +1,7 @@
 //! Arc consistency (Mackworth, 1977): strike out each value that no row of some table supports.
 
 use std::collections::VecDeque;
+use std::rc::Rc;
 
 use super::complex::Variable;
 use super::problem::Problem;
@@ -15,36 +16,37 @@ pub(crate) struct Domains {
 }
 
 impl Domains {
-    /// The largest arc-consistent domains, or `None` if one is empty. No solution uses another value.
-    pub(crate) fn consistent(problem: &Problem, clock: &Clock) -> Result<Option<Self>, Stop> {
-        let mut columns = Vec::new();
-        for table in &problem.tables {
-            clock.spend(table.len())?;
-            columns.push(Self::columns(problem, table.iter().copied()));
-        }
-        let mut domains = Self::filled(problem, problem.variable_count, u64::MAX);
-        let mut watchers = vec![Vec::new(); problem.variable_count];
-        for (constraint, number) in problem.constraints.iter().zip(0u32..) {
+    /// The values that each variable has in some row of each of its tables.
+    pub(crate) fn new(problem: &Problem, clock: &Clock) -> Result<Self, Stop> {
+        let columns = Self::columns_of_tables(problem, clock)?;
+        let mut domains = Self::filled(problem, problem.variable_count(), u64::MAX);
+        for constraint in &problem.constraints {
             clock.spend(1)?;
+            let columns = &columns[constraint.table as usize];
             for (position, variable) in constraint.variables.iter() {
-                domains.narrow(
-                    variable,
-                    columns[constraint.table as usize].of(position as u32),
-                );
-                watchers[variable as usize].push(number);
+                domains.narrow(variable, columns.of(position as u32));
             }
         }
-        if (0..problem.variable_count as u32).any(|variable| domains.is_empty(variable)) {
+        Ok(domains)
+    }
+
+    /// The largest arc-consistent domains, or `None` if one is empty. No solution uses another value.
+    pub(crate) fn consistent(
+        mut self,
+        problem: &Problem,
+        clock: &Clock,
+    ) -> Result<Option<Self>, Stop> {
+        if problem.variables().any(|variable| self.is_empty(variable)) {
             return Ok(None);
         }
-
+        let columns = Self::columns_of_tables(problem, clock)?;
         // A constraint whose variables still have all the values of its columns strikes out nothing.
         let mut is_queued: Vec<_> = (problem.constraints.iter())
             .map(|constraint| {
                 let columns = &columns[constraint.table as usize];
                 let mut variables = constraint.variables.iter();
                 variables
-                    .any(|(position, variable)| domains.of(variable) != columns.of(position as u32))
+                    .any(|(position, variable)| self.of(variable) != columns.of(position as u32))
             })
             .collect();
         let mut queue: VecDeque<_> = (0..is_queued.len()).filter(|&c| is_queued[c]).collect();
@@ -54,15 +56,15 @@ impl Domains {
             clock.spend(rows.len())?;
             let possible = rows
                 .iter()
-                .filter(|&&row| domains.has_row(constraint.variables, row));
+                .filter(|&&row| self.has_row(constraint.variables, row));
             let supported = Self::columns(problem, possible.copied());
             for (position, variable) in constraint.variables.iter() {
-                if !domains.narrow(variable, supported.of(position as u32)) {
+                if !self.narrow(variable, supported.of(position as u32)) {
                     continue;
-                } else if domains.is_empty(variable) {
+                } else if self.is_empty(variable) {
                     return Ok(None);
                 }
-                for &watcher in &watchers[variable as usize] {
+                for &watcher in problem.constraints_on(variable) {
                     if !std::mem::replace(&mut is_queued[watcher as usize], true) {
                         queue.push_back(watcher as usize);
                     }
@@ -70,13 +72,21 @@ impl Domains {
             }
             is_queued[number] = false;
         }
-        Ok(Some(domains))
+        Ok(Some(self))
     }
 
     fn filled(problem: &Problem, variables: usize, word: u64) -> Self {
         let words = problem.value_count.div_ceil(64);
         let bits = vec![word; variables * words];
         Self { words, bits }
+    }
+
+    fn columns_of_tables(problem: &Problem, clock: &Clock) -> Result<Vec<Self>, Stop> {
+        let of_table = |table: &Rc<[Vector]>| {
+            clock.spend(table.len())?;
+            Ok(Self::columns(problem, table.iter().copied()))
+        };
+        problem.tables.iter().map(of_table).collect()
     }
 
     /// The values at each position of `rows`.
@@ -97,6 +107,10 @@ impl Domains {
 
     fn is_empty(&self, variable: Variable) -> bool {
         self.of(variable).iter().all(|&word| word == 0)
+    }
+
+    pub(crate) fn size(&self, variable: Variable) -> u32 {
+        self.of(variable).iter().map(|word| word.count_ones()).sum()
     }
 
     /// Returns whether a value was lost.
@@ -133,14 +147,5 @@ impl Domains {
                     .take_while(|&rest| rest != 0)
                     .map(move |rest| 64 * index + rest.trailing_zeros() as Value)
             })
-    }
-
-    /// The least value of each variable. This is a solution whenever the entrywise minimum of two
-    /// allowed rows is allowed (Jeavons and Cooper, 1995), as in approximate agreement.
-    pub(crate) fn least(&self) -> Vec<Value> {
-        let variables = 0..(self.bits.len() / self.words) as Variable;
-        variables
-            .filter_map(|variable| self.values(variable).next())
-            .collect()
     }
 }

@@ -40,57 +40,93 @@ pub(crate) struct Constraint {
 }
 
 pub(crate) struct Problem {
-    pub(crate) variable_count: usize,
     pub(crate) value_count: usize,
+    /// No two are equal.
     pub(crate) tables: Vec<Rc<[Vector]>>,
     pub(crate) constraints: Vec<Constraint>,
+    /// For each variable, the numbers of its constraints.
+    on_variable: Vec<Vec<u32>>,
 }
 
 impl Problem {
     pub(crate) fn new(complex: &ProtocolComplex<'_>, clock: &Clock) -> Result<Self, Stop> {
         let task = complex.task;
-        let (mut tables, mut constraints) = (Vec::new(), Vec::new());
-        let (mut numbers, mut rows) = (HashMap::new(), 0);
+        let (mut tables, mut constraints) = (Tables::default(), Vec::new());
+        let mut on_variable = vec![Vec::new(); complex.variable_count()];
         for participants in complex.all().subsets() {
+            let runs = complex.runs.of(participants);
             for who in participants.subsets_of_size(task.width().min(participants.len())) {
-                let runs = complex.runs.of(participants);
                 clock.spend(runs.len())?;
                 let simplices: BTreeSet<_> =
                     runs.iter().map(|run| run.vertices.only(who)).collect();
                 for &inputs in complex.inputs_of(participants) {
-                    let table: Rc<[_]> = labellings(task, inputs, who, MAX_ROWS, clock)?.into();
-                    let table = *numbers.entry(table).or_insert_with_key(|table| {
-                        rows += table.len();
-                        tables.push(Rc::clone(table));
-                        tables.len() as u32 - 1
-                    });
-                    Stop::if_over(rows, MAX_ROWS)?;
+                    let table = tables.number(task, inputs, who, clock)?;
                     for &simplex in &simplices {
                         clock.spend(1)?;
                         let variables = complex.variables_of(simplex, inputs);
+                        for variable in variables.entries() {
+                            on_variable[variable as usize].push(constraints.len() as u32);
+                        }
                         constraints.push(Constraint { variables, table });
                     }
                 }
             }
         }
         Ok(Self {
-            variable_count: complex.variable_count(),
             value_count: task.output_values().len(),
-            tables,
+            tables: tables.list,
             constraints,
+            on_variable,
         })
+    }
+
+    pub(crate) fn variable_count(&self) -> usize {
+        self.on_variable.len()
+    }
+
+    pub(crate) fn variables(&self) -> impl Iterator<Item = Variable> + use<> {
+        0..self.variable_count() as Variable
+    }
+
+    pub(crate) fn constraints_on(&self, variable: Variable) -> &[u32] {
+        &self.on_variable[variable as usize]
     }
 
     pub(crate) fn rows_of(&self, constraint: &Constraint) -> &[Vector] {
         &self.tables[constraint.table as usize]
     }
+}
 
-    pub(crate) fn is_solved_by(&self, values: &[Value]) -> bool {
-        self.constraints.iter().all(|constraint| {
-            let row = constraint
-                .variables
-                .map(|variable| values[variable as usize]);
-            self.rows_of(constraint).binary_search(&row).is_ok()
-        })
+#[derive(Default)]
+struct Tables {
+    list: Vec<Rc<[Vector]>>,
+    rows: usize,
+    by_rows: HashMap<Rc<[Vector]>, u32>,
+    /// For a colourless task: by the input values, and the number of processes that answer.
+    by_values: HashMap<(BTreeSet<Value>, usize), u32>,
+}
+
+impl Tables {
+    fn number(
+        &mut self,
+        task: &Task,
+        inputs: Vector,
+        who: Set,
+        clock: &Clock,
+    ) -> Result<u32, Stop> {
+        let values = (inputs.entries().collect(), who.len());
+        if let Some(&known) = self.by_values.get(&values) {
+            return Ok(known);
+        }
+        let table = labellings(task, inputs, who, MAX_ROWS, clock)?.into();
+        let number = *self.by_rows.entry(table).or_insert_with_key(|table| {
+            self.rows += table.len();
+            self.list.push(Rc::clone(table));
+            self.list.len() as u32 - 1
+        });
+        if task.is_colourless() {
+            self.by_values.insert(values, number);
+        }
+        Stop::if_over(self.rows, MAX_ROWS).map(|()| number)
     }
 }

@@ -7,7 +7,6 @@ use std::collections::HashSet;
 
 use batsat::{Callbacks, Lit, Solver, SolverInterface, SolverOpts, lbool};
 
-use super::complex::Variable;
 use super::domains::Domains;
 use super::problem::Problem;
 use crate::clock::{Clock, Stop};
@@ -35,7 +34,7 @@ impl Sat {
     pub(crate) fn new(problem: &Problem, domains: &Domains, clock: &Clock) -> Result<Self, Stop> {
         let mut solver = Solver::new(SolverOpts::default(), Deadline(Clock::unlimited()));
         let (mut literals, mut clause) = (Vec::new(), Vec::new());
-        for variable in 0..problem.variable_count as Variable {
+        for variable in problem.variables() {
             let fresh = |value| (value, Lit::new(solver.new_var_default(), true));
             let own: Vec<_> = domains.values(variable).map(fresh).collect();
             clock.spend(own.len())?;

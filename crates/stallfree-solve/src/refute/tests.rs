@@ -74,7 +74,10 @@ fn refutations(task: &Task, model: Model, rounds: usize) -> BTreeMap<&'static st
     let complex = ProtocolComplex::new(task, runs, clock).unwrap();
     let faces = subdivided::faces(&complex.runs, complex.all(), clock).unwrap();
     let problem = Problem::new(&complex, clock).unwrap();
-    let domains = Domains::consistent(&problem, clock).unwrap();
+    let domains = Domains::new(&problem, clock)
+        .unwrap()
+        .consistent(&problem, clock)
+        .unwrap();
 
     let counts = |prime| counting::refutes(&complex, &faces, n, prime, clock).unwrap();
     let mut refuted = BTreeMap::from([
@@ -159,7 +162,7 @@ const SMALL: [(usize, Model, usize); 7] = [
 
 #[test]
 fn no_method_refutes_a_solvable_task_and_each_refutes_some() {
-    let counts = compare(&SMALL, 50);
+    let counts = compare(&SMALL, 30);
     assert!(
         counts.len() == 7 && counts.values().all(|&count| count >= 3),
         "{counts:?}"

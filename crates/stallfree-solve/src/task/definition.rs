@@ -26,6 +26,7 @@ pub struct Task {
     input_vectors: Vec<Vector>,
     rule: Rule,
     width: usize,
+    colourless: bool,
     order_only: bool,
 }
 
@@ -129,6 +130,7 @@ impl Task {
             input_vectors: Vec::from_iter(BTreeSet::from_iter(input_vectors)),
             rule,
             width: processes.len(),
+            colourless: false,
             order_only: false,
         })
     }
@@ -143,6 +145,11 @@ impl Task {
 
     pub(super) fn with_width(mut self, width: usize) -> Self {
         self.width = width;
+        self
+    }
+
+    pub(super) fn colourless(mut self) -> Self {
+        self.colourless = true;
         self
     }
 
@@ -161,6 +168,11 @@ impl Task {
     /// Outputs are allowed if those of every so many processes are. It keeps tables small.
     pub(crate) fn width(&self) -> usize {
         self.width
+    }
+
+    /// Whether the rule looks only at which values occur, and not at who has them.
+    pub(crate) fn is_colourless(&self) -> bool {
+        self.colourless
     }
 
     pub(crate) fn is_order_only(&self) -> bool {

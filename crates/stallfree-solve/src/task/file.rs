@@ -4,13 +4,14 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::io::Read;
 use std::sync::Arc;
 
-use stallfree_topology::text::{Text, quote};
+use stallfree_topology::text::Text;
 
 use super::definition::{Task, spell};
+use super::names::Names;
 use super::syntax::{self, Line, Words};
 use crate::error::Error;
-use crate::limits::{MAX_PROCESSES, MAX_VALUES};
-use crate::vector::{Set, Value, Vector};
+use crate::limits::MAX_PROCESSES;
+use crate::vector::{Set, Vector};
 
 /// Each is kept with all its parts, of which there are up to 127.
 const MAX_OUTPUT_VECTORS: usize = 100_000;
@@ -66,48 +67,6 @@ struct Entry {
     inputs: Vector,
     /// Each with the line that it stands on.
     outputs: Vec<(usize, Vector)>,
-}
-
-/// The values met so far, in order.
-#[derive(Default)]
-struct Names {
-    list: Vec<String>,
-    by_meaning: HashMap<String, Value>,
-}
-
-impl Names {
-    fn number(&mut self, word: &str) -> Result<Value, String> {
-        let meaning = match word.parse::<f64>() {
-            Ok(number) if number.abs() < 1e15 => number.to_string(),
-            _ => word.to_lowercase(),
-        };
-        let value = *self.by_meaning.entry(meaning).or_insert_with(|| {
-            self.list.push(word.into());
-            self.list.len() as Value - 1
-        });
-        let first = &self.list[usize::from(value)];
-        // Taken as two values, a slip would silently give another task.
-        if first != word {
-            let (first, word) = (quote(first), quote(word));
-            return Err(format!(
-                "{word} was written {first} before; spell each value in one way"
-            ));
-        }
-        if self.list.len() > MAX_VALUES {
-            return Err(format!("the limit is {MAX_VALUES} different values"));
-        }
-        Ok(value)
-    }
-
-    fn vector(&mut self, words: &Words<'_>) -> Result<Vector, String> {
-        let present = words
-            .iter()
-            .enumerate()
-            .filter_map(|(p, word)| Some((p, (*word)?)));
-        present
-            .map(|(p, word)| Ok((p, self.number(word)?)))
-            .collect()
-    }
 }
 
 impl File {

@@ -2,6 +2,7 @@
 
 mod definition;
 mod file;
+mod names;
 mod shipped;
 mod syntax;
 

@@ -47,6 +47,7 @@ impl Inputs {
             return Err(Error::invalid("set agreement must allow at least 1 value"));
         }
         let values = self.0.clone();
+        // With room for every value, only each single output can be wrong.
         let width = if most < values.len().min(self.1[0].members().len()) {
             most + 1
         } else {
@@ -56,7 +57,7 @@ impl Inputs {
             let is_input = |output| inputs.entries().any(|input| input == output);
             outputs.entries().all(is_input) && outputs.distinct() <= most
         });
-        Ok(task?.with_width(width))
+        Ok(task?.with_width(width).colourless())
     }
 
     /// The outputs are points on a line whose ends belong to the inputs 0 and 1.
@@ -66,7 +67,7 @@ impl Inputs {
             let ((least, greatest), (low, high)) = (range(inputs), range(outputs));
             length * least <= low && high <= length * greatest && high <= low + 1
         });
-        Ok(task?.with_width(2))
+        Ok(task?.with_width(2).colourless())
     }
 }
 

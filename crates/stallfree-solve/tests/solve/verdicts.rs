@@ -1,5 +1,6 @@
 //! Verdicts that are known from the literature or from another solver, and the limits of a search.
 
+use std::collections::HashSet;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
@@ -250,4 +251,60 @@ fn tasks_that_make_no_sense_are_refused() {
         let message = task.unwrap_err().to_string();
         assert!(message.contains(cause), "no {cause:?} in {message:?}");
     }
+}
+
+/// The shipped rules tell the encoding that few processes at a time need a look. These rules do not.
+#[test]
+fn the_shipped_tasks_agree_with_their_definitions_as_closures() {
+    let binary = || (0..8).map(|bits| vec![bits & 1, bits >> 1 & 1, bits >> 2]);
+    let commit_adopt = Task::new(
+        "own",
+        binary(),
+        ["commit0", "commit1", "adopt0", "adopt1"],
+        |answers| {
+            let all_have = |value: i32| {
+                answers
+                    .iter()
+                    .all(|a| a.output.ends_with(&value.to_string()))
+            };
+            let commits = |value: i32| {
+                answers
+                    .iter()
+                    .filter(|a| *a.output == format!("commit{value}"))
+                    .count()
+            };
+            (0..2).all(|value| {
+                let is_unanimous = answers.iter().all(|answer| *answer.input == value);
+                (!is_unanimous || commits(value) == answers.len())
+                    && (commits(value) == 0 || all_have(value))
+            })
+        },
+    );
+    let renaming = Task::new("own", [vec![0, 1, 2]], 1..=4, |answers| {
+        let names: HashSet<_> = answers.iter().map(|answer| *answer.output).collect();
+        names.len() == answers.len()
+            && names
+                .iter()
+                .all(|&name| name <= [1, 3, 4][answers.len() - 1])
+    });
+    for (own, shipped) in [
+        (commit_adopt, Task::commit_adopt(3)),
+        (renaming, Task::renaming(&[1, 3, 4])),
+    ] {
+        let tasks = [own.unwrap(), shipped.unwrap()];
+        for (model, expected) in [(WaitFree, false), (Rk { k: 2 }, true)] {
+            for (task, other) in [(&tasks[0], &tasks[1]), (&tasks[1], &tasks[0])] {
+                let outcome = Search::new(task, model).rounds(1).unwrap();
+                let passes = outcome.map().map(|map| map.check(other).is_ok());
+                assert_eq!(passes, expected.then_some(true), "{task:?} in {model}");
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "deep"]
+fn large_tables_do_not_stop_a_search() {
+    assert!(is_solvable(Task::set_agreement(7, 5), Rk { k: 1 }, 1));
+    assert!(!is_solvable(Task::approximate(5, 1000), WaitFree, 1));
 }
