@@ -28,6 +28,16 @@ impl<O> Event<O> {
         self.end() < other.invoked
     }
 
+    /// Another operation by the same thread in the same interval.
+    pub(crate) fn with<P>(&self, operation: P) -> Event<P> {
+        Event {
+            thread: self.thread,
+            invoked: self.invoked,
+            returned: self.returned,
+            operation,
+        }
+    }
+
     pub(crate) fn overlaps(&self, other: &Self) -> bool {
         !self.precedes(other) && !other.precedes(self)
     }

@@ -86,14 +86,15 @@ fn register_history(random: &mut Random, steps: u64) -> Vec<Event<RegisterOperat
 /// Nudges a few results of many small histories, and compares the verdicts. Returns the properties
 /// that were seen to fail.
 fn cross_check<O: Debug>(
+    histories: u64,
     generate: fn(&mut Random, u64) -> Vec<Event<O>>,
     results: fn(&mut O) -> &mut [u64],
     ours: fn(&[Event<O>]) -> Result<(), Violation>,
     theirs: fn(&[Event<O>]) -> bool,
 ) -> BTreeSet<String> {
-    let mut verdicts = BTreeMap::<_, u32>::new();
+    let mut verdicts = BTreeMap::<_, u64>::new();
     let mut properties = BTreeSet::new();
-    for seed in 0..30_000 {
+    for seed in 0..histories {
         let random = &mut Random::seed_from_u64(seed);
         let mut history = generate(random, 10 + seed % 40);
         assert_eq!(ours(&history), Ok(()), "seed {seed}");
@@ -125,15 +126,15 @@ fn cross_check<O: Debug>(
         );
     }
     assert!(
-        verdicts[&(true, true)] > 500 && verdicts[&(true, false)] > 500,
+        verdicts[&(true, true)] > histories / 60 && verdicts[&(true, false)] > histories / 60,
         "{verdicts:?}"
     );
     properties
 }
 
-#[test]
-fn the_snapshot_checker_agrees_with_todc() {
+fn cross_check_snapshots(histories: u64) {
     let properties = cross_check(
+        histories,
         snapshot_history,
         |operation| {
             if let Scan(view) = operation {
@@ -152,9 +153,9 @@ fn the_snapshot_checker_agrees_with_todc() {
     );
 }
 
-#[test]
-fn the_register_checker_agrees_with_todc() {
+fn cross_check_registers(histories: u64) {
     let properties = cross_check(
+        histories,
         register_history,
         |operation| {
             if let Read(value) = operation {
@@ -174,23 +175,42 @@ fn the_register_checker_agrees_with_todc() {
 }
 
 #[test]
+fn the_checkers_agree_with_todc() {
+    cross_check_snapshots(2_000);
+    cross_check_registers(2_000);
+}
+
+#[test]
 fn one_stale_result_is_found_in_a_long_history() {
+    find_one_stale_result(50_000);
+}
+
+#[test]
+#[ignore = "deep"]
+fn the_checkers_hold_on_more_and_longer_histories() {
+    cross_check_snapshots(30_000);
+    cross_check_registers(30_000);
+    find_one_stale_result(1_500_000);
+}
+
+fn find_one_stale_result(steps: u64) {
     let random = &mut Random::seed_from_u64(0);
-    let mut history = snapshot_history(random, 1_500_000);
+    let mut history = snapshot_history(random, steps);
     assert_eq!(check::snapshot(SLOTS, &history), Ok(()));
     let scans: Vec<usize> = (0..history.len())
         .filter(|&at| history[at].thread == SLOTS)
         .collect();
-    history[scans[90_000]].operation = history[scans[89_990]].operation.clone();
+    let late = scans.len() * 3 / 4;
+    history[scans[late]].operation = history[scans[late - 10]].operation.clone();
     let violation = check::snapshot(SLOTS, &history).unwrap_err();
     assert!(
         violation
             .history()
-            .contains(&history[scans[90_000]].to_string()),
+            .contains(&history[scans[late]].to_string()),
         "{violation}"
     );
 
-    let mut history = register_history(random, 1_500_000);
+    let mut history = register_history(random, steps);
     assert_eq!(check::register(&history), Ok(()));
     history
         .iter_mut()

@@ -41,31 +41,37 @@ fn events<O>(timed: impl IntoIterator<Item = (u64, u64, O)>) -> Vec<Event<O>> {
 }
 
 /// Process p proposes 10 + p, and sees the processes in the p-th bit mask.
-fn views(masks: &[usize]) -> Result<(), Violation> {
+fn calls_that_see(masks: &[usize]) -> Vec<Call<usize, Vec<(usize, usize)>>> {
     let view = |mask: usize| {
         (0..4)
             .filter(|p| mask >> p & 1 == 1)
             .map(|p| (p, 10 + p))
             .collect()
     };
-    check::immediate_snapshot(&calls(
-        (10..).zip(masks.iter().map(|&mask| Some(view(mask)))),
-    ))
+    calls((10..).zip(masks.iter().map(|&mask| Some(view(mask)))))
+}
+
+fn views(masks: &[usize]) -> Result<(), Violation> {
+    check::immediate_snapshot(&calls_that_see(masks))
+}
+
+/// Every way for `n` processes to see one another.
+fn all_masks(n: usize) -> impl Iterator<Item = Vec<usize>> {
+    (0..1 << (n * n)).map(move |code| (0..n).map(|p| (code >> (n * p)) % (1 << n)).collect())
 }
 
 #[test]
 fn immediate_snapshot_accepts_just_the_ordered_partitions() {
-    let accepted = |n: usize| {
-        let masks = |code: usize| {
-            (0..n)
-                .map(|p| (code >> (n * p)) % (1 << n))
-                .collect::<Vec<_>>()
-        };
-        (0..1 << (n * n))
-            .filter(|&code| views(&masks(code)).is_ok())
-            .count()
-    };
+    let accepted = |n| all_masks(n).filter(|masks| views(masks).is_ok()).count();
     assert_eq!([1, 2, 3, 4].map(accepted), [1, 3, 13, 75]);
+}
+
+#[test]
+fn ordered_immediate_snapshot_accepts_just_the_permutations() {
+    let ordered = |masks: &[usize]| check::ordered_immediate_snapshot(&calls_that_see(masks));
+    let accepted = |n| all_masks(n).filter(|masks| ordered(masks).is_ok()).count();
+    assert_eq!([1, 2, 3].map(accepted), [1, 2, 6]);
+    expect(ordered(&[0b11, 0b11]), "order");
 }
 
 #[test]

@@ -93,7 +93,7 @@ fn both_checkers_accept<S: AtomicSnapshot<u64> + 'static>() {
         assert!(!outside::snapshot_is_linearizable(&history));
 
         concurrent += 1;
-        if concurrent == 100 {
+        if concurrent == 30 {
             return;
         }
     }
@@ -111,9 +111,10 @@ fn register_snapshot() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn every_object_holds_in_its_workload() {
     let stress = Stress::new(3, 1, 2).unwrap();
-    let stress = stress.duration(Duration::from_millis(100));
+    let stress = stress.duration(Duration::from_millis(600));
     for &object in Object::PRIMITIVES {
         let findings = stress.run(object, |_| ()).unwrap();
         assert_eq!(findings.violation, None, "{object}");

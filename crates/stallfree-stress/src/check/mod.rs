@@ -26,7 +26,10 @@ mod violation;
 
 pub use agreement::{extended_agreement, safe_agreement};
 pub use gate::gate;
-pub use one_shot::{commit_adopt, immediate_snapshot, set_consensus, simultaneous_consensus};
+pub use one_shot::{
+    commit_adopt, immediate_snapshot, ordered_immediate_snapshot, set_consensus,
+    simultaneous_consensus,
+};
 pub use register::register;
 pub use snapshot::snapshot;
 pub use violation::Violation;

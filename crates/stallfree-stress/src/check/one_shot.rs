@@ -59,6 +59,27 @@ pub fn immediate_snapshot<T: PartialEq + Debug>(
     Ok(())
 }
 
+/// Checks what [`immediate_snapshot`] does, and that no two views are equal, as
+/// [`ImmediateSnapshot::ordered`](stallfree::ImmediateSnapshot::ordered) promises.
+///
+/// # Errors
+///
+/// The violation names the one or two calls at fault.
+pub fn ordered_immediate_snapshot<T: PartialEq + Debug>(
+    calls: &[Call<T, Vec<(usize, T)>>],
+) -> Result<(), Violation> {
+    immediate_snapshot(calls)?;
+    // The views are nested, so those of one size are equal.
+    let mut by_size = vec![None; calls.len() + 1];
+    for call in calls {
+        let Some(view) = &call.output else { continue };
+        if let Some(other) = by_size[view.len()].replace(call) {
+            return Err(Violation::new("order: two views are equal", [other, call]));
+        }
+    }
+    Ok(())
+}
+
 /// Checks validity, that a commit forces everyone's value, and that equal proposals all commit.
 ///
 /// # Errors

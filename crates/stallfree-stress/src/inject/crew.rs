@@ -124,8 +124,11 @@ fn work<R>(worker: &Worker, body: impl FnOnce(&Worker) -> R, tell: impl Fn(News<
 /// The first use of a thread-local that has a destructor takes a lock inside the C library, where
 /// `Allocator` cannot see. This makes that use for the thread-locals under stallfree's objects.
 fn warm_up() {
-    // Not through a `Register`, which in a loom build works only inside a model.
     drop(arc_swap::ArcSwap::from_pointee(()).load());
+    // In a loom build stallfree's objects work only inside a model.
+    if cfg!(not(loom)) {
+        stallfree::PerThread::new(|| ()).modify(|()| ());
+    }
 }
 
 fn message_of(payload: &(dyn Any + Send)) -> &str {

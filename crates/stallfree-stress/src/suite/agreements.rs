@@ -7,7 +7,7 @@ use super::relay::{self, Turn};
 use super::setting::Setting;
 use super::tasks::CLAIMED_ONCE;
 use crate::history::AgreementOperation::{Abort, Propose, Resolve};
-use crate::history::{Answer, Event};
+use crate::history::Answer;
 use crate::{Error, check};
 
 /// A process that runs alone decides within a few calls, and two do not stay in step for this long.
@@ -48,18 +48,9 @@ pub(super) fn extended(setting: &Setting) -> Result<Findings, Error> {
     let n = setting.threads;
     let play = |object: &ExtendedAgreement<u64>, turn: &mut Turn<'_>| {
         let (proposer, input) = (object.claim(turn.process).expect(CLAIMED_ONCE), turn.input);
-        let Event {
-            thread,
-            invoked,
-            returned,
-            operation: mut participant,
-        } = turn.record(|| proposer.propose(input));
-        let mut events = vec![Event {
-            thread,
-            invoked,
-            returned,
-            operation: Propose(input),
-        }];
+        let proposal = turn.record(|| proposer.propose(input));
+        let mut events = vec![proposal.with(Propose(input))];
+        let mut participant = proposal.operation;
         loop {
             assert!(
                 events.len() < MOST_CALLS,

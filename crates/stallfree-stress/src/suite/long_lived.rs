@@ -42,7 +42,7 @@ fn versions<'a>(view: impl Iterator<Item = &'a Wide>) -> Vec<u64> {
 }
 
 /// One thread's access to something that claims to be a snapshot.
-trait Port: Send + 'static {
+pub(super) trait Port: Send + 'static {
     fn update(&mut self, slot: usize, version: u64);
     fn scan(&mut self, worker: &Worker) -> Vec<u64>;
     fn renew_handles(&mut self, _: &Worker) {}
@@ -125,7 +125,10 @@ pub(super) fn naive_collect(setting: &Setting) -> Result<Findings, Error> {
     update_and_scan(setting, || slots.clone())
 }
 
-fn update_and_scan<P: Port>(setting: &Setting, port: impl Fn() -> P) -> Result<Findings, Error> {
+pub(super) fn update_and_scan<P: Port>(
+    setting: &Setting,
+    port: impl Fn() -> P,
+) -> Result<Findings, Error> {
     let step = |(port, version): &mut (P, u64), recorder: &mut Recorder<'_, _>| {
         let slot = recorder.worker.index();
         if recorder.random.random_ratio(1, 500) {

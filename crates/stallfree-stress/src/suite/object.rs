@@ -2,12 +2,14 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use stallfree::{AdversarialSetConsensus, CasSetConsensus, RegisterSnapshot, Snapshot};
+use stallfree::{
+    AdversarialSetConsensus, CasSetConsensus, ImmediateSnapshot, RegisterSnapshot, Snapshot,
+};
 
 use super::findings::Findings;
 use super::setting::Setting;
-use super::{agreements, long_lived, tasks};
-use crate::Error;
+use super::{agreements, long_lived, per_thread, replicated, tasks};
+use crate::{Error, check};
 
 /// Something that [`Stress`](crate::Stress) can run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -42,6 +44,12 @@ pub enum Object {
     /// For contrast: an array of atomics, read one by one, as a snapshot. It never blocks, and with
     /// three threads or more it is wrong.
     NaiveCollect,
+    /// [`stallfree::PerThread`], while it grows and readers wait on it.
+    PerThread,
+    /// [`stallfree::Replicated`].
+    Replicated,
+    /// [`stallfree::ImmediateSnapshot::ordered`].
+    OrderedImmediateSnapshot,
 }
 
 impl Object {
@@ -59,6 +67,9 @@ impl Object {
         Self::SafeAgreement,
         Self::ExtendedAgreement,
         Self::Gate,
+        Self::PerThread,
+        Self::Replicated,
+        Self::OrderedImmediateSnapshot,
     ];
 
     /// Its name on the command line and in JSON.
@@ -79,6 +90,9 @@ impl Object {
             Self::Gate => "gate",
             Self::Mutex => "mutex",
             Self::NaiveCollect => "naive-collect",
+            Self::PerThread => "per-thread",
+            Self::Replicated => "replicated",
+            Self::OrderedImmediateSnapshot => "ordered-immediate-snapshot",
         }
     }
 
@@ -87,7 +101,13 @@ impl Object {
             Self::Snapshot => long_lived::snapshot::<Snapshot<_>>,
             Self::RegisterSnapshot => long_lived::snapshot::<RegisterSnapshot<_>>,
             Self::Register => long_lived::register,
-            Self::ImmediateSnapshot => tasks::immediate_snapshot,
+            Self::ImmediateSnapshot => |setting| {
+                tasks::immediate_snapshot(
+                    setting,
+                    ImmediateSnapshot::new,
+                    check::immediate_snapshot,
+                )
+            },
             Self::IteratedImmediateSnapshot => tasks::iterated_immediate_snapshot,
             Self::CommitAdopt => tasks::commit_adopt,
             Self::SetConsensus => {
@@ -102,6 +122,12 @@ impl Object {
             Self::Gate => long_lived::gate,
             Self::Mutex => long_lived::mutex,
             Self::NaiveCollect => long_lived::naive_collect,
+            Self::PerThread => per_thread::run,
+            Self::Replicated => replicated::run,
+            Self::OrderedImmediateSnapshot => |setting| {
+                let check = check::ordered_immediate_snapshot;
+                tasks::immediate_snapshot(setting, ImmediateSnapshot::ordered, check)
+            },
         }
     }
 }

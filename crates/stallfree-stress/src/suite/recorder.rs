@@ -45,6 +45,12 @@ impl<O> Recorder<'_, O> {
             self.log.push(event);
         }
     }
+
+    /// Says what else the call that was just sampled did.
+    pub(super) fn record_as_well(&mut self, operation: O) {
+        let call = self.log.last().expect("a sampled call is logged");
+        self.log.push(call.with(operation));
+    }
 }
 
 /// Runs one trial in which each thread repeats `step` on its own state, then checks the history.

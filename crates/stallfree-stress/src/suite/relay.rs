@@ -36,11 +36,18 @@ pub(super) struct Turn<'a> {
 impl Turn<'_> {
     /// Runs one operation of the object.
     pub(super) fn record<O>(&mut self, operation: impl FnOnce() -> O) -> Event<O> {
-        let event = self
-            .clock
-            .record(self.process, || self.worker.operation(operation));
-        self.findings.count(&event);
+        let event = self.time(operation);
+        self.count(&event);
         event
+    }
+
+    /// The first half of [`record`](Self::record), for operations that nest.
+    pub(super) fn time<O>(&self, operation: impl FnOnce() -> O) -> Event<O> {
+        (self.clock).record(self.process, || self.worker.operation(operation))
+    }
+
+    pub(super) fn count<O>(&mut self, event: &Event<O>) {
+        self.findings.count(event);
     }
 
     pub(super) fn returned<I, O>(&self, input: I, output: O) -> Call<I, O> {

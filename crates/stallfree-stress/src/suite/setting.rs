@@ -9,6 +9,8 @@ pub(super) struct Setting {
     pub(super) trial: Trial,
     pub(super) threads: usize,
     pub(super) k: usize,
+    /// Counts the trials of a run from 0.
+    pub(super) number: u64,
     pub(super) seed: u64,
 }
 

@@ -158,6 +158,7 @@ impl Stress {
                 trial,
                 threads,
                 k,
+                number,
                 seed,
             }) {
                 Ok(findings) => total.absorb(findings),

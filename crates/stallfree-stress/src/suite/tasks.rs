@@ -12,7 +12,7 @@ use super::findings::Findings;
 use super::relay::{self, Turn};
 use super::setting::Setting;
 use crate::check::Violation;
-use crate::history::Graded;
+use crate::history::{Call, Graded};
 use crate::{Error, check};
 
 pub(super) const CLAIMED_ONCE: &str = "each process has one ticket";
@@ -24,19 +24,20 @@ fn entries(view: &immediate::View<'_, u64>) -> Vec<(usize, u64)> {
         .collect()
 }
 
-pub(super) fn immediate_snapshot(setting: &Setting) -> Result<Findings, Error> {
+type Calls = [Call<u64, Vec<(usize, u64)>>];
+
+pub(super) fn immediate_snapshot(
+    setting: &Setting,
+    new: fn(usize) -> ImmediateSnapshot<u64>,
+    check: fn(&Calls) -> Result<(), Violation>,
+) -> Result<Findings, Error> {
     let n = setting.threads;
     let play = |object: &ImmediateSnapshot<u64>, turn: &mut Turn<'_>| {
         let (proposer, input) = (object.claim(turn.process).expect(CLAIMED_ONCE), turn.input);
         let view = turn.record(|| proposer.propose(input)).operation;
         turn.returned(input, entries(&view))
     };
-    relay::run(
-        setting,
-        move |_| ImmediateSnapshot::new(n),
-        play,
-        |calls| check::immediate_snapshot(&calls),
-    )
+    relay::run(setting, move |_| new(n), play, move |calls| check(&calls))
 }
 
 /// Each chain is short, because a frozen process pins every round that the others make after it.
@@ -114,7 +115,7 @@ where
 }
 
 pub(super) fn simultaneous_consensus(setting: &Setting) -> Result<Findings, Error> {
-    if setting.seed.is_multiple_of(2) {
+    if setting.number.is_multiple_of(2) {
         simultaneous_over(setting, AdversarialSetConsensus::new)
     } else {
         simultaneous_over(setting, |n, k, _| CasSetConsensus::new(n, k))

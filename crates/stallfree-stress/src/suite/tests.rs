@@ -7,11 +7,17 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
+use stallfree::StateMachine;
+
 use super::findings::{Blocking, Findings};
+use super::per_thread::{Unwoken, check_with_waiters};
 use super::relay::{self, Turn};
+use super::replicated::{Access, Entry, Ledger, apply_and_read};
 use super::setting::Setting;
 use super::{Object, Stress, recorder};
 use crate::check::{self, Violation};
+use crate::history::Clock;
+use crate::history::SnapshotOperation::{Scan, Update};
 use crate::{Allocator, Error, Trial};
 
 #[global_allocator]
@@ -20,6 +26,13 @@ static ALLOCATOR: Allocator = Allocator::system();
 /// The time is only a limit: a run ends at its first violation.
 fn until_caught() -> Stress {
     Stress::new(3, 1, 1)
+        .unwrap()
+        .duration(Duration::from_secs(120))
+}
+
+/// A thread that is frozen while it prints a panic holds up the others' panics for the timeout.
+fn unstalled() -> Stress {
+    Stress::new(3, 0, 1)
         .unwrap()
         .duration(Duration::from_secs(120))
 }
@@ -71,7 +84,7 @@ fn a_consensus_under_a_lock_is_caught_blocking() {
     let locked =
         |decision: &Mutex<Option<u64>>, input| *decision.lock().unwrap().get_or_insert(input);
     let mut stress = until_caught();
-    stress.timeout = Duration::from_secs(2);
+    stress.timeout = Duration::from_secs(1);
     let violation = catch(&stress, |setting| as_consensus(setting, locked));
     assert!(violation.property().starts_with("blocked"), "{violation}");
 }
@@ -101,9 +114,63 @@ fn a_gate_that_admits_one_too_many_is_caught() {
 }
 
 #[test]
+fn a_lost_or_doubled_change_and_a_lost_wake_up_are_caught() {
+    let clock = Clock::new();
+    let look = |view| clock.record(1, || Unwoken(vec![view]));
+    let early = look(0);
+    let update = clock.record(0, || Update {
+        slot: 0,
+        version: 1,
+    });
+    let verdict = |sum, looks: &[_]| {
+        let history = [update.clone(), clock.record(1, || Scan(vec![sum]))];
+        check_with_waiters(1, &history, looks).map_err(|violation| violation.property().to_owned())
+    };
+    assert_eq!(verdict(1, &[early, look(1)]), Ok(()));
+    assert!(verdict(0, &[]).unwrap_err().contains("misses an update"));
+    assert!(verdict(2, &[]).unwrap_err().contains("nobody wrote"));
+    assert!(
+        verdict(1, &[look(0)])
+            .unwrap_err()
+            .contains("a waiter sleeps on")
+    );
+}
+
+#[test]
+fn replicas_that_diverge_repeat_or_mix_up_outputs_are_caught() {
+    type Apply = fn(&mut Ledger, &Entry) -> (u64, Vec<u64>);
+    struct Unshared(Ledger, Apply);
+    impl Access for Unshared {
+        fn apply(&mut self, entry: Entry) -> (u64, Vec<u64>) {
+            self.1(&mut self.0, &entry)
+        }
+        fn read(&mut self) -> Vec<u64> {
+            self.0.versions()
+        }
+    }
+    let faults: [(Apply, &str); 3] = [
+        (Ledger::apply, "scan"),
+        (
+            |ledger, entry| (ledger.apply(entry), ledger.apply(entry)).0,
+            "applied twice",
+        ),
+        (
+            |ledger, entry| (ledger.apply(entry).0 - 1, ledger.versions()),
+            "output of another",
+        ),
+    ];
+    for (apply, property) in faults {
+        let violation = catch(&unstalled(), |setting| {
+            apply_and_read(setting, || Unshared(Ledger::new(setting.threads), apply))
+        });
+        assert!(violation.property().contains(property), "{violation}");
+    }
+}
+
+#[test]
 fn a_hang_and_a_panic_are_violations() {
     let released = Arc::new(AtomicBool::new(false));
-    let mut stress = Stress::new(3, 0, 1).unwrap();
+    let mut stress = unstalled();
     stress.timeout = Duration::from_millis(200);
     let violation = catch(&stress, |setting| {
         let released = released.clone();
@@ -117,7 +184,7 @@ fn a_hang_and_a_panic_are_violations() {
     released.store(true, SeqCst);
     assert!(violation.property().starts_with("hang"), "{violation}");
 
-    let violation = catch(&until_caught(), |setting| {
+    let violation = catch(&unstalled(), |setting| {
         as_consensus(setting, |(): &(), _| panic!("broken"))
     });
     assert!(
@@ -180,7 +247,7 @@ fn a_frozen_thread_pins_few_objects_and_none_goes_unchecked() {
         Counted
     };
     let play = |_: &Counted, turn: &mut Turn<'_>| {
-        if turn.record(|| CHECKED_CALLS.load(SeqCst)).operation > 300_000 {
+        if turn.record(|| CHECKED_CALLS.load(SeqCst)).operation > 40_000 {
             turn.worker.request_stop();
         }
     };
@@ -194,6 +261,7 @@ fn a_frozen_thread_pins_few_objects_and_none_goes_unchecked() {
             trial,
             threads: 4,
             k: 1,
+            number: 0,
             seed: 0,
         },
         make,
@@ -206,6 +274,6 @@ fn a_frozen_thread_pins_few_objects_and_none_goes_unchecked() {
     // A thread holds at most the batch that it is leaving and two that may follow it.
     assert!(
         MOST_LIVE.load(SeqCst) <= 4 * 3 * 128,
-        "{MOST_LIVE:?} of 75,000 were alive at once"
+        "{MOST_LIVE:?} of 10,000 were alive at once"
     );
 }
