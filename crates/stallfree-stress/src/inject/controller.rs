@@ -23,8 +23,11 @@ use crate::Error;
 /// Counted in delivered signals, not in time, so that aiming works as well on a busy machine.
 const AIMING_TRIES: u32 = 2000;
 /// A chosen thread that has no core takes no signal. After this long, any other candidate may take
-/// its place; waiting for it instead gives far fewer stalls when threads outnumber cores.
+/// its place; waiting for it instead gives far fewer stalls.
 const WAIT_FOR_CHOSEN: Duration = Duration::from_millis(1);
+/// Where threads give way to the chosen one, a further candidate is asked only this often, since
+/// those that are asked do not give way.
+const WAIT_FOR_EACH: Duration = Duration::from_millis(20);
 /// Between looks at something that is about to happen.
 const SHORT_NAP: Duration = Duration::from_micros(50);
 /// Between looks at something that is late.
@@ -108,34 +111,27 @@ impl<'a> Controller<'a> {
             |is: fn(&Target) -> bool| self.candidates().filter(|(_, target)| is(target)).count();
         let start = Instant::now();
         let signal_until_landed = |may_aim: &dyn Fn() -> bool| {
-            poll(
-                self.plan.hang_timeout,
-                SHORT_NAP,
-                sleeper(self.shared),
-                || {
-                    let frozen = count(Target::is_frozen);
-                    if frozen >= stalled
-                        || frozen + count(Target::is_finished) == self.candidates.len()
-                    {
-                        return true;
+            let pause = pause(self.shared);
+            poll(self.plan.hang_timeout, SHORT_NAP, pause, || {
+                let frozen = count(Target::is_frozen);
+                if frozen >= stalled || frozen + count(Target::is_finished) == self.candidates.len()
+                {
+                    return true;
+                }
+                let unfinished = self
+                    .candidates()
+                    .filter(|(_, target)| !target.is_finished());
+                for (thread, target) in unfinished.take(self.widen(start.elapsed())) {
+                    target.want(tries);
+                    if !may_aim() {
+                        target.stop_aiming();
                     }
-                    let asked = if start.elapsed() < WAIT_FOR_CHOSEN {
-                        stalled
-                    } else {
-                        usize::MAX
-                    };
-                    for (thread, target) in self.candidates().take(asked) {
-                        target.want(tries);
-                        if !may_aim() {
-                            target.stop_aiming();
-                        }
-                        if target.is_wanted() {
-                            signal::send(&self.threads[thread]);
-                        }
+                    if target.is_wanted() {
+                        signal::send(&self.threads[thread]);
                     }
-                    false
-                },
-            )
+                }
+                false
+            })
         };
         // Running out of time while aiming is no fault of a thread's.
         let landed = signal_until_landed(&|| cycle == 0 || !self.is_over())
@@ -145,6 +141,16 @@ impl<'a> Controller<'a> {
             .find(|(_, target)| !landed && target.is_wanted());
         self.thaw_all_but(stalled);
         deaf.map_or(Ok(()), |(thread, _)| Err(Error::Unresponsive { thread }))
+    }
+
+    /// How many candidates to ask, when a freeze has not landed for `waited`.
+    fn widen(&self, waited: Duration) -> usize {
+        let stalled = self.plan.stalled;
+        match self.shared.right_of_way {
+            Some(_) => stalled + waited.div_duration_f64(WAIT_FOR_EACH) as usize,
+            None if waited < WAIT_FOR_CHOSEN => stalled,
+            None => usize::MAX,
+        }
     }
 
     fn hold(&mut self) {
@@ -224,14 +230,7 @@ impl<'a> Controller<'a> {
             // A thread that waits for a core may hold what a stuck one needs.
             !waiting
         };
-        // The threads that have answered give way to those that have not.
-        let pause = |nap| {
-            self.shared
-                .right_of_way
-                .iter()
-                .for_each(RightOfWay::claim_now);
-            thread::sleep(nap);
-        };
+        let pause = pause(self.shared);
         if !poll(MEDIUM_NAP, SHORT_NAP, pause, &mut all_heard_from) {
             let limit = patience.saturating_add(self.plan.hang_timeout);
             poll(limit, MEDIUM_NAP, pause, all_heard_from);
@@ -286,6 +285,14 @@ fn sleeper(shared: &Shared) -> impl Fn(Duration) {
         if let Some(right_of_way) = &shared.right_of_way {
             right_of_way.claim_after(nap);
         }
+        thread::sleep(nap);
+    }
+}
+
+/// A sleep in which the threads that the controller waits for can count on a core.
+fn pause(shared: &Shared) -> impl Fn(Duration) + Copy {
+    move |nap| {
+        shared.right_of_way.iter().for_each(RightOfWay::claim_now);
         thread::sleep(nap);
     }
 }

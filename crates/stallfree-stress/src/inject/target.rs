@@ -24,6 +24,8 @@ pub(super) struct Target {
     tries: AtomicU32,
     /// The handler is waiting for the thaw. Only the thread itself touches this.
     parked: AtomicBool,
+    /// The thread is giving way, where a freeze would test nothing. Only it touches this.
+    napping: AtomicBool,
     /// The count of operations that the thread must reach for the current stall to end.
     due: AtomicU64,
     /// Set by the thread before it can be frozen.
@@ -40,7 +42,7 @@ impl Target {
     /// Freezes the calling thread if that is wanted here. `wait` sleeps until the next signal.
     pub(super) fn on_signal(&self, wait: impl Fn()) {
         // The signal that ends `wait` runs the handler again; that call must not nest a freeze.
-        if self.parked.load(Relaxed) || !self.is_wanted() {
+        if self.parked.load(Relaxed) || self.napping.load(Relaxed) || !self.is_wanted() {
             return;
         }
         let spend_a_try = || {
@@ -57,6 +59,13 @@ impl Target {
             }
             self.parked.store(false, Relaxed);
         }
+    }
+
+    /// Runs `nap`, during which no freeze lands.
+    pub(super) fn unfrozen(&self, nap: impl FnOnce()) {
+        self.napping.store(true, Relaxed);
+        nap();
+        self.napping.store(false, Relaxed);
     }
 
     pub(super) fn finish(&self) {
@@ -90,6 +99,11 @@ impl Target {
 
     pub(super) fn owes_an_operation(&self) -> bool {
         self.is_active() && self.operations_completed() < self.due.load(Relaxed)
+    }
+
+    /// Whether the controller waits for this thread to run.
+    pub(super) fn is_awaited(&self) -> bool {
+        self.is_wanted() || self.owes_an_operation()
     }
 
     /// Neither frozen nor finished.

@@ -65,9 +65,9 @@ impl Worker {
     pub fn running(&self) -> bool {
         if let Some(right_of_way) = &self.shared.right_of_way {
             let done = self.target().operations_completed();
-            if done >= self.next_look.get() && !self.target().owes_an_operation() {
+            if done >= self.next_look.get() && !self.target().is_awaited() {
                 self.next_look.set(done + OPERATIONS_PER_LOOK);
-                right_of_way.give_if_claimed();
+                self.target().unfrozen(|| right_of_way.give_if_claimed());
             }
         }
         !self.shared.over.load(Relaxed)

@@ -13,6 +13,8 @@ use crate::{Error, Trial};
 
 /// A run is many short trials, so that histories stay small and are checked as it goes.
 const TRIAL_TIME: Duration = Duration::from_millis(100);
+/// Many threads take long to start, so their trials are longer.
+const TRIAL_TIME_PER_THREAD: Duration = Duration::from_millis(10);
 /// Where blocking is allowed, each blocked stall costs this long.
 const BRIEF_PATIENCE: Duration = Duration::from_millis(30);
 
@@ -149,7 +151,7 @@ impl Stress {
             let mut trial = self.trial(blocking).seed(seed);
             // Overtime is for gathering stalls, so its trials are whole and have many.
             if number == 0 || start.elapsed() < self.duration {
-                trial = trial.duration(TRIAL_TIME.min(self.duration));
+                trial = trial.duration(self.trial_time().min(self.duration));
                 if number % 4 == 1 {
                     trial = trial.stall_until_end();
                 }
@@ -183,6 +185,10 @@ impl Stress {
         Ok(total)
     }
 
+    fn trial_time(&self) -> Duration {
+        TRIAL_TIME.max(TRIAL_TIME_PER_THREAD * self.threads as u32)
+    }
+
     fn trial(&self, blocking: Blocking) -> Trial {
         let patience = match blocking {
             Blocking::Never => self.timeout,
@@ -194,7 +200,7 @@ impl Stress {
         };
         Trial::new()
             .stalled(self.stalled)
-            .duration(TRIAL_TIME)
+            .duration(self.trial_time())
             .gap(Duration::from_micros(20)..=Duration::from_micros(500))
             .stall_time(Duration::from_micros(20)..=Duration::from_millis(2))
             .patience(patience)
