@@ -1,39 +1,55 @@
 //! The life of a trial's threads, from their start until they are joined.
 
 use std::any::Any;
+use std::collections::BTreeSet;
+use std::io;
+use std::mem::{self, ManuallyDrop};
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
-use std::{io, mem};
+use std::time::Duration;
 
 use super::probe::Probe;
 use super::signal;
 use super::worker::{Shared, Worker};
 use crate::Error;
 
-/// What becomes known about a thread.
-enum News<R> {
-    Returned(R),
-    Panicked(String),
-    /// Its thread-locals have been dropped too.
-    Joined,
+/// How the threads ended. No thread that can be frozen takes the lock.
+struct Endings<R> {
+    state: Mutex<State<R>>,
+    joined: Condvar,
+}
+
+struct State<R> {
+    results: Vec<Option<R>>,
+    first_panic: Option<Error>,
+    unjoined: BTreeSet<usize>,
+}
+
+impl<R> Endings<R> {
+    fn lock(&self) -> MutexGuard<'_, State<R>> {
+        self.state.lock().expect("no holder panics")
+    }
 }
 
 pub(super) struct Crew<R> {
     pub(super) threads: Vec<JoinHandle<()>>,
-    sender: Sender<(usize, News<R>)>,
-    news: Receiver<(usize, News<R>)>,
+    endings: Arc<Endings<R>>,
 }
 
 impl<R: Send + 'static> Crew<R> {
-    pub(super) fn new() -> Self {
-        let (sender, news) = mpsc::channel();
+    pub(super) fn new(threads: usize) -> Self {
+        let state = State {
+            results: (0..threads).map(|_| None).collect(),
+            first_panic: None,
+            unjoined: BTreeSet::new(),
+        };
         Self {
             threads: Vec::new(),
-            sender,
-            news,
+            endings: Arc::new(Endings {
+                state: Mutex::new(state),
+                joined: Condvar::new(),
+            }),
         }
     }
 
@@ -43,68 +59,64 @@ impl<R: Send + 'static> Crew<R> {
         shared: Arc<Shared>,
         body: Box<dyn FnOnce(&Worker) -> R + Send>,
     ) -> io::Result<()> {
-        let (index, sender) = (self.threads.len(), self.sender.clone());
+        let (index, endings) = (self.threads.len(), self.endings.clone());
         let builder = thread::Builder::new().name(format!("trial-{index}"));
         self.threads.push(builder.spawn(move || {
             if *shared.start.wait() {
-                // Nobody listens once this thread has been reported as hung.
-                let tell = |news| drop(sender.send((index, news)));
-                work(&Worker::new(shared, index), body, tell);
+                work(&Worker::new(shared, index), body, &endings);
             }
         })?);
         Ok(())
     }
 
-    /// The threads' results, once they have all ended. Gives up after `waited`.
+    /// The threads' results, once their thread-locals are dropped too. Gives up after `waited`.
     pub(super) fn join(self, waited: Duration) -> Result<Vec<R>, Error> {
+        let Self { threads, endings } = self;
+        endings.lock().unjoined.extend(0..threads.len());
         // A join has no time limit, and a thread-local's destructor may never return. So each
         // thread is joined by another, which can be left behind with it.
-        let join = |(index, thread): (usize, JoinHandle<()>)| {
-            let sender = self.sender.clone();
-            thread::Builder::new().spawn(move || {
-                discard(thread.join().err());
-                drop(sender.send((index, News::Joined)));
-            })
-        };
-        let mut joiners = Vec::new();
-        let mut refusal = None;
-        for joiner in self.threads.into_iter().enumerate().map(join) {
-            joiners.push(joiner.map_err(|error| refusal = Some(error)).ok());
-        }
-
-        let start = Instant::now();
-        let mut results: Vec<Option<R>> = joiners.iter().map(|_| None).collect();
-        let mut first_panic = None;
-        while joiners.iter().any(Option::is_some) {
-            let left = waited.saturating_sub(start.elapsed());
-            match self.news.recv_timeout(left) {
-                Ok((thread, News::Returned(result))) => results[thread] = Some(result),
-                Ok((thread, News::Panicked(message))) => {
-                    first_panic.get_or_insert(Error::Panicked { thread, message });
+        let (mut joiners, mut refusal) = (Vec::new(), None);
+        for (index, thread) in threads.into_iter().enumerate() {
+            let theirs = endings.clone();
+            // Dropping a handle detaches its thread, which in glibc can crash if the thread is just
+            // ending (bug 19951). So a handle that is not joined is leaked, here and below.
+            let thread = ManuallyDrop::new(thread);
+            match thread::Builder::new().spawn(move || {
+                discard(ManuallyDrop::into_inner(thread).join().err());
+                theirs.lock().unjoined.remove(&index);
+                theirs.joined.notify_one();
+            }) {
+                Ok(joiner) => joiners.push((index, joiner)),
+                Err(error) => {
+                    endings.lock().unjoined.remove(&index);
+                    refusal = Some(Error::Os(error));
                 }
-                Ok((thread, News::Joined)) => drop(joiners[thread].take().map(JoinHandle::join)),
-                Err(_) => break,
             }
         }
-        let threads: Vec<usize> = (0..joiners.len())
-            .filter(|&thread| joiners[thread].is_some())
-            .collect();
-        // Dropping a handle detaches its thread, which in glibc can crash if the thread is just
-        // ending (bug 19951).
-        joiners.into_iter().flatten().for_each(mem::forget);
 
-        // A panic comes first, as the likely cause of any hang.
-        let hang = (!threads.is_empty()).then_some(Error::Hung { threads, waited });
-        match first_panic.or(hang).or(refusal.map(Error::Os)) {
-            Some(error) => Err(error),
-            None => Ok(results.into_iter().flatten().collect()),
+        let (mut state, _) = (endings.joined)
+            .wait_timeout_while(endings.lock(), waited, |state| !state.unjoined.is_empty())
+            .expect("no holder panics");
+        for (index, joiner) in joiners {
+            if state.unjoined.contains(&index) {
+                mem::forget(joiner);
+            } else {
+                discard(joiner.join().err());
+            }
         }
+        let threads: Vec<usize> = state.unjoined.iter().copied().collect();
+        let hang = (!threads.is_empty()).then_some(Error::Hung { threads, waited });
+        // A panic comes first, as the likely cause of any hang.
+        let error = state.first_panic.take().or(hang).or(refusal);
+        let results = state.results.iter_mut().filter_map(Option::take).collect();
+        drop(state);
+        error.map_or(Ok(results), Err)
     }
 }
 
 /// Only `body` can be frozen. Starting and ending a thread take locks of the runtime.
-fn work<R>(worker: &Worker, body: impl FnOnce(&Worker) -> R, tell: impl Fn(News<R>)) {
-    let target = worker.target();
+fn work<R>(worker: &Worker, body: impl FnOnce(&Worker) -> R, endings: &Endings<R>) {
+    let (thread, target) = (worker.index(), worker.target());
     let ending = panic::catch_unwind(AssertUnwindSafe(|| {
         warm_up();
         target.probe.get_or_init(Probe::of_this_thread);
@@ -112,10 +124,11 @@ fn work<R>(worker: &Worker, body: impl FnOnce(&Worker) -> R, tell: impl Fn(News<
     }));
     target.finish();
     match ending {
-        Ok(result) => tell(News::Returned(result)),
+        Ok(result) => endings.lock().results[thread] = Some(result),
         Err(payload) => {
             worker.request_stop();
-            tell(News::Panicked(message_of(&*payload).to_owned()));
+            let message = message_of(&*payload).to_owned();
+            (endings.lock().first_panic).get_or_insert(Error::Panicked { thread, message });
             discard(Some(payload));
         }
     }

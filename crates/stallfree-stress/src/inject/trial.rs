@@ -156,7 +156,7 @@ impl Trial {
             ..Shared::default()
         });
         let body = Arc::new(body);
-        let mut crew = Crew::new();
+        let mut crew = Crew::new(states.len());
         let spawned = states.into_iter().try_for_each(|state| {
             let body = body.clone();
             crew.spawn(shared.clone(), Box::new(move |worker| body(state, worker)))

@@ -126,14 +126,14 @@ fn many_objects(setting: &Setting) -> Result<Findings, Error> {
                         player.modify(process, &|| ());
                     }
                 }),
-                // The inner call borrows a slot, so slots change hands.
-                5..=6 => player.modify(process, &|| player.modify(n + process, &|| ())),
+                5..=6 => player.nest(process, n + process),
                 7..=18 => player.modify(process, &|| ()),
                 _ => drop(player.scan(&mut reader)),
             }
         }
-        let log = player.log.into_inner();
+        let mut log = player.log.into_inner();
         log.history.iter().for_each(|event| turn.count(event));
+        log.history.append(&mut log.nested);
         log
     };
     let check = move |logs: Vec<Log>| {
@@ -176,6 +176,8 @@ pub(super) fn check_with_waiters(
 #[derive(Default)]
 struct Log {
     history: Vec<Event<SnapshotOperation>>,
+    /// Checked but not counted, since they overlap with no help from another thread.
+    nested: Vec<Event<SnapshotOperation>>,
     unwoken: Vec<Event<Unwoken>>,
 }
 
@@ -204,6 +206,14 @@ impl Player<'_> {
             });
             Update { slot, version }
         });
+    }
+
+    /// The inner call borrows a slot, so slots change hands.
+    fn nest(&self, outer: usize, inner: usize) {
+        let before = self.log.borrow().history.len();
+        self.modify(outer, &|| self.modify(inner, &|| ()));
+        let log = &mut *self.log.borrow_mut();
+        log.nested.extend(log.history.drain(before..));
     }
 
     fn scan(&self, reader: &mut Reader<Tally>) -> Vec<u64> {

@@ -30,6 +30,8 @@ pub(super) struct Recorder<'a, O> {
     write_share: f64,
     clock: &'a Clock,
     log: Vec<Event<O>>,
+    /// Second effects of logged calls, which are checked but not counted again.
+    effects: Vec<Event<O>>,
 }
 
 impl<O> Recorder<'_, O> {
@@ -49,7 +51,7 @@ impl<O> Recorder<'_, O> {
     /// Says what else the call that was just sampled did.
     pub(super) fn record_as_well(&mut self, operation: O) {
         let call = self.log.last().expect("a sampled call is logged");
-        self.log.push(call.with(operation));
+        self.effects.push(call.with(operation));
     }
 }
 
@@ -74,6 +76,7 @@ pub(super) fn run<S: Send + 'static, O: Send + 'static>(
                 write_share,
                 clock: &clock,
                 log: Vec::new(),
+                effects: Vec::new(),
             };
             let mut steps = 0_u64;
             while worker.running() {
@@ -81,15 +84,18 @@ pub(super) fn run<S: Send + 'static, O: Send + 'static>(
                 step(&mut state, &mut recorder);
                 steps += 1;
             }
-            recorder.log
+            (recorder.log, recorder.effects)
         },
     )?;
-    let history: Vec<Event<O>> = report.results.into_iter().flatten().collect();
     let mut findings = Findings {
         counts: report.counts,
-        violation: check(&history).err(),
         ..Findings::default()
     };
-    history.iter().for_each(|event| findings.count(event));
+    let mut history = Vec::new();
+    for (log, effects) in report.results {
+        log.iter().for_each(|event| findings.count(event));
+        history.extend(log.into_iter().chain(effects));
+    }
+    findings.violation = check(&history).err();
     Ok(findings)
 }

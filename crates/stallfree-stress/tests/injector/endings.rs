@@ -1,9 +1,9 @@
 //! How a trial ends: joined, hung or panicked.
 
 use std::cell::RefCell;
+use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::mpsc;
 use std::time::Duration;
 use std::{panic, thread};
 
@@ -41,19 +41,19 @@ fn thread_locals_are_dropped_before_a_trial_returns_even_with_an_error() {
 
 #[test]
 fn a_hang_is_reported_in_the_body_and_in_a_destructor() {
-    let (releases, waits): (Vec<_>, Vec<_>) = (0..3).map(|_| mpsc::channel::<()>()).unzip();
+    static RELEASE: OnceLock<()> = OnceLock::new();
     let trial = brief().stalled(0).hang_timeout(Duration::from_secs(1));
-    let report = trial.run(waits, |wait, worker| match worker.index() {
-        0 => at_thread_exit(move || _ = wait.recv()),
+    let report = trial.run(0..3, |thread, _| match thread {
+        0 => at_thread_exit(|| *RELEASE.wait()),
         1 => (),
-        _ => _ = wait.recv(),
+        _ => *RELEASE.wait(),
     });
     let error = report.unwrap_err();
     assert!(
         matches!(&error, Error::Hung { threads, .. } if threads == &[0, 2]),
         "{error}"
     );
-    drop(releases);
+    RELEASE.get_or_init(|| ());
 }
 
 #[test]

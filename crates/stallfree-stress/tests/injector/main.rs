@@ -126,6 +126,25 @@ fn bad_settings_are_refused() {
     }
 }
 
+/// Where thread-locals are emulated, a handler that used one would call `malloc` from inside
+/// `malloc`. To run this so, set `RUSTFLAGS=-Ztls-model=emulated` on nightly.
+#[test]
+fn a_first_signal_may_land_in_the_system_allocator() {
+    for seed in 0..20 {
+        let trial = brief()
+            .seed(seed)
+            .duration(Duration::from_millis(2))
+            .stall_until_end();
+        let report = trial.patience(Duration::ZERO).run(0..2, |_, worker| {
+            // Too large for the allocator's cache, so each call takes its lock.
+            repeat(worker, || {
+                drop(std::hint::black_box(Vec::<u8>::with_capacity(5000)))
+            });
+        });
+        assert_eq!(report.unwrap().counts.stalls, 1);
+    }
+}
+
 /// An allocator that holds one lock for most of each call.
 #[derive(Default)]
 struct Locking(AtomicBool);
