@@ -59,9 +59,9 @@ fn main() -> Result<(), Error> {
             in_use[id].store(false, Relaxed);
             worker.operation(|| pool.give_back(id));
         }
-    })?; // A panic or a hang in any thread comes back as an error.
+    })?; // A panic, a hang, or a trial that tested no stall comes back as an error.
 
-    assert!(report.counts.stalls_inside_operation > 0);
+    assert!(report.counts.stalls_inside_operation > report.counts.unjudged_stalls);
     assert_eq!(report.counts.blocked_stalls, 0);
     println!("{:#?}", report.counts);
     Ok(())

@@ -20,6 +20,8 @@ fn absurd_arguments_are_refused() {
         ("--seconds inf", "at most 86400"),
         ("--seconds 1e300", "at most 86400"),
         ("--seconds soon", "must be a number"),
+        ("--overtime -1", "from 0 to 86400"),
+        ("--overtime NaN", "from 0 to 86400"),
         ("--seed -1", "--seed"),
         ("queue", "commit-adopt"),
         ("snapshot gate", "gate"),
@@ -52,7 +54,7 @@ mod under_stalls {
 
     use super::support;
 
-    const OBJECTS: [&str; 12] = [
+    const OBJECTS: [&str; 15] = [
         "snapshot",
         "register-snapshot",
         "register",
@@ -65,19 +67,24 @@ mod under_stalls {
         "safe-agreement",
         "extended-agreement",
         "gate",
+        "per-thread",
+        "replicated",
+        "ordered-immediate-snapshot",
     ];
 
     /// Every object holds, and the others make progress in every stall where they should.
-    fn assert_all_hold(threads: u64, stalled: u64, k: u64, seconds: f64) {
-        let rows = support::json(&format!(
-            "stress --threads {threads} --stalled {stalled} -k {k} --seconds {seconds}"
-        ));
-        let rows = rows.as_array().unwrap();
+    /// Returns whether there was evidence enough for a pass.
+    fn assert_all_hold(threads: u64, stalled: u64, k: u64, times: &str) -> bool {
+        let arguments =
+            format!("stress --threads {threads} --stalled {stalled} -k {k} {times} --json");
+        let output = support::command(&arguments).output().unwrap();
+        let rows: Vec<Value> = serde_json::from_slice(&output.stdout).unwrap();
+        let passed = rows.iter().all(|row| row["too_little_evidence"].is_null());
         assert_eq!(
             rows.iter().map(|row| &row["object"]).collect::<Vec<_>>(),
             OBJECTS
         );
-        for row in rows {
+        for row in &rows {
             let count = |key: &str| row[key].as_u64().unwrap();
             assert_eq!(
                 ["threads", "stalled", "violations"].map(count),
@@ -95,25 +102,30 @@ mod under_stalls {
             let may_block = row["object"] == "gate" && stalled >= k;
             assert_eq!(row["may_block"], may_block, "{row}");
             if !may_block {
+                assert!(!passed || count("stalls_inside_operation") >= 30, "{row}");
                 assert!(count("operations_during_stall") > 0, "{row}");
                 assert_eq!(count("blocked_stalls"), 0, "{row}");
             }
         }
+        assert_eq!(output.status.code(), Some((!passed).into()));
+        passed
     }
 
     #[test]
-    fn every_object_holds_with_one_of_six_frozen() {
-        assert_all_hold(6, 1, 2, 0.4);
+    fn every_object_holds_briefly_with_all_but_one_frozen() {
+        assert_all_hold(4, 3, 2, "--seconds 0.03 --overtime 0");
     }
 
     #[test]
-    fn every_object_holds_with_all_but_one_frozen() {
-        assert_all_hold(6, 5, 2, 0.4);
+    fn the_smallest_and_shortest_run_still_stalls_but_is_no_pass() {
+        assert!(!assert_all_hold(2, 1, 1, "--seconds 1e-9 --overtime 0"));
     }
 
     #[test]
-    fn the_smallest_and_shortest_run_still_stalls() {
-        assert_all_hold(2, 1, 1, 1e-9);
+    #[ignore = "deep"]
+    fn every_object_passes_with_one_or_all_but_one_of_six_frozen() {
+        assert!(assert_all_hold(6, 1, 2, "--seconds 0.4"));
+        assert!(assert_all_hold(6, 5, 2, "--seconds 0.4"));
     }
 
     #[test]
@@ -149,8 +161,99 @@ mod under_stalls {
     }
 
     #[test]
+    fn a_short_run_goes_on_for_evidence_or_says_that_it_has_too_little() {
+        let arguments = "stress snapshot --threads 2 --seconds 1e-9";
+        let row = &support::json(arguments)[0];
+        assert!(
+            row["stalls_inside_operation"].as_u64().unwrap() >= 30,
+            "{row}"
+        );
+
+        let cut_short = |more: &str| {
+            let mut command = support::command(&format!("{arguments} --overtime 0 {more}"));
+            support::expect_exit(&mut command, 1).0
+        };
+        let table = cut_short("");
+        assert!(
+            table.contains("too little evidence for snapshot"),
+            "{table}"
+        );
+        assert!(!table.contains("No violation"), "{table}");
+        let row = &serde_json::from_str::<Value>(&cut_short("--json")).unwrap()[0];
+        assert!(row["too_little_evidence"].is_string(), "{row}");
+    }
+
+    #[test]
+    #[ignore = "deep"]
+    fn among_64_threads_a_pass_stands_beside_a_mutex_that_blocked() {
+        let table = support::text("stress snapshot --threads 64 --stalled 1 --overtime 600");
+        let mutex = table.lines().find(|line| line.starts_with("mutex"));
+        assert_ne!(
+            mutex.unwrap().split_whitespace().nth(5),
+            Some("0"),
+            "{table}"
+        );
+    }
+
+    #[test]
+    fn a_run_says_what_could_not_have_failed() {
+        let table = support::text("stress gate --threads 2 --stalled 0 -k 2 --seconds 0.01");
+        for part in ["says nothing about blocking", "could have failed"] {
+            assert!(table.contains(part), "no {part:?} in\n{table}");
+        }
+        let mut command = support::command("stress register --threads 1 -k 1 --seconds 0.01");
+        let (_, warning) = support::expect_exit(&mut command, 0);
+        assert!(warning.contains("-k has no effect"), "{warning}");
+    }
+
+    #[test]
+    fn a_violation_is_not_followed_by_the_mutex() {
+        let mut command = support::command("stress naive-collect --seconds 300");
+        let (table, _) = support::expect_exit(&mut command, 1);
+        assert!(
+            table.contains("1 violation") && !table.contains("mutex"),
+            "{table}"
+        );
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn an_interrupt_keeps_the_rows() {
+        use std::os::unix::process::ExitStatusExt;
+        use std::process::{Command, Stdio};
+
+        for (signal, format) in [(2, ""), (15, "--json")] {
+            let mut command = support::command(&format!("stress --seconds 300 {format}"));
+            let child = command.stdout(Stdio::piped()).spawn().unwrap();
+            // Its handlers are in place by the time that it has a second thread.
+            let threads = format!("/proc/{}/task", child.id());
+            while std::fs::read_dir(&threads).unwrap().count() < 2 {
+                std::thread::sleep(std::time::Duration::from_millis(5));
+            }
+            let kill = format!("kill -{signal} {}", child.id());
+            assert!(
+                Command::new("sh")
+                    .args(["-c", &kill])
+                    .status()
+                    .unwrap()
+                    .success()
+            );
+            let output = child.wait_with_output().unwrap();
+            assert_eq!(output.status.signal(), Some(signal));
+            let text = String::from_utf8(output.stdout).unwrap();
+            if format.is_empty() {
+                assert!(text.contains("snapshot (interrupted)"), "{text}");
+                assert!(!text.contains("No violation"), "{text}");
+            } else {
+                let rows: Value = serde_json::from_str(&text).unwrap();
+                assert_eq!(rows[0]["interrupted"], true, "{text}");
+            }
+        }
+    }
+
+    #[test]
     fn a_closed_pipe_is_quiet() {
-        support::assert_quiet_on_closed_pipe("stress register --seconds 0.01");
-        support::assert_quiet_on_closed_pipe("stress register --seconds 0.01 --json");
+        support::assert_quiet_on_closed_pipe("stress register --threads 1 --seconds 0.01");
+        support::assert_quiet_on_closed_pipe("stress register --threads 1 --seconds 0.01 --json");
     }
 }

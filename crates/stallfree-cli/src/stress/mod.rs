@@ -1,16 +1,21 @@
 //! `stallfree stress`: the primitives on real threads, some of which are frozen.
 
+mod interrupt;
 mod report;
+mod settings;
 
-use std::time::{Duration, Instant};
+use std::ops::ControlFlow;
+use std::time::Instant;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use stallfree_stress::{Allocator, Object, Stress};
+use stallfree_stress::{Allocator, Error, Object};
 
+use self::interrupt::Interrupt;
 use self::report::{Report, Row};
+use self::settings::Settings;
 use crate::exit::{Failure, Verdict};
 use crate::output;
+use crate::progress::Progress;
 
 /// Without this, a thread frozen in the allocator would block the others and frame the object.
 #[global_allocator]
@@ -37,6 +42,9 @@ pub(crate) struct Arguments {
     /// Seconds for each object, up to a day
     #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = parse_seconds)]
     seconds: f64,
+    /// Further seconds that an object may take while it has too little evidence for a pass
+    #[arg(long, value_name = "S", default_value_t = 30.0, value_parser = parse_overtime)]
+    overtime: f64,
     /// Seeds the inputs and the stalls; the interleaving is still up to the machine
     #[arg(long, value_name = "X", default_value_t = 0)]
     seed: u64,
@@ -45,88 +53,87 @@ pub(crate) struct Arguments {
     json: bool,
 }
 
-/// The arguments that apply to every object, with their defaults filled in.
-#[derive(Clone, Copy, Debug, serde::Serialize)]
-struct Settings {
-    threads: usize,
-    stalled: usize,
-    k: usize,
-    seconds: f64,
-    seed: u64,
-}
-
 impl Arguments {
     pub(crate) fn execute(self) -> Result<Verdict, Failure> {
-        let Self {
-            threads,
-            seconds,
-            seed,
-            ..
-        } = self;
-        let stalled = self.stalled.unwrap_or(usize::from(threads > 1));
-        let k = self.k.unwrap_or(threads.min(2));
         let settings = Settings {
-            threads,
-            stalled,
-            k,
-            seconds,
-            seed,
+            threads: self.threads,
+            stalled: self.stalled.unwrap_or(usize::from(self.threads > 1)),
+            k: self.k.unwrap_or(self.threads.min(2)),
+            seconds: self.seconds,
+            overtime: self.overtime,
+            seed: self.seed,
         };
-        let stress = Stress::new(threads, stalled, k)?
-            .duration(Duration::from_secs_f64(seconds))
-            .seed(seed);
-
         let mut objects = self
             .object
             .map_or(Object::PRIMITIVES.to_vec(), |object| vec![object]);
-        if !self.json && stalled > 0 {
+        if self.k.is_some() && !objects.iter().any(|&object| report::heeds_k(object)) {
+            output::warning(format_args!("-k has no effect: {} has no k", objects[0]));
+        }
+        if !self.json && settings.stalled > 0 {
             objects.push(Object::Mutex);
         }
-        let report = Report {
+
+        let interrupt = Interrupt::hold_back()?;
+        let mut report = Report {
             settings,
-            rows: run_each(&objects, &stress, settings)?,
+            rows: Vec::new(),
+            failed: false,
         };
-        if self.json {
-            output::json(&report.rows)?;
-        } else {
-            output::line(&report)?;
+        let ending = run_each(&objects, &mut report, &interrupt);
+        report.failed = ending.is_err();
+        // Whatever ended the run, its finished rows still hold.
+        if !report.rows.is_empty() {
+            if self.json {
+                output::json(&report.rows)?;
+            } else {
+                output::line(&report)?;
+            }
         }
-        Ok(Verdict::held_if(report.violations() == 0))
+        ending?;
+        interrupt.let_through()?;
+        Ok(report.verdict())
     }
 }
 
-fn run_each(objects: &[Object], stress: &Stress, settings: Settings) -> Result<Vec<Row>, Failure> {
-    // The bar draws only on a terminal.
-    let bar = ProgressBar::new(objects.len() as u64 * TICKS_PER_OBJECT)
-        .with_style(ProgressStyle::with_template(
-            "{bar:20} {prefix}: {wide_msg}",
-        )?)
-        .with_finish(ProgressFinish::AndClear);
-    let mut rows = Vec::new();
+fn run_each(objects: &[Object], report: &mut Report, interrupt: &Interrupt) -> Result<(), Error> {
+    let progress = Progress::counted("stress", objects.len() as u64 * TICKS_PER_OBJECT);
     for (done, &object) in (0..).zip(objects) {
-        let start = Instant::now();
-        bar.set_prefix(object.name());
-        bar.set_message("");
-        let findings = stress.run(object, |so_far| {
+        // The mutex is there to give a pass its meaning, and a violation needs none.
+        if object == Object::Mutex && report.verdict() == Verdict::Violated {
+            break;
+        }
+        let settings = report.settings.for_object(object);
+        let (stress, start) = (settings.stress()?, Instant::now());
+        progress.message(object);
+        let findings = stress.run_until(object, |so_far| {
             let share = (start.elapsed().as_secs_f64() / settings.seconds).min(1.0);
-            bar.set_position(done * TICKS_PER_OBJECT + (share * TICKS_PER_OBJECT as f64) as u64);
-            bar.set_message(format!(
-                "{} stalls, {} results checked",
-                so_far.counts.stalls, so_far.checked
-            ));
+            progress.set(done * TICKS_PER_OBJECT + (share * TICKS_PER_OBJECT as f64) as u64);
+            let (stalls, checked) = (so_far.counts.stalls, so_far.checked);
+            match &so_far.too_little_evidence {
+                Some(lack) if share == 1.0 => {
+                    progress.message(format_args!("{object}, in overtime: {lack}"));
+                }
+                _ => progress.message(format_args!(
+                    "{object}: {stalls} stalls, {checked} results checked"
+                )),
+            }
+            if interrupt.came() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         })?;
         if let Some(violation) = &findings.violation {
             // At once, since the remaining objects may take hours.
-            bar.suspend(|| output::note(report::describe(object, settings, violation)));
+            output::note(report::describe(object, settings, violation));
         }
-        rows.push(Row::new(
-            object,
-            settings,
-            stress.may_block(object),
-            &findings,
-        ));
+        let (may_block, interrupted) = (stress.may_block(object), interrupt.came());
+        (report.rows).push(Row::new(object, settings, may_block, findings, interrupted));
+        if interrupted {
+            break;
+        }
     }
-    Ok(rows)
+    Ok(())
 }
 
 fn object_parser() -> impl TypedValueParser<Value = Object> {
@@ -141,6 +148,11 @@ fn object_parser() -> impl TypedValueParser<Value = Object> {
             .find(|object| object.name() == name)
             .ok_or("no such object")
     })
+}
+
+fn parse_overtime(text: &str) -> Result<f64, String> {
+    let seconds = (text.parse().ok()).filter(|seconds| (0.0..=MOST_SECONDS).contains(seconds));
+    seconds.ok_or_else(|| format!("overtime must be a number from 0 to {MOST_SECONDS}"))
 }
 
 fn parse_seconds(text: &str) -> Result<f64, String> {

@@ -7,7 +7,8 @@ use serde::Serialize;
 use stallfree_stress::check::Violation;
 use stallfree_stress::{Findings, Object};
 
-use super::Settings;
+use super::settings::Settings;
+use crate::exit::Verdict;
 
 /// One object's line of the table, and its entry in the JSON list.
 #[derive(Debug, Serialize)]
@@ -18,6 +19,7 @@ pub(super) struct Row {
     stalls: u64,
     stalls_inside_operation: u64,
     blocked_stalls: u64,
+    unjudged_stalls: u64,
     may_block: bool,
     operations: u64,
     operations_during_stall: u64,
@@ -25,6 +27,10 @@ pub(super) struct Row {
     operations_contended: u64,
     violations: u64,
     violation: Option<Evidence>,
+    too_little_evidence: Option<String>,
+    interrupted: bool,
+    /// Whether k was so large that the object's bound could not have failed.
+    trivial_k: bool,
 }
 
 #[derive(Debug, Serialize)]
@@ -38,7 +44,8 @@ impl Row {
         object: Object,
         settings: Settings,
         may_block: bool,
-        findings: &Findings,
+        findings: Findings,
+        interrupted: bool,
     ) -> Self {
         let counts = findings.counts;
         Self {
@@ -47,6 +54,7 @@ impl Row {
             stalls: counts.stalls,
             stalls_inside_operation: counts.stalls_inside_operation,
             blocked_stalls: counts.blocked_stalls,
+            unjudged_stalls: counts.unjudged_stalls,
             may_block,
             operations: counts.operations,
             operations_during_stall: counts.operations_during_stall,
@@ -57,12 +65,16 @@ impl Row {
                 property: violation.property().to_owned(),
                 history: violation.history().to_vec(),
             }),
+            too_little_evidence: findings.too_little_evidence,
+            interrupted,
+            trivial_k: heeds_k(object) && settings.k == settings.threads,
         }
     }
 
     fn cells(&self) -> [String; 7] {
         let count = |count| HumanCount(count).to_string();
         let name = match self.object {
+            name if self.interrupted => format!("{name} (interrupted)"),
             name if name == Object::Mutex.name() => format!("{name} (for contrast)"),
             name if self.may_block => format!("{name} (may block)"),
             name => name.to_owned(),
@@ -83,6 +95,8 @@ impl Row {
 pub(super) struct Report {
     pub(super) settings: Settings,
     pub(super) rows: Vec<Row>,
+    /// An error kept some objects from their run.
+    pub(super) failed: bool,
 }
 
 const HEADINGS: [[&str; 7]; 2] = [
@@ -99,8 +113,46 @@ const HEADINGS: [[&str; 7]; 2] = [
 ];
 
 impl Report {
-    pub(super) fn violations(&self) -> u64 {
+    pub(super) fn verdict(&self) -> Verdict {
+        let cut_short = |row: &Row| row.interrupted || row.too_little_evidence.is_some();
+        if self.violations() > 0 {
+            Verdict::Violated
+        } else if self.failed || self.rows.iter().any(cut_short) {
+            Verdict::CutShort
+        } else {
+            Verdict::Held
+        }
+    }
+
+    fn violations(&self) -> u64 {
         self.rows.iter().map(|row| row.violations).sum()
+    }
+
+    /// What the table does not show.
+    fn write_notes(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if self.settings.stalled > 0 {
+            writeln!(
+                f,
+                "\nblocked others: stalls in which another thread got stuck"
+            )?;
+        } else {
+            writeln!(
+                f,
+                "\nNo thread was frozen, so this says nothing about blocking."
+            )?;
+        }
+        if self.rows.iter().any(|row| row.trivial_k) {
+            writeln!(
+                f,
+                "k is the number of threads, so no bound of k could have failed."
+            )?;
+        }
+        for row in self.rows.iter().filter(|row| !row.interrupted) {
+            if let Some(lack) = &row.too_little_evidence {
+                writeln!(f, "too little evidence for {}: {lack}", row.object)?;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -112,6 +164,7 @@ impl Display for Report {
             k,
             seconds,
             seed,
+            ..
         } = self.settings;
         writeln!(
             f,
@@ -137,18 +190,32 @@ impl Display for Report {
             }
             writeln!(f, "{}", text.trim_end())?;
         }
-        if stalled > 0 {
-            writeln!(
-                f,
-                "\nblocked others: stalls in which another thread could not finish one operation"
-            )?;
-        }
+        self.write_notes(f)?;
         match self.violations() {
+            0 if self.failed || self.rows.iter().any(|row| row.interrupted) => {
+                write!(f, "\nCut short: the rows above are all that ran.")
+            }
+            0 if self.verdict() == Verdict::CutShort => {
+                write!(
+                    f,
+                    "\nToo little evidence for a pass. Give it more --overtime."
+                )
+            }
             0 => write!(f, "\nNo violation."),
             1 => write!(f, "\n1 violation, with seed {seed}."),
             many => write!(f, "\n{many} violations, with seed {seed}."),
         }
     }
+}
+
+pub(super) fn heeds_k(object: Object) -> bool {
+    matches!(
+        object,
+        Object::SetConsensus
+            | Object::AdversarialSetConsensus
+            | Object::SimultaneousConsensus
+            | Object::Gate
+    )
 }
 
 /// A violation with its history, and the command that repeats the run.
@@ -159,6 +226,7 @@ pub(super) fn describe(object: Object, settings: Settings, violation: &Violation
         k,
         seconds,
         seed,
+        ..
     } = settings;
     format!(
         "violation in {object} with seed {seed}: {violation}\n\
