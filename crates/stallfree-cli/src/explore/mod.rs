@@ -31,6 +31,9 @@ pub(crate) struct Arguments {
     /// In the model rk, what it means for processes to contend
     #[arg(long, value_enum, default_value_t)]
     contention: ContentionArg,
+    /// Let steps fall between a proposal and its answer, so that two processes can each get the other's value
+    #[arg(long)]
+    overlapping: bool,
     /// Give up past this many states [default: 10000000]
     #[arg(long, value_name = "STATES", value_parser = value_parser!(u64).range(1..), allow_negative_numbers = true)]
     max_states: Option<u64>,
@@ -66,6 +69,9 @@ impl Arguments {
                 "only rk has a schedule to save, and the model is {model}"
             )));
         }
+        if self.overlapping && model.has_rk_rounds() {
+            output::warning("--overlapping has no effect, because in rk proposals always overlap");
+        }
         for path in self.svg.iter().chain(&self.save_schedule) {
             files::check_writable(path)?;
         }
@@ -84,6 +90,7 @@ impl Arguments {
                 so_far.bytes >> 20
             ));
         });
+        explorer = explorer.with_overlapping_proposals(self.overlapping);
         if let Some(states) = self.max_states {
             explorer = explorer.with_max_states(states);
         }
@@ -132,6 +139,6 @@ impl Visitor for &Arguments {
         process: impl Fn(usize) -> P,
     ) -> Result<Verdict, Failure> {
         let found = self.explorer(options).explore(process)?;
-        self.report(&Summary::new(&found, &self.choice, options, self.contention.into()))
+        self.report(&Summary::new(&found, &self.choice, options, self.contention.into(), self.overlapping))
     }
 }

@@ -33,6 +33,7 @@ pub(super) struct Summary<'a> {
     stalled: usize,
     /// Only `rk` has one.
     contention: Option<String>,
+    overlapping: bool,
     seconds: f64,
     bytes: u64,
     #[serde(skip)]
@@ -78,6 +79,7 @@ impl<'a> Summary<'a> {
         choice: &Choice,
         options: &Options,
         contention: Contention,
+        overlapping: bool,
     ) -> Self {
         let (run, limit, progress) = (found.counterexample(), found.cut_short(), found.progress());
         let protocol = choice.protocol.to_possible_value();
@@ -104,6 +106,7 @@ impl<'a> Summary<'a> {
             k: options.k(),
             stalled: choice.stalled,
             contention: (options.model().has_rk_rounds()).then(|| contention.to_string()),
+            overlapping: overlapping || options.model().has_rk_rounds(),
             seconds: progress.elapsed.as_secs_f64(),
             bytes: progress.bytes,
             limit,
@@ -139,13 +142,14 @@ impl fmt::Display for Summary<'_> {
             1 => "up to 1 crash".to_owned(),
             most => format!("up to {most} crashes"),
         };
-        let (contention, unit) = match &self.contention {
+        let (variant, unit) = match &self.contention {
             Some(contention) => (format!(" with {contention} contention"), "rounds"),
+            None if self.overlapping => (" with overlapping proposals".to_owned(), "steps"),
             None => (String::new(), "steps"),
         };
         writeln!(
             f,
-            "model    {protocol} in {model}{contention}: n = {processes}, k = {k}, {crashes}"
+            "model    {protocol} in {model}{variant}: n = {processes}, k = {k}, {crashes}"
         )?;
         let extent = if self.finished { "all " } else { "" };
         writeln!(
@@ -159,8 +163,8 @@ impl fmt::Display for Summary<'_> {
             "outputs  {outcomes} outcomes{so_far}; the task checked {checks} vectors, partial ones included"
         )?;
         match (self.most_steps, self.finished) {
-            (Some(most), _) => writeln!(f, "steps    a process needs at most {most} {unit}")?,
-            (None, true) => writeln!(f, "steps    no bound: a process can be kept waiting")?,
+            (Some(most), _) => writeln!(f, "cost     a process needs at most {most} {unit}")?,
+            (None, true) => writeln!(f, "cost     no bound: a process can be kept waiting")?,
             (None, false) => {}
         }
         match (self.run, self.limit) {

@@ -41,7 +41,7 @@ pub enum StepKind {
     Snapshot,
     /// A proposal to a k-set object, with its answer unless that comes later.
     Proposal,
-    /// In `rk`, the answer to a proposal of an earlier round.
+    /// The answer to a proposal, if other steps came between.
     Answer,
     /// The output that the process's last operation led to.
     Decision,

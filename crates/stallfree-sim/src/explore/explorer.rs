@@ -29,10 +29,11 @@ where
     Explorer::new(options).explore(process)
 }
 
-/// A search with limits of your own, or one that reports its progress.
+/// A search with settings of your own, or one that reports its progress.
 #[must_use]
 pub struct Explorer<'a> {
     options: &'a Options,
+    overlapping: bool,
     limits: Limits,
     listener: Box<dyn FnMut(Progress) + 'a>,
 }
@@ -49,6 +50,7 @@ impl<'a> Explorer<'a> {
     pub fn new(options: &'a Options) -> Self {
         Self {
             options,
+            overlapping: false,
             limits: Limits {
                 states: options.budget,
                 bytes: 2 << 30,
@@ -56,6 +58,14 @@ impl<'a> Explorer<'a> {
             },
             listener: Box::new(|_| {}),
         }
+    }
+
+    /// Lets other processes take steps between a proposal and its answer, so that two can each get
+    /// the other's value. The k-set objects of `threads` and `k-concurrent` never do that, and by
+    /// default a proposal is atomic. Those that Algorithm 2 builds do, so in `rk` this changes nothing.
+    pub fn with_overlapping_proposals(mut self, overlapping: bool) -> Self {
+        self.overlapping = overlapping;
+        self
     }
 
     /// Gives up if there are more states than this.
@@ -106,7 +116,7 @@ impl<'a> Explorer<'a> {
         let (findings, counterexample) = if self.options.model.has_rk_rounds() {
             rounds::explore(&mut judge, meter)?
         } else {
-            threads::explore(&mut judge, meter)?
+            threads::explore(&mut judge, self.overlapping, meter)?
         };
         let outputs = |ids: &Vec<_>| ids.iter().map(|&id| judge.outputs[id].clone()).collect();
         Ok(Exploration {
@@ -145,6 +155,7 @@ impl fmt::Debug for Explorer<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Explorer")
             .field("options", self.options)
+            .field("overlapping", &self.overlapping)
             .field("limits", &self.limits)
             .finish_non_exhaustive()
     }

@@ -16,7 +16,8 @@
 //! ```
 //!
 //! In [`Threads`](crate::Model::Threads) and [`KConcurrent`](crate::Model::KConcurrent) a search
-//! covers every order of the writes, snapshots and proposals, and every answer of a k-set object.
+//! covers every order of the writes, snapshots and proposals, and every answer of an atomic
+//! k-set object, or [of any](Explorer::with_overlapping_proposals).
 //! In [`Rk`](crate::Model::Rk) it runs Algorithm 2 on every sequence of facets of R_k, for every set
 //! of participants. Up to [`stalled`](crate::Options::with_stalled) processes may crash, at any point.
 //!

@@ -1,5 +1,6 @@
 //! Partial outputs, panics, limits, refusals, and how a counterexample is shown.
 
+use std::collections::HashSet;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -21,6 +22,18 @@ const TWO_WRITES: Script = Script {
     allows: |_, _| true,
 };
 
+/// Proposes its name, and decides the answer.
+const PROPOSES: Script = Script {
+    action: |process, done, heard| match done {
+        0 => Action::Propose {
+            object: 0,
+            value: vec![NAMES[process]],
+        },
+        _ => Action::Decide(heard.to_vec()),
+    },
+    ..TWO_WRITES
+};
+
 #[track_caller]
 fn failure(options: &Options, script: Script) -> Counterexample {
     let found = explore(options, script.start()).unwrap();
@@ -29,15 +42,53 @@ fn failure(options: &Options, script: Script) -> Counterexample {
     run
 }
 
-#[test]
-fn the_snapshots_of_algorithm_2_are_ones_that_threads_can_take() {
-    let outputs = |model| {
-        let found = explore(&Options::new(model, 3, 2), TWO_WRITES.start()).unwrap();
+/// Checks that whatever all processes see under Algorithm 2, they can see on real objects.
+fn algorithm_2_is_faithful(n: usize, k: usize, script: Script, at_least: usize) {
+    let outputs = |model| -> HashSet<_> {
+        let options = Options::new(model, n, k);
+        let explorer = Explorer::new(&options).with_overlapping_proposals(true);
+        let found = explorer.explore(script.start()).unwrap();
         found.check().unwrap();
-        found.outputs().to_vec()
+        found.outputs().iter().cloned().collect()
     };
     let (threads, rk) = (outputs(Model::Threads), outputs(Model::Rk));
-    assert!(rk.len() > 100 && rk.iter().all(|outputs| threads.contains(outputs)));
+    assert!(rk.len() >= at_least && rk.is_subset(&threads), "{}", rk.len());
+}
+
+/// Writes, proposes, writes again, and decides all that it was told.
+const MIXED: Script = Script {
+    action: |process, done, heard| match done {
+        1 => (PROPOSES.action)(process, 0, heard),
+        3 => Action::Decide(heard.to_vec()),
+        _ => Action::Write(vec![NAMES[process]; done + 1]),
+    },
+    ..TWO_WRITES
+};
+
+#[test]
+fn algorithm_2_gives_only_views_and_answers_that_real_objects_can() {
+    algorithm_2_is_faithful(2, 2, MIXED, 20);
+    algorithm_2_is_faithful(3, 1, MIXED, 20);
+}
+
+#[test]
+#[ignore = "deep"]
+fn it_does_so_on_every_run_of_r2_at_three_processes() {
+    algorithm_2_is_faithful(3, 2, TWO_WRITES, 100);
+    algorithm_2_is_faithful(3, 2, MIXED, 1000);
+}
+
+#[test]
+fn only_overlapping_proposals_can_get_each_other() {
+    let no_swap = Script {
+        allows: |_, outputs| *outputs != ["b", "a"].map(|name| Some(vec![Some(vec![name])])),
+        ..PROPOSES
+    };
+    let options = Options::new(Model::Threads, 2, 2);
+    explore(&options, no_swap.start()).unwrap().check().unwrap();
+    let explorer = Explorer::new(&options).with_overlapping_proposals(true);
+    let found = explorer.explore(no_swap.start()).unwrap();
+    assert_eq!(found.counterexample().unwrap().len(), 2);
 }
 
 #[test]
@@ -54,14 +105,8 @@ fn an_output_must_be_right_for_those_that_have_started_even_if_nobody_crashes() 
 #[test]
 fn a_process_may_crash_between_its_last_proposal_and_its_return() {
     let winner_must_return = Script {
-        action: |process, done, heard| match done {
-            0 => Action::Propose {
-                object: 0,
-                value: vec![NAMES[process]],
-            },
-            _ => Action::Decide(heard.to_vec()),
-        },
         allows: |_, outputs| outputs[0].is_some() || outputs[1] != Some(vec![Some(vec!["a"])]),
+        ..PROPOSES
     };
     let options = Options::new(Model::Threads, 2, 1);
     let found = explore(&options, winner_must_return.start()).unwrap();

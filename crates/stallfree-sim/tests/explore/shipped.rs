@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::hash::Hash;
 
-use stallfree_sim::explore::{Exploration, Failure, StepKind};
+use stallfree_sim::explore::{Exploration, Explorer, Failure, StepKind};
 use stallfree_sim::protocols::{
     ConcurrentSetAgreement, ImmediateSnapshot, InterleavedSetAgreement, Renaming,
     ResilientSetAgreement, SetAgreement, TwoImmediateSnapshots,
@@ -63,6 +63,17 @@ fn a_k_set_object_gives_every_answer() {
         InterleavedSetAgreement::new(p, 2, p as u64)
     });
     assert_eq!(found.most_steps(), Some(6));
+}
+
+#[test]
+fn overlapping_proposals_give_every_vector_of_at_most_k_values() {
+    for (k, outcomes) in [(1, 3), (2, 21), (3, 27)] {
+        let options = options(Model::Threads, 3, k, 1);
+        let explorer = Explorer::new(&options).with_overlapping_proposals(true);
+        let found = explorer.explore(set_agreement).unwrap();
+        found.check().unwrap();
+        assert_eq!((found.outcomes(), found.most_steps()), (outcomes, Some(3)));
+    }
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! Plays a run of `threads` or `k-concurrent` again, on the values themselves and with no table.
 
+use std::collections::BTreeMap;
+
 use crate::explore::player::{Halt, Narrator, Player};
 use crate::explore::system::Move;
 use crate::stage::{Next, Seen, Stage};
@@ -8,60 +10,49 @@ use crate::{Error, Protocol};
 
 #[derive(Clone, PartialEq)]
 struct World<P: Protocol> {
-    /// The state of each process that has started, and whether its snapshot is due.
+    /// The state of each process that has started, and whether it is in the middle of an operation.
     processes: Vec<Option<(P, bool)>>,
     memory: Vec<Option<P::Value>>,
-    /// The object, the process, the proposal and the answer.
-    proposals: Vec<(usize, usize, P::Value, P::Value)>,
+    /// By object and process.
+    proposals: BTreeMap<(usize, usize), P::Value>,
+    /// Each object with each different value that it has answered.
+    answers: Vec<(usize, P::Value)>,
 }
 
 pub(super) struct Direct<'a, P: Protocol> {
     inputs: &'a [P],
     k: usize,
+    overlapping: bool,
     world: World<P>,
     marked: Option<World<P>>,
 }
 
 impl<'a, P: Protocol> Direct<'a, P> {
-    pub(super) fn new(inputs: &'a [P], k: usize) -> Self {
+    pub(super) fn new(inputs: &'a [P], k: usize, overlapping: bool) -> Self {
         Self {
             inputs,
             k,
+            overlapping,
             world: World {
                 processes: vec![None; inputs.len()],
                 memory: vec![None; inputs.len()],
-                proposals: Vec::new(),
+                proposals: BTreeMap::new(),
+                answers: Vec::new(),
             },
             marked: None,
         }
     }
 
-    /// Answers with the proposal of `answer`, if a k-set object may.
-    fn propose(
-        &mut self,
-        object: usize,
-        process: usize,
-        value: P::Value,
-        answer: usize,
-    ) -> Result<P::Value, Halt> {
-        let mut chosen = (answer == process).then_some(&value);
-        let mut answers = Vec::new();
-        for (_, proposer, proposal, given) in self.world.proposals.iter().filter(|it| it.0 == object)
-        {
-            if *proposer == process {
-                return Err(Error::RepeatedProposal { process, object }.into());
-            }
-            if *proposer == answer {
-                chosen = Some(proposal);
-            }
-            if !answers.contains(&given) {
-                answers.push(given);
-            }
+    /// Answers with the proposal of `proposer`, if a k-set object may.
+    fn answer(&mut self, object: usize, proposer: usize) -> Result<P::Value, Halt> {
+        let World { proposals, answers, .. } = &mut self.world;
+        let value = proposals.get(&(object, proposer)).ok_or(Halt::Illegal)?;
+        let answer = (object, value.clone());
+        if !answers.contains(&answer) {
+            answers.push(answer);
         }
-        let allowed = |chosen: &&P::Value| answers.len() < self.k || answers.contains(chosen);
-        let chosen = chosen.filter(allowed).ok_or(Halt::Illegal)?.clone();
-        (self.world.proposals).push((object, process, value, chosen.clone()));
-        Ok(chosen)
+        let different = answers.iter().filter(|answer| answer.0 == object).count();
+        (different <= self.k).then(|| value.clone()).ok_or(Halt::Illegal)
     }
 }
 
@@ -73,28 +64,43 @@ impl<P: Protocol + Eq> Player<P::Output> for Direct<'_, P> {
         else {
             return Ok(());
         };
-        let (state, snapshot_is_due) = (self.world.processes[process].take())
+        let (state, was_halfway) = (self.world.processes[process].take())
             .unwrap_or_else(|| (self.inputs[process].clone(), false));
         let mut stage = Stage::first(state);
-        let writes = !snapshot_is_due && matches!(stage.next, Next::Write);
-        if snapshot_is_due {
-            let mut seen = Seen::empty();
-            seen.values.clone_from(&self.world.memory);
-            narrator.snapshot(process, &stage, &seen);
-            stage.on_snapshot(&seen);
-        } else if writes {
+        if !was_halfway && stage.output().is_none() {
             narrator.begin(process, &stage)?;
-            self.world.memory[process].clone_from(&stage.written);
-        } else if let Next::Propose { object, value } = &stage.next {
-            narrator.begin(process, &stage)?;
-            let decided = self.propose(*object, process, value.clone(), answer)?;
-            narrator.agreement(process, &stage, &decided);
-            stage.on_agreement(decided);
         }
+        let is_halfway = match stage.next {
+            Next::Write if was_halfway => {
+                let mut seen = Seen::empty();
+                seen.values.clone_from(&self.world.memory);
+                narrator.snapshot(process, &stage, &seen);
+                stage.on_snapshot(&seen);
+                false
+            }
+            Next::Write => {
+                self.world.memory[process].clone_from(&stage.written);
+                true
+            }
+            Next::Propose { object, ref value } => {
+                let proposals = &mut self.world.proposals;
+                if !was_halfway && proposals.insert((object, process), value.clone()).is_some() {
+                    return Err(Error::RepeatedProposal { process, object }.into());
+                }
+                let waits = self.overlapping && !was_halfway;
+                if !waits {
+                    let decided = self.answer(object, answer)?;
+                    narrator.agreement(process, &stage, &decided);
+                    stage.on_agreement(decided);
+                }
+                waits
+            }
+            Next::Decide(_) => false,
+        };
         if stage.output().is_some() {
             narrator.begin(process, &stage)?;
         }
-        self.world.processes[process] = Some((stage.state, writes));
+        self.world.processes[process] = Some((stage.state, is_halfway));
         Ok(())
     }
 

@@ -6,38 +6,12 @@
 
 use stallfree_topology::ProcessSet;
 
-use super::objects::Objects;
+use super::locals::{Entry, Local, Locals, Phase};
+use super::objects::{Answer, Objects};
 use super::stages::{Request, Stages};
 use crate::Options;
-use crate::explore::system::{ABSENT, FREE, Fault, Move, Successors, System, UNDECIDED};
-use crate::explore::table::{Id, Interned, Memo, NONE, bytes_of, make_room};
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Phase {
-    Unstarted,
-    Ready,
-    SnapshotIsDue,
-    /// It has crashed with an output that it had not yet returned.
-    Crashed,
-}
-
-/// A process and its slot of the memory.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Local {
-    /// It is [`NONE`] if the first state faults.
-    state: Id,
-    slot: Id,
-    phase: Phase,
-}
-
-/// What follows from a [`Local`].
-#[derive(Clone, Copy)]
-struct Derived {
-    request: Request,
-    standing: Id,
-    /// The local after its write, or [`NONE`] until that is first needed.
-    written: Id,
-}
+use crate::explore::system::{ABSENT, FREE, Move, Successors, System, UNDECIDED};
+use crate::explore::table::{Id, Interned, Memo, NONE};
 
 pub(super) struct Interleavings<'a> {
     stages: &'a mut dyn Stages,
@@ -45,8 +19,8 @@ pub(super) struct Interleavings<'a> {
     k: usize,
     concurrency: usize,
     stalled: usize,
-    locals: Interned<Local>,
-    derived: Vec<Derived>,
+    overlapping: bool,
+    locals: Locals,
     objects: Interned<Objects>,
     /// The processes that decide with no operation at all.
     idle: ProcessSet,
@@ -56,7 +30,7 @@ pub(super) struct Interleavings<'a> {
 }
 
 impl<'a> Interleavings<'a> {
-    pub(super) fn new(stages: &'a mut dyn Stages, options: &Options) -> Self {
+    pub(super) fn new(stages: &'a mut dyn Stages, options: &Options, overlapping: bool) -> Self {
         let n = options.processes();
         Self {
             stages,
@@ -64,8 +38,8 @@ impl<'a> Interleavings<'a> {
             k: options.k,
             concurrency: options.concurrency(),
             stalled: options.stalled,
-            locals: Interned::new(),
-            derived: Vec::new(),
+            overlapping,
+            locals: Locals::new(),
             objects: Interned::new(),
             idle: ProcessSet::EMPTY,
             snapshots: Memo::new(n + 1),
@@ -74,37 +48,19 @@ impl<'a> Interleavings<'a> {
     }
 
     fn local(&mut self, state: Id, slot: Id, phase: Phase) -> Id {
-        let (id, is_new) = self.locals.insert(Local { state, slot, phase });
-        if is_new {
-            let request = match state {
-                NONE => Request::Fault,
-                _ => self.stages.request(state),
-            };
-            let standing = match (phase, request) {
-                (Phase::Unstarted, _) => ABSENT,
-                (Phase::Ready, Request::Decide(output)) => output,
-                _ => UNDECIDED,
-            };
-            make_room(&mut self.derived, 1);
-            self.derived.push(Derived {
-                request,
-                standing,
-                written: NONE,
-            });
-        }
-        id
+        self.locals.insert(Local { state, slot, phase }, self.stages)
     }
 
-    fn those(&self, state: &[Id], test: impl Fn(Id) -> bool) -> ProcessSet {
-        (0..self.n).filter(|&it| test(state[it])).collect()
+    fn those(&self, state: &[Id], test: impl Fn(&Entry) -> bool) -> ProcessSet {
+        (0..self.n).filter(|&it| test(&self.locals[state[it]])).collect()
     }
 
     fn standing_as(&self, state: &[Id], standing: Id) -> ProcessSet {
-        self.those(state, |id| self.derived[id as usize].standing == standing)
+        self.those(state, |entry| entry.standing == standing)
     }
 
     fn crashed(&self, state: &[Id]) -> ProcessSet {
-        self.those(state, |id| self.locals[id].phase == Phase::Crashed)
+        self.those(state, |entry| entry.local.phase == Phase::Crashed)
     }
 
     fn gate_is_full(&self, state: &[Id]) -> bool {
@@ -124,10 +80,10 @@ impl<'a> Interleavings<'a> {
     /// Expects the memory in `key`.
     fn step(&mut self, from: &[Id], process: usize, to: &mut Successors) -> Result<(), Move> {
         let id = from[process];
-        let Local { state, slot, phase } = self.locals[id];
+        let Local { state, slot, phase } = self.locals[id].local;
         let (plain, lane) = (step(process, process, Phase::Ready), process as u8);
-        match (phase, self.derived[id as usize].request) {
-            (_, Request::Decide(_)) => {}
+        match (phase, self.locals[id].request) {
+            (_, Request::Decide(_)) | (Phase::AnswerIsDue, _) => {}
             (_, Request::Fault) => return Err(plain),
             (Phase::SnapshotIsDue, _) => {
                 self.key[self.n] = id;
@@ -142,25 +98,41 @@ impl<'a> Interleavings<'a> {
                 };
             }
             (_, Request::Write(value)) => {
-                if self.derived[id as usize].written == NONE {
-                    self.derived[id as usize].written =
-                        self.local(state, value, Phase::SnapshotIsDue);
-                }
-                to.push(plain, lane, from)[process] = self.derived[id as usize].written;
+                to.push(plain, lane, from)[process] = self.locals.after_write(id, value, self.stages);
             }
             (_, Request::Propose { object, value }) => {
-                let answers = self.objects[from[self.n]].propose(self.k, process, object, value);
-                for answer in answers.or(Err(plain))? {
-                    let choice = |phase| step(process, answer.proposer, phase);
-                    let reached = (self.stages.on_agreement(state, answer.value))
-                        .map_err(|Fault| choice(Phase::Ready))?;
-                    let (objects, _) = self.objects.insert(answer.objects);
-                    for &phase in self.endings(from, reached) {
-                        let next = to.push(choice(phase), lane, from);
-                        next[process] = self.local(reached, slot, phase);
-                        next[self.n] = objects;
-                    }
+                let objects = self.objects[from[self.n]].propose(process, object, value);
+                let objects = objects.or(Err(plain))?;
+                if !self.overlapping {
+                    return self.answer(from, process, objects.answers(self.k, object), lane, to);
                 }
+                let next = to.push(plain, lane, from);
+                next[process] = self.local(state, slot, Phase::AnswerIsDue);
+                next[self.n] = self.objects.insert(objects).0;
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends the proposal of `process` with each of `answers`.
+    fn answer(
+        &mut self,
+        from: &[Id],
+        process: usize,
+        answers: Vec<Answer>,
+        lane: u8,
+        to: &mut Successors,
+    ) -> Result<(), Move> {
+        let Local { state, slot, .. } = self.locals[from[process]].local;
+        for answer in answers {
+            let choice = |phase| step(process, answer.proposer, phase);
+            let reached = self.stages.on_agreement(state, answer.value);
+            let reached = reached.or(Err(choice(Phase::Ready)))?;
+            let (objects, _) = self.objects.insert(answer.objects);
+            for &phase in self.endings(from, reached) {
+                let next = to.push(choice(phase), lane, from);
+                next[process] = self.local(reached, slot, phase);
+                next[self.n] = objects;
             }
         }
         Ok(())
@@ -181,7 +153,7 @@ impl System for Interleavings<'_> {
         for process in 0..self.n {
             let state = self.stages.first(process).unwrap_or(NONE);
             let local = self.local(state, NONE, Phase::Unstarted);
-            if matches!(self.derived[local as usize].request, Request::Decide(_)) {
+            if matches!(self.locals[local].request, Request::Decide(_)) {
                 self.idle |= ProcessSet::only(process);
             }
             root.push(local);
@@ -191,11 +163,21 @@ impl System for Interleavings<'_> {
     }
 
     fn free_moves(&mut self, from: &[Id], successors: &mut Successors) -> Result<(), Move> {
+        let may_be_due = if self.overlapping { self.n } else { 0 };
+        for process in 0..may_be_due {
+            let id = from[process];
+            if let (Phase::AnswerIsDue, Request::Propose { object, .. }) =
+                (self.locals[id].local.phase, self.locals[id].request)
+            {
+                let answers = self.objects[from[self.n]].answers(self.k, object);
+                self.answer(from, process, answers, FREE, successors)?;
+            }
+        }
         if self.idle.is_empty() || self.gate_is_full(from) {
             return Ok(());
         }
         for process in (self.idle & self.standing_as(from, ABSENT)).iter() {
-            let state = self.locals[from[process]].state;
+            let state = self.locals[from[process]].local.state;
             for &phase in self.endings(from, state) {
                 successors.push(step(process, process, phase), FREE, from)[process] =
                     self.local(state, NONE, phase);
@@ -206,11 +188,11 @@ impl System for Interleavings<'_> {
 
     fn steps(&mut self, from: &[Id], successors: &mut Successors) -> Result<(), Move> {
         for (slot, &local) in self.key.iter_mut().zip(&from[..self.n]) {
-            *slot = self.locals[local].slot;
+            *slot = self.locals[local].local.slot;
         }
         let gate_is_full = self.gate_is_full(from);
         for process in 0..self.n {
-            if !gate_is_full || self.derived[from[process] as usize].standing != ABSENT {
+            if !gate_is_full || self.locals[from[process]].standing != ABSENT {
                 self.step(from, process, successors)?;
             }
         }
@@ -219,7 +201,7 @@ impl System for Interleavings<'_> {
 
     fn standing(&self, state: &[Id], standing: &mut [Id]) {
         for (standing, &local) in standing.iter_mut().zip(state) {
-            *standing = self.derived[local as usize].standing;
+            *standing = self.locals[local].standing;
         }
     }
 
@@ -247,7 +229,6 @@ impl System for Interleavings<'_> {
     fn bytes(&self) -> usize {
         self.stages.bytes()
             + self.locals.bytes()
-            + bytes_of(&self.derived)
             + self.objects.bytes()
             + self.snapshots.bytes()
     }

@@ -1,6 +1,7 @@
 //! Explores `threads` and `k-concurrent`.
 
 mod interleavings;
+mod locals;
 mod objects;
 mod direct;
 mod stages;
@@ -19,17 +20,18 @@ use crate::{Error, Task};
 
 pub(super) fn explore<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash>(
     judge: &mut Judge<'_, P>,
+    overlapping: bool,
     meter: Meter<'_>,
 ) -> Result<(Findings, Option<Counterexample>), Error> {
     let (options, inputs) = (judge.options, judge.inputs);
     let n = inputs.len();
     let findings = search(
-        &mut Interleavings::new(&mut Table::new(judge), options),
+        &mut Interleavings::new(&mut Table::new(judge), options, overlapping),
         n,
         n,
         meter,
     );
-    let player = &mut Direct::new(inputs, options.k);
+    let player = &mut Direct::new(inputs, options.k, overlapping);
     let counterexample = confirm(&findings, player, inputs, options, &[])?;
     Ok((findings, counterexample))
 }

@@ -24,26 +24,25 @@ pub(super) struct Answer {
 }
 
 impl Objects {
-    /// Every way in which this proposal can end. It is a fault if the process has made one before.
-    pub(super) fn propose(
-        &self,
-        k: usize,
-        process: usize,
-        object: usize,
-        value: Id,
-    ) -> Result<Vec<Answer>, Fault> {
+    /// Takes a proposal. It is a fault if the process has made one to this object before.
+    pub(super) fn propose(&self, process: usize, object: usize, value: Id) -> Result<Self, Fault> {
         let (object, proposer) = (object as u32, Some(process as u8));
         if self.at(object).any(|fact| fact.proposer == proposer) {
             return Err(Fault);
         }
-        let proposed = self.with(Fact {
+        Ok(self.with(Fact {
             object,
             proposer,
             value,
-        });
+        }))
+    }
+
+    /// Every answer that `object` may give now.
+    pub(super) fn answers(&self, k: usize, object: usize) -> Vec<Answer> {
+        let object = object as u32;
         let given = || self.at(object).filter(|fact| fact.proposer.is_none());
         let mut answers: Vec<Answer> = Vec::new();
-        for &fact in proposed.at(object) {
+        for &fact in self.at(object) {
             let (Some(proposer), value) = (fact.proposer, fact.value) else {
                 continue;
             };
@@ -52,14 +51,14 @@ impl Objects {
                 answers.push(Answer {
                     proposer: proposer.into(),
                     value,
-                    objects: proposed.with(Fact {
+                    objects: self.with(Fact {
                         proposer: None,
                         ..fact
                     }),
                 });
             }
         }
-        Ok(answers)
+        answers
     }
 
     fn at(&self, object: u32) -> impl Iterator<Item = &Fact> {
