@@ -120,7 +120,7 @@ pub(crate) fn small() -> Vec<Case> {
 /// Over a million states each. The first protocol owns no heap, and the second does.
 pub(crate) fn large() -> Vec<Case> {
     vec![
-        case::<_, 4>("renaming", Model::Threads, 2, each(Renaming::new)),
-        case::<_, 5>("immediate-snapshot", Model::Threads, 2, each(|_, it| ImmediateSnapshot::new(5, it))),
+        case::<_, 5>("renaming", Model::KConcurrent, 3, each(Renaming::new)),
+        case::<_, 4>("two-immediate-snapshots", Model::Threads, 2, each(|_, it| TwoImmediateSnapshots::new(4, it))),
     ]
 }

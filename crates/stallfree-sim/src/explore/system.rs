@@ -41,7 +41,7 @@ pub(super) struct Fault;
 
 /// Runs the user's code.
 pub(super) fn guarded<T>(code: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
-    // A fault ends the search, so nothing that a panic left half done is used again.
+    // A fault ends the search, and only a run that is played again from the start is reported.
     catch_unwind(AssertUnwindSafe(code)).unwrap_or(Err(Fault))
 }
 

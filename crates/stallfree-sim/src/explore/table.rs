@@ -229,7 +229,7 @@ pub(super) struct Memo {
 }
 
 impl Memo {
-    const SLOTS: usize = 1 << 14;
+    pub(super) const SLOTS: usize = 1 << 14;
 
     pub(super) fn new(width: usize) -> Self {
         Self {

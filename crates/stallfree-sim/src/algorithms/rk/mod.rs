@@ -3,7 +3,7 @@
 mod adversary;
 mod gate;
 pub(crate) mod rounds;
-mod simulation;
+pub(crate) mod simulation;
 mod supply;
 mod tower;
 pub(crate) mod view;

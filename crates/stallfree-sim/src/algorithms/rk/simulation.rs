@@ -46,6 +46,29 @@ pub(crate) struct Knowledge<V> {
     estimates: Arc<BTreeMap<usize, V>>,
 }
 
+/// Whom a process sees in the second immediate snapshot of a round, and which of them lead.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Heard {
+    pub(crate) seen: ProcessSet,
+    pub(crate) leaders: ProcessSet,
+}
+
+impl Heard {
+    /// `seen` has each of them with its first view.
+    pub(crate) fn new(
+        k: usize,
+        seen: impl Iterator<Item = (usize, ProcessSet)> + Clone,
+        undecided: ProcessSet,
+        may_lead: ProcessSet,
+    ) -> Self {
+        let sees_few = seen.clone().filter(|&(_, first)| (first & undecided).len() <= k);
+        Self {
+            seen: seen.map(|(other, _)| other).collect(),
+            leaders: may_lead & sees_few.map(|(other, _)| other).collect(),
+        }
+    }
+}
+
 /// One process of the protocol, and what it knows. It is a pure state machine, which the models and
 /// the explorer both run.
 #[derive(Clone)]
@@ -105,7 +128,11 @@ impl<P: Protocol> Simulation<P> {
 
     /// What to propose to the next round.
     pub(crate) fn knowledge(&self) -> Knowledge<P::Value> {
-        self.known.clone()
+        self.known().clone()
+    }
+
+    pub(crate) fn known(&self) -> &Knowledge<P::Value> {
+        &self.known
     }
 
     pub(crate) fn output(&self) -> Option<&P::Output> {
@@ -146,7 +173,6 @@ impl<P: Protocol> Simulation<P> {
         view: &View<Knowledge<P::Value>>,
         trace: &mut impl Trace<P>,
     ) -> Result<(), Error> {
-        self.round += 1;
         let of = |process| {
             view.get(process)
                 .expect("a view has the values of its carrier")
@@ -155,15 +181,24 @@ impl<P: Protocol> Simulation<P> {
             .seen()
             .fold(ProcessSet::EMPTY, |all, (_, first)| all | first);
         let undecided: ProcessSet = carrier.iter().filter(|&p| !of(p).decided).collect();
-        let mut leaders = Vec::new();
-        for (other, first) in view.seen() {
+        let may_lead = undecided;
+        #[cfg(test)]
+        let may_lead = if self.as_printed { carrier } else { may_lead };
+        self.hear(Heard::new(self.k, view.seen(), undecided, may_lead), of, trace)
+    }
+
+    /// The same, from all that matters of that output. `of` is asked only about those seen.
+    pub(crate) fn hear<'a>(
+        &mut self,
+        Heard { seen, leaders }: Heard,
+        of: impl Fn(usize) -> &'a Knowledge<P::Value>,
+        trace: &mut impl Trace<P>,
+    ) -> Result<(), Error> {
+        self.round += 1;
+        for other in seen.iter() {
             self.known.learn_writes(of(other));
-            let may_lead = undecided.contains(other);
-            #[cfg(test)]
-            let may_lead = may_lead || self.as_printed;
-            if may_lead && (first & undecided).len() <= self.k {
+            if leaders.contains(other) {
                 self.known.adopt_estimates(of(other));
-                leaders.push(of(other));
             }
         }
 
@@ -181,7 +216,7 @@ impl<P: Protocol> Simulation<P> {
             Next::Propose { object, .. } => {
                 if !leaders
                     .iter()
-                    .all(|leader| leader.estimates.contains_key(object))
+                    .all(|leader| of(leader).estimates.contains_key(object))
                 {
                     // A dummy write keeps the counts up with the round.
                     self.known.memory[self.process].count += 1;

@@ -7,54 +7,72 @@ use std::collections::HashMap;
 
 use stallfree_topology::{Facet, ProcessSet};
 
-use super::simulations::{Simulations, present};
+use super::simulations::Simulations;
 use crate::Options;
+use crate::algorithms::rk::simulation::Heard;
 use crate::explore::system::{ABSENT, FREE, Move, Successors, System, UNDECIDED};
-use crate::explore::table::{Id, NONE, Rows, bytes_of};
+use crate::explore::table::{Id, Memo, NONE, Rows, bytes_of};
 
 /// A process that has crashed stands as one that has started and given no output.
 const CRASHED: Id = UNDECIDED;
 
-/// The different rounds that some of the processes can have among themselves.
+/// In place of a simulation whose round faults.
+const FAULTED: Id = CRASHED - 1;
+
+/// The rounds that some of the processes can have among themselves, but only one of any that
+/// Algorithm 2 cannot tell apart.
 struct Deck {
-    /// For each, a facet of R_k in which they come before the others.
+    /// All that any process can hear.
+    hearings: Vec<(usize, Heard)>,
+    /// For each round, the hearing of each process, or [`NONE`].
+    rounds: Rows,
+    /// For each round, a facet of R_k that gives it. The other processes come last there.
     facets: Vec<usize>,
-    /// For each, the vertex of each process, or [`NONE`].
-    vertices: Rows,
-    vertex_count: usize,
 }
 
 impl Deck {
-    fn new(all: &[Facet], n: usize, present: ProcessSet) -> Self {
-        let (mut facets, mut vertices, mut numbers) = (Vec::new(), Rows::new(n), HashMap::new());
-        let mut row = vec![NONE; n];
+    fn new(all: &[Facet], options: &Options, present: ProcessSet, undecided: ProcessSet) -> Self {
+        let mut deck = Self {
+            hearings: Vec::new(),
+            rounds: Rows::new(options.n),
+            facets: Vec::new(),
+        };
+        let (mut row, mut ids) = (vec![NONE; options.n], HashMap::new());
         for (index, facet) in all.iter().enumerate() {
-            if present.iter().all(|it| facet.carrier(it).is_subset(present)) {
-                for process in present.iter() {
-                    let next = numbers.len() as Id;
-                    row[process] = *numbers.entry(facet.vertex(process)).or_insert(next);
-                }
-                if vertices.insert(&row).1 {
-                    facets.push(index);
-                }
+            if !(present.iter()).all(|it| facet.carrier(it).is_subset(present)) {
+                continue;
+            }
+            let [first, second] = facet.rounds() else {
+                unreachable!("a facet of R_k has two rounds")
+            };
+            for process in present.iter() {
+                let seen = second.view(process).iter().map(|it| (it, first.view(it)));
+                let hearing = (process, Heard::new(options.k, seen, undecided, undecided));
+                row[process] = *ids.entry(hearing).or_insert_with(|| {
+                    deck.hearings.push(hearing);
+                    deck.hearings.len() as Id - 1
+                });
+            }
+            if deck.rounds.insert(&row).1 {
+                deck.facets.push(index);
             }
         }
-        Self {
-            facets,
-            vertices,
-            vertex_count: numbers.len(),
-        }
+        deck
     }
 }
 
 pub(super) struct Sequences<'a> {
     simulations: &'a mut dyn Simulations,
     facets: &'a [Facet],
+    options: &'a Options,
     n: usize,
-    stalled: usize,
-    decks: HashMap<ProcessSet, Deck>,
-    /// For the state in hand, the simulation that each vertex gives, and the results so far.
-    by_vertex: Vec<Id>,
+    /// By who is present, and who of them is undecided.
+    decks: HashMap<(ProcessSet, ProcessSet), Deck>,
+    deck_bytes: usize,
+    /// From the simulations seen, their leaders and the process, to its next simulation.
+    memo: Memo,
+    /// For the state in hand, the simulation that each hearing gives, and the results so far.
+    after: Vec<Id>,
     results: Rows,
 }
 
@@ -62,18 +80,24 @@ impl<'a> Sequences<'a> {
     pub(super) fn new(
         simulations: &'a mut dyn Simulations,
         facets: &'a [Facet],
-        options: &Options,
+        options: &'a Options,
     ) -> Self {
         Self {
             simulations,
             facets,
+            options,
             n: options.n,
-            stalled: options.stalled,
             decks: HashMap::new(),
-            by_vertex: Vec::new(),
+            deck_bytes: 0,
+            memo: Memo::new(options.n + 2),
+            after: Vec::new(),
             results: Rows::new(options.n),
         }
     }
+}
+
+fn present(state: &[Id]) -> ProcessSet {
+    (0..state.len()).filter(|&it| state[it] < CRASHED).collect()
 }
 
 fn count(state: &[Id], marker: Id) -> usize {
@@ -101,7 +125,7 @@ impl System for Sequences<'_> {
                 }
                 self.simulations.rebase(next);
             }
-        } else if count(from, CRASHED) < self.stalled {
+        } else if count(from, CRASHED) < self.options.stalled {
             for process in present(from).iter() {
                 let next = successors.push(Move::Crash(process), FREE, from);
                 next[process] = CRASHED;
@@ -113,34 +137,37 @@ impl System for Sequences<'_> {
 
     fn steps(&mut self, from: &[Id], successors: &mut Successors) -> Result<(), Move> {
         let present = present(from);
-        if (present.iter()).all(|it| self.simulations.standing(from[it]) != UNDECIDED) {
+        let is_undecided = |&it: &usize| self.simulations.standing(from[it]) == UNDECIDED;
+        let undecided: ProcessSet = present.iter().filter(is_undecided).collect();
+        if undecided.is_empty() {
             return Ok(());
         }
-        let deck = (self.decks.entry(present))
-            .or_insert_with(|| Deck::new(self.facets, self.n, present));
-        self.simulations.propose(from);
-        self.by_vertex.clear();
-        self.by_vertex.resize(deck.vertex_count, NONE);
+        let deck = self.decks.entry((present, undecided)).or_insert_with(|| {
+            let deck = Deck::new(self.facets, self.options, present, undecided);
+            self.deck_bytes += deck.rounds.bytes() + bytes_of(&deck.facets);
+            deck
+        });
+        self.after.clear();
+        let mut row = Vec::new();
+        for &(process, heard) in &deck.hearings {
+            row.clear();
+            row.extend((0..self.n).map(|it| if heard.seen.contains(it) { from[it] } else { NONE }));
+            row.extend([heard.leaders.iter().map(|it| 1 << it).sum(), process as Id]);
+            self.after.push(self.memo.get(&row).unwrap_or_else(|| {
+                let after = self.simulations.hear(from, process, heard);
+                after.inspect(|&after| self.memo.set(&row, after)).unwrap_or(FAULTED)
+            }));
+        }
         self.results.clear();
-        let mut next = from.to_vec();
         for (round, &facet) in deck.facets.iter().enumerate() {
-            let (choice, vertices) = (Move::Round(facet), deck.vertices.get(round as Id));
-            let mut unknown = ProcessSet::EMPTY;
-            for process in present.iter() {
-                next[process] = self.by_vertex[vertices[process] as usize];
-                if next[process] == NONE {
-                    next[process] = from[process];
-                    unknown |= ProcessSet::only(process);
-                }
+            let hearings = deck.rounds.get(round as Id).iter().zip(from);
+            row.clear();
+            row.extend(hearings.map(|(&it, &id)| *self.after.get(it as usize).unwrap_or(&id)));
+            if row.contains(&FAULTED) {
+                return Err(Move::Round(facet));
             }
-            if !unknown.is_empty() {
-                (self.simulations.play(&self.facets[facet], unknown, &mut next)).or(Err(choice))?;
-                for process in unknown.iter() {
-                    self.by_vertex[vertices[process] as usize] = next[process];
-                }
-            }
-            if self.results.insert(&next).1 {
-                self.simulations.rebase(successors.push(choice, 0, &next));
+            if self.results.insert(&row).1 {
+                self.simulations.rebase(successors.push(Move::Round(facet), 0, &row));
             }
         }
         Ok(())
@@ -162,12 +189,11 @@ impl System for Sequences<'_> {
     /// Whoever never starts has crashed.
     fn crashes_that_excuse(&self, state: &[Id], lanes: ProcessSet) -> Option<Vec<Move>> {
         let absent = (0..self.n).filter(|&it| state[it] == ABSENT);
-        (!lanes.is_empty() && self.n - present(state).len() <= self.stalled)
+        (!lanes.is_empty() && self.n - present(state).len() <= self.options.stalled)
             .then(|| absent.map(Move::Crash).collect())
     }
 
     fn bytes(&self) -> usize {
-        let deck = |deck: &Deck| deck.vertices.bytes() + bytes_of(&deck.facets);
-        self.simulations.bytes() + self.decks.values().map(deck).sum::<usize>()
+        self.simulations.bytes() + self.deck_bytes + self.memo.bytes()
     }
 }

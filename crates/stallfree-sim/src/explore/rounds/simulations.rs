@@ -1,12 +1,9 @@
 //! Algorithm 2, on states that the search knows only by their ids.
 
 use std::hash::Hash;
-use std::sync::Arc;
-
-use stallfree_topology::{Facet, ProcessSet};
 
 use crate::Task;
-use crate::algorithms::rk::{Knowledge, Simulation, View};
+use crate::algorithms::rk::simulation::{Heard, Simulation};
 use crate::explore::judge::Judge;
 use crate::explore::player::Narrator;
 use crate::explore::system::{Fault, UNDECIDED, guarded};
@@ -19,11 +16,8 @@ pub(super) trait Simulations {
     /// A process that has started its first operation.
     fn first(&mut self, process: usize) -> Result<Id, Fault>;
 
-    /// Begins a round from `state`.
-    fn propose(&mut self, state: &[Id]);
-
-    /// Moves on the `wanted` processes of `state`, for one way in which that round can end.
-    fn play(&mut self, facet: &Facet, wanted: ProcessSet, state: &mut [Id]) -> Result<(), Fault>;
+    /// What `process` becomes in a round that starts from `state`.
+    fn hear(&mut self, state: &[Id], process: usize, heard: Heard) -> Result<Id, Fault>;
 
     /// Turns `state` into the one that stands for all that differ from it only by their age.
     fn rebase(&mut self, state: &mut [Id]);
@@ -36,17 +30,10 @@ pub(super) trait Simulations {
     fn bytes(&self) -> usize;
 }
 
-/// The processes that take rounds.
-pub(super) fn present(state: &[Id]) -> ProcessSet {
-    (0..state.len()).filter(|&it| state[it] < UNDECIDED).collect()
-}
-
 pub(super) struct Table<'a, 'b, P: Task> {
     judge: &'a mut Judge<'b, P>,
     simulations: Interned<Simulation<P>>,
     standings: Vec<Id>,
-    present: ProcessSet,
-    proposals: Vec<Option<Arc<Knowledge<P::Value>>>>,
     /// From a floor and then a simulation, to that simulation on that floor.
     rebased: Memo,
     floor: Vec<u64>,
@@ -60,8 +47,6 @@ impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a,
             judge,
             simulations: Interned::new(),
             standings: Vec::new(),
-            present: ProcessSet::EMPTY,
-            proposals: vec![None; n],
             rebased: Memo::new(n + 1),
             floor: vec![0; n],
             key: vec![0; n + 1],
@@ -73,9 +58,11 @@ impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a,
         guarded(|| {
             let (id, is_new) = self.simulations.insert(make(self)?);
             if is_new {
-                let output = self.simulations[id].output().cloned();
                 make_room(&mut self.standings, 1);
-                (self.standings).push(output.map_or(UNDECIDED, |it| self.judge.outputs.insert(it).0));
+                self.standings.push(UNDECIDED);
+                if let Some(output) = self.simulations[id].output() {
+                    self.standings[id as usize] = self.judge.outputs.insert(output.clone()).0;
+                }
                 if make(self)? != self.simulations[id] {
                     return Err(Fault);
                 }
@@ -97,26 +84,13 @@ impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Simulations for T
         })
     }
 
-    fn propose(&mut self, state: &[Id]) {
-        self.present = present(state);
-        self.proposals.fill(None);
-        for process in self.present.iter() {
-            self.proposals[process] = Some(Arc::new(self.simulations[state[process]].knowledge()));
-        }
-    }
-
-    fn play(&mut self, facet: &Facet, wanted: ProcessSet, state: &mut [Id]) -> Result<(), Fault> {
-        for view in View::of_facet(facet, self.present, &self.proposals) {
-            if wanted.contains(view.process) {
-                let before = state[view.process];
-                state[view.process] = self.reach(&|table| {
-                    let mut next = table.simulations[before].clone();
-                    let narrator = &mut Narrator::silent(table.judge.options.model);
-                    next.on_round(&view, narrator).map(|()| next).or(Err(Fault))
-                })?;
-            }
-        }
-        Ok(())
+    fn hear(&mut self, state: &[Id], process: usize, heard: Heard) -> Result<Id, Fault> {
+        self.reach(&|table| {
+            let mut next = table.simulations[state[process]].clone();
+            let of = |other: usize| table.simulations[state[other]].known();
+            let narrator = &mut Narrator::silent(table.judge.options.model);
+            next.hear(heard, of, narrator).map(|()| next).or(Err(Fault))
+        })
     }
 
     fn rebase(&mut self, state: &mut [Id]) {

@@ -4,6 +4,9 @@
 //! that crashes just takes no more steps, so that needs no state of its own. The exception is one
 //! whose last step others can notice, and whose output is then missing.
 
+use std::collections::HashMap;
+use std::rc::Rc;
+
 use stallfree_topology::ProcessSet;
 
 use super::locals::{Entry, Local, Locals, Phase};
@@ -12,6 +15,13 @@ use super::stages::{Request, Stages};
 use crate::Options;
 use crate::explore::system::{ABSENT, FREE, Move, Successors, System, UNDECIDED};
 use crate::explore::table::{Id, Interned, Memo, NONE};
+
+/// Where the proposal of `proposer`, as an answer, leaves a process and the objects.
+struct Answered {
+    proposer: usize,
+    local: Id,
+    objects: Id,
+}
 
 pub(super) struct Interleavings<'a> {
     stages: &'a mut dyn Stages,
@@ -27,6 +37,8 @@ pub(super) struct Interleavings<'a> {
     /// From the memory and then a local, to the local after its snapshot.
     snapshots: Memo,
     key: Vec<Id>,
+    /// Recent answers, by the process, its local and the objects.
+    answers: HashMap<(usize, Id, Id), Rc<[Answered]>>,
 }
 
 impl<'a> Interleavings<'a> {
@@ -44,6 +56,7 @@ impl<'a> Interleavings<'a> {
             idle: ProcessSet::EMPTY,
             snapshots: Memo::new(n + 1),
             key: vec![NONE; n + 1],
+            answers: HashMap::new(),
         }
     }
 
@@ -100,42 +113,63 @@ impl<'a> Interleavings<'a> {
             (_, Request::Write(value)) => {
                 to.push(plain, lane, from)[process] = self.locals.after_write(id, value, self.stages);
             }
-            (_, Request::Propose { object, value }) => {
+            (_, Request::Propose { object, value }) if self.overlapping => {
                 let objects = self.objects[from[self.n]].propose(process, object, value);
-                let objects = objects.or(Err(plain))?;
-                if !self.overlapping {
-                    return self.answer(from, process, objects.answers(self.k, object), lane, to);
-                }
                 let next = to.push(plain, lane, from);
+                next[self.n] = self.objects.insert(objects.or(Err(plain))?).0;
                 next[process] = self.local(state, slot, Phase::AnswerIsDue);
-                next[self.n] = self.objects.insert(objects).0;
+            }
+            (_, Request::Propose { .. }) => self.answer(from, process, lane, to)?,
+        }
+        Ok(())
+    }
+
+    /// Ends the proposal of `process` in every way.
+    fn answer(&mut self, from: &[Id], process: usize, lane: u8, to: &mut Successors) -> Result<(), Move> {
+        let key = (process, from[process], from[self.n]);
+        let results = match self.answers.get(&key) {
+            Some(known) => Rc::clone(known),
+            None => {
+                if self.answers.len() == Memo::SLOTS {
+                    self.answers.clear();
+                }
+                let results = self.work_out_answers(from, process)?;
+                Rc::clone(self.answers.entry(key).or_insert(results))
+            }
+        };
+        for result in &*results {
+            let Local { state, slot, .. } = self.locals[result.local].local;
+            for &phase in self.endings(from, state) {
+                let next = to.push(step(process, result.proposer, phase), lane, from);
+                next[self.n] = result.objects;
+                next[process] = match phase {
+                    Phase::Ready => result.local,
+                    _ => self.local(state, slot, phase),
+                };
             }
         }
         Ok(())
     }
 
-    /// Ends the proposal of `process` with each of `answers`.
-    fn answer(
-        &mut self,
-        from: &[Id],
-        process: usize,
-        answers: Vec<Answer>,
-        lane: u8,
-        to: &mut Successors,
-    ) -> Result<(), Move> {
-        let Local { state, slot, .. } = self.locals[from[process]].local;
-        for answer in answers {
-            let choice = |phase| step(process, answer.proposer, phase);
-            let reached = self.stages.on_agreement(state, answer.value);
-            let reached = reached.or(Err(choice(Phase::Ready)))?;
-            let (objects, _) = self.objects.insert(answer.objects);
-            for &phase in self.endings(from, reached) {
-                let next = to.push(choice(phase), lane, from);
-                next[process] = self.local(reached, slot, phase);
-                next[self.n] = objects;
-            }
-        }
-        Ok(())
+    fn work_out_answers(&mut self, from: &[Id], process: usize) -> Result<Rc<[Answered]>, Move> {
+        let Entry { local, request, .. } = self.locals[from[process]];
+        let Request::Propose { object, value } = request else {
+            unreachable!("only a proposal has an answer")
+        };
+        let (objects, fault) = (&self.objects[from[self.n]], |it| step(process, it, Phase::Ready));
+        let answers = match local.phase {
+            Phase::AnswerIsDue => objects.answers(self.k, object),
+            _ => (objects.propose(process, object, value).or(Err(fault(process)))?).answers(self.k, object),
+        };
+        let take = |Answer { proposer, value, objects }| {
+            let reached = self.stages.on_agreement(local.state, value);
+            Ok(Answered {
+                proposer,
+                local: self.local(reached.or(Err(fault(proposer)))?, local.slot, Phase::Ready),
+                objects: self.objects.insert(objects).0,
+            })
+        };
+        answers.into_iter().map(take).collect()
     }
 }
 
@@ -165,12 +199,8 @@ impl System for Interleavings<'_> {
     fn free_moves(&mut self, from: &[Id], successors: &mut Successors) -> Result<(), Move> {
         let may_be_due = if self.overlapping { self.n } else { 0 };
         for process in 0..may_be_due {
-            let id = from[process];
-            if let (Phase::AnswerIsDue, Request::Propose { object, .. }) =
-                (self.locals[id].local.phase, self.locals[id].request)
-            {
-                let answers = self.objects[from[self.n]].answers(self.k, object);
-                self.answer(from, process, answers, FREE, successors)?;
+            if self.locals[from[process]].local.phase == Phase::AnswerIsDue {
+                self.answer(from, process, FREE, successors)?;
             }
         }
         if self.idle.is_empty() || self.gate_is_full(from) {
