@@ -1,15 +1,16 @@
-//! Fair cycles and longest paths, from the strongly connected components (Tarjan, 1972).
+//! Longest paths, and fair cycles from the strongly connected components (Tarjan, 1972).
 //!
 //! Who has started, decided or crashed is the same throughout a component. One cycle can take every
 //! edge of it, and no other cycle in it lets more processes move. So a component has a fair cycle
 //! exactly if the processes that have no edge in it are few enough to have crashed.
 
 use std::collections::{HashMap, VecDeque};
+use std::hint::black_box;
+use std::mem;
 
 use stallfree_topology::ProcessSet;
 
 use super::graph::Graph;
-use super::system::FREE;
 use super::table::Id;
 
 /// A cycle, as the state at which it starts and its edges.
@@ -46,26 +47,61 @@ pub(super) fn analyse(
     lanes: usize,
     is_fair: &dyn Fn(Id, ProcessSet) -> bool,
 ) -> Analysis {
-    // By state and lane, the most edges on any path from there. A cycle makes it meaningless.
-    let mut longest = Some(vec![0u32; graph.states.len() * lanes]);
+    let most_steps = most_steps(graph, lanes);
     let mut nearest: Option<(Id, ProcessSet, Vec<Id>)> = None;
-    for_each_component(graph, |members, moving| {
-        if moving.is_empty() {
-            if let Some(longest) = &mut longest {
-                extend_paths(graph, members[0], lanes, longest);
+    if most_steps.is_none() {
+        for_each_component(graph, |members, moving| {
+            let entry = *members.iter().min().expect("a component has a state");
+            let is_nearer = nearest.as_ref().is_none_or(|&(best, ..)| entry < best);
+            if !moving.is_empty() && is_nearer && is_fair(entry, moving) {
+                nearest = Some((entry, moving, members.to_vec()));
             }
-            return;
-        }
-        longest = None;
-        let entry = *members.iter().min().expect("a component has a state");
-        if nearest.as_ref().is_none_or(|&(best, ..)| entry < best) && is_fair(entry, moving) {
-            nearest = Some((entry, moving, members.to_vec()));
-        }
-    });
+        });
+    }
     Analysis {
         fair_cycle: nearest.map(|(entry, moving, members)| tour(graph, entry, moving, members)),
-        most_steps: longest.and_then(|longest| longest[..lanes].iter().max().map(|&it| it.into())),
+        most_steps,
     }
+}
+
+/// Takes each state once all edges to it have been taken (Kahn, 1962), which those on a cycle never
+/// are. It keeps close to the order of the states in memory, and so is much quicker than Tarjan's.
+fn most_steps(graph: &Graph, lanes: usize) -> Option<u64> {
+    // For each state, the most edges of each lane on any path to it, and then its edges not yet taken.
+    let width = lanes + 1;
+    let mut cells = vec![0u32; graph.states.len() * width];
+    let place = |state: Id| state as usize * width;
+    for &target in &graph.targets {
+        cells[place(target) + lanes] += 1;
+    }
+    let mut ready = Vec::from_iter((cells[lanes] == 0).then_some(0));
+    let (mut taken, mut most, mut edges) = (0, 0, Vec::new());
+    while !ready.is_empty() {
+        taken += ready.len();
+        ready.sort_unstable();
+        for batch in mem::take(&mut ready).chunks(64) {
+            // Short loops over a batch let its cache misses overlap.
+            edges.clear();
+            for &state in batch {
+                let edge = |it: usize| (place(state), graph.targets[it], graph.lanes[it]);
+                edges.extend(graph.edges(state).map(edge));
+            }
+            black_box((edges.iter()).fold(0, |all, it| all ^ cells[it.0] ^ cells[place(it.1)]));
+            for &(here, target, mover) in &edges {
+                let there = place(target);
+                for lane in 0..lanes {
+                    let steps = cells[here + lane] + u32::from(lane == usize::from(mover));
+                    cells[there + lane] = cells[there + lane].max(steps);
+                    most = most.max(steps);
+                }
+                cells[there + lanes] -= 1;
+                if cells[there + lanes] == 0 {
+                    ready.push(target);
+                }
+            }
+        }
+    }
+    (taken == graph.states.len()).then_some(most.into())
 }
 
 /// Visits each component, with the lanes of the edges within it, after all those that it leads to.
@@ -113,18 +149,6 @@ fn for_each_component(graph: &Graph, mut visit: impl FnMut(&[Id], ProcessSet)) {
             }
         }
         frames.pop();
-    }
-}
-
-fn extend_paths(graph: &Graph, state: Id, lanes: usize, longest: &mut [u32]) {
-    let here = state as usize * lanes;
-    for edge in graph.edges(state) {
-        let there = graph.targets[edge] as usize * lanes;
-        let mover = graph.lanes[edge];
-        for lane in 0..lanes {
-            let own = u32::from(mover != FREE && usize::from(mover) == lane);
-            longest[here + lane] = longest[here + lane].max(longest[there + lane] + own);
-        }
     }
 }
 

@@ -8,7 +8,7 @@ use super::table::{Id, Rows, bytes_of, make_room};
 pub(super) struct Graph {
     pub(super) states: Rows,
     /// For each state, the one before it on a shortest path from the root.
-    pub(super) parents: Vec<Id>,
+    parents: Vec<Id>,
     /// Where the edges of each state end. A search that stopped has states past the last entry.
     ends: Vec<u32>,
     /// For each edge, its target and its [lane](super::system::Successors::lanes).
@@ -27,6 +27,20 @@ impl Graph {
             targets: Vec::new(),
             lanes: Vec::new(),
         }
+    }
+
+    pub(super) fn len(&self) -> Id {
+        self.parents.len() as Id
+    }
+
+    /// The id of a state that a move from `parent` leads to, and whether it is new.
+    pub(super) fn insert(&mut self, state: &[Id], hash: u32, parent: Id) -> (Id, bool) {
+        let (id, is_new) = self.states.insert_hashed(state, hash);
+        if is_new {
+            make_room(&mut self.parents, 1);
+            self.parents.push(parent);
+        }
+        (id, is_new)
     }
 
     /// Gives its edges to the first state that has not had any.

@@ -54,9 +54,6 @@ pub(super) struct Limits {
 
 const REPORT_EVERY: Duration = Duration::from_millis(100);
 
-/// The clock is read after about this many moves, and whenever more memory is in use.
-const CLOCK_EVERY: u64 = 256;
-
 /// Holds a search to its limits, and reports its progress.
 pub(super) struct Meter<'a> {
     pub(super) limits: Limits,
@@ -64,7 +61,6 @@ pub(super) struct Meter<'a> {
     listener: &'a mut dyn FnMut(Progress),
     start: Instant,
     next_report: Duration,
-    work: u64,
 }
 
 impl<'a> Meter<'a> {
@@ -75,17 +71,11 @@ impl<'a> Meter<'a> {
             listener,
             start: Instant::now(),
             next_report: Duration::ZERO,
-            work: 0,
         }
     }
 
-    /// Is told of each state whose moves have been followed.
-    pub(super) fn charge(&mut self, moves: usize, bytes: usize) -> Result<(), Limit> {
-        self.work += 1 + moves as u64;
-        if self.work < CLOCK_EVERY && bytes as u64 == self.progress.bytes {
-            return Ok(());
-        }
-        self.work = 0;
+    /// Is told of the memory in use after every few moves.
+    pub(super) fn charge(&mut self, bytes: usize) -> Result<(), Limit> {
         self.progress.bytes = bytes as u64;
         let Progress { bytes, elapsed, .. } = self.now();
         if elapsed >= self.next_report {

@@ -1,12 +1,17 @@
 //! The breadth-first search of all states, and then of their cycles.
 
+use std::ops::Range;
+
 use stallfree_topology::ProcessSet;
 
 use super::cycles::{self, Cycle};
 use super::graph::Graph;
 use super::limits::{Limit, Meter, Progress};
 use super::system::{Move, Successors, System, UNDECIDED};
-use super::table::{Id, Rows, hash_row, make_room};
+use super::table::{Id, Rows, hash_row};
+
+/// About this many moves are looked up together, so that their cache misses overlap.
+const BATCH: usize = 64;
 
 /// A run that the search takes to fail.
 pub(super) struct Suspect {
@@ -42,6 +47,7 @@ struct Search<'a, 'b> {
     // The rest is scratch space.
     successors: Successors,
     standing: Vec<Id>,
+    ends: Vec<usize>,
     hashes: Vec<u32>,
     targets: Vec<Id>,
 }
@@ -60,11 +66,12 @@ pub(super) fn search(
         standings: Rows::new(processes),
         successors: Successors::default(),
         standing: vec![0; processes],
+        ends: Vec::new(),
         hashes: Vec::new(),
         targets: Vec::new(),
     };
     let stop = search.visit_all().err();
-    search.meter.progress.states = search.graph.states.len() as u64;
+    search.count();
     search.graph.states.seal();
     let (suspect, most_steps) = match stop {
         Some(Stop::Wrong(state, fault)) => {
@@ -94,30 +101,27 @@ pub(super) fn search(
 
 impl Search<'_, '_> {
     fn visit_all(&mut self) -> Result<(), Stop> {
-        let mut start = 0;
-        while start < self.graph.states.len() {
+        let mut next = 0;
+        loop {
             // What free moves lead to is no further from the root, and so belongs to this level.
-            let mut end = start;
-            while end < self.graph.states.len() {
-                self.follow(end as Id, false)?;
-                end += 1;
+            let mut end = next;
+            while end < self.graph.len() {
+                end = self.follow(end..self.graph.len(), false)?;
             }
             self.meter.progress.depth += 1;
-            for state in start..end {
-                self.follow(state as Id, true)?;
-                self.graph.add_edges(&self.targets, &self.successors.lanes);
-                self.meter.progress.transitions += self.targets.len() as u64;
+            while next < end {
+                next = self.follow(next..end, true)?;
             }
-            start = end;
+            if next == self.graph.len() {
+                self.meter.progress.depth -= 1;
+                return Ok(());
+            }
         }
-        self.meter.progress.depth -= 1;
-        Ok(())
     }
 
-    /// Lists the free moves from `state`, and perhaps its steps.
-    fn list_moves(&mut self, state: Id, with_steps: bool) -> Result<(), Move> {
+    /// Adds the free moves from `state` to the successors, and perhaps its steps.
+    fn add_moves(&mut self, state: Id, with_steps: bool) -> Result<(), Move> {
         let state = self.graph.states.get(state);
-        self.successors.clear();
         self.system.free_moves(state, &mut self.successors)?;
         if with_steps {
             self.system.steps(state, &mut self.successors)?;
@@ -125,42 +129,60 @@ impl Search<'_, '_> {
         Ok(())
     }
 
-    /// Finds the `targets` of those moves, and checks the ones that are new.
-    fn follow(&mut self, state: Id, with_steps: bool) -> Result<(), Stop> {
-        (self.list_moves(state, with_steps)).map_err(|fault| Stop::Wrong(state, Some(fault)))?;
-        self.targets.clear();
-        if self.successors.moves.is_empty() {
-            return Ok(());
+    /// Follows those moves from the first few of `states`, and returns the next one.
+    fn follow(&mut self, states: Range<Id>, with_steps: bool) -> Result<Id, Stop> {
+        self.successors.clear();
+        self.ends.clear();
+        for state in states.clone() {
+            (self.add_moves(state, with_steps)).map_err(|it| Stop::Wrong(state, Some(it)))?;
+            self.ends.push(self.successors.moves.len());
+            if self.successors.moves.len().max(self.ends.len()) >= BATCH {
+                break;
+            }
         }
-        let width = self.graph.states.get(state).len();
-        let rows = self.successors.cells.chunks_exact(width);
+        let mut rows = self.successors.cells.chunks_exact(self.graph.states.get(0).len());
         self.hashes.clear();
         self.hashes.extend(rows.clone().map(hash_row));
-        for &hash in &self.hashes {
-            self.graph.states.prefetch(hash);
+        self.graph.states.prefetch(&self.hashes);
+        let mut start = 0;
+        for (state, &end) in states.clone().zip(&self.ends) {
+            self.targets.clear();
+            for (&hash, row) in self.hashes[start..end].iter().zip(&mut rows) {
+                let (target, is_new) = self.graph.insert(row, hash, state);
+                self.targets.push(target);
+                if !is_new {
+                    continue;
+                }
+                self.system.standing(row, &mut self.standing);
+                if self.standings.insert(&self.standing).1 && !self.system.allows(&self.standing) {
+                    return Err(Stop::Wrong(target, None));
+                }
+                if u64::from(target) >= self.meter.limits.states {
+                    return Err(Stop::Limit(Limit::States(self.meter.limits.states)));
+                }
+            }
+            if with_steps {
+                (self.graph).add_edges(&self.targets, &self.successors.lanes[start..end]);
+            }
+            start = end;
         }
-        for (row, &hash) in rows.zip(&self.hashes) {
-            let (target, is_new) = self.graph.states.insert_hashed(row, hash);
-            self.targets.push(target);
-            if !is_new {
-                continue;
-            }
-            make_room(&mut self.graph.parents, 1);
-            self.graph.parents.push(state);
-            self.system.standing(row, &mut self.standing);
-            if self.standings.insert(&self.standing).1 && !self.system.allows(&self.standing) {
-                return Err(Stop::Wrong(target, None));
-            }
-            if u64::from(target) >= self.meter.limits.states {
-                return Err(Stop::Limit(Limit::States(self.meter.limits.states)));
-            }
-        }
-        self.meter.progress.states = self.graph.states.len() as u64;
-        let bytes = self.graph.bytes()
-            + self.standings.bytes()
-            + self.system.bytes()
-            + self.graph.parents.capacity() * cycles::bytes_per_state(self.lanes);
-        (self.meter.charge(self.targets.len(), bytes)).map_err(Stop::Limit)
+        self.charge().map_err(Stop::Limit)?;
+        Ok(states.start + self.ends.len() as Id)
+    }
+
+    fn charge(&mut self) -> Result<(), Limit> {
+        self.count();
+        self.meter.charge(
+            self.graph.bytes()
+                + self.standings.bytes()
+                + self.system.bytes()
+                + self.graph.states.len() * cycles::bytes_per_state(self.lanes),
+        )
+    }
+
+    fn count(&mut self) {
+        self.meter.progress.states = self.graph.len().into();
+        self.meter.progress.transitions = self.graph.targets.len() as u64;
     }
 
     /// A fair run in which a live process never decides, and the most steps of any process.
@@ -179,7 +201,8 @@ impl Search<'_, '_> {
         let suspect = excuse(cycle.entry, cycle.lanes).map(|crashes| {
             let mut at = cycle.entry;
             let along = |&edge: &usize| {
-                self.list_moves(at, true).ok();
+                self.successors.clear();
+                self.add_moves(at, true).ok();
                 let choice = self.successors.moves.get(edge - self.graph.edges(at).start);
                 at = self.graph.targets[edge];
                 choice.copied()
@@ -199,7 +222,8 @@ impl Search<'_, '_> {
         let between = |pair: &[Id]| {
             // A step may fault at a state that only a free move was taken from.
             [false, true].into_iter().find_map(|with_steps| {
-                self.list_moves(pair[0], with_steps).ok()?;
+                self.successors.clear();
+                self.add_moves(pair[0], with_steps).ok()?;
                 let target = self.graph.states.get(pair[1]);
                 let mut rows = self.successors.cells.chunks_exact(target.len());
                 Some(self.successors.moves[rows.position(|row| row == target)?])

@@ -29,6 +29,11 @@ pub(super) fn hash_row(row: &[Id]) -> u32 {
     (hash >> 32) as u32
 }
 
+/// Rows are too short to repay the call that `==` makes.
+fn starts_with(cells: &[Id], row: &[Id]) -> bool {
+    row.iter().zip(cells).all(|(a, b)| a == b)
+}
+
 /// Also counts what it is fed, which is all that can be learnt of the size of a user's value.
 #[derive(Default)]
 struct Weigher {
@@ -78,21 +83,32 @@ impl Index {
 
     /// The id with this hash that `is_it` accepts, or else the next id. Says whether it is new.
     #[inline]
-    fn insert(&mut self, hash: u32, mut is_it: impl FnMut(usize) -> bool) -> (Id, bool) {
+    fn insert(&mut self, hash: u32, is_it: impl Fn(usize) -> bool) -> (Id, bool) {
         if 4 * self.len >= 3 * self.slots.len() {
             self.grow();
         }
+        match self.probe(hash, is_it) {
+            Ok(id) => (id, false),
+            Err(at) => {
+                self.len += 1;
+                self.slots[at] = u64::from(hash) << 32 | self.len as u64;
+                (self.len as Id - 1, true)
+            }
+        }
+    }
+
+    /// That id, or the empty slot where it would go.
+    #[inline]
+    fn probe(&self, hash: u32, is_it: impl Fn(usize) -> bool) -> Result<Id, usize> {
         let mut at = self.home(hash);
         while self.slots[at] != 0 {
             let id = self.slots[at] as Id - 1;
             if (self.slots[at] >> 32) as u32 == hash && is_it(id as usize) {
-                return (id, false);
+                return Ok(id);
             }
             at = self.after(at);
         }
-        self.len += 1;
-        self.slots[at] = u64::from(hash) << 32 | self.len as u64;
-        (self.len as Id - 1, true)
+        Err(at)
     }
 
     fn after(&self, at: usize) -> usize {
@@ -136,7 +152,7 @@ impl Rows {
 
     pub(super) fn insert_hashed(&mut self, row: &[Id], hash: u32) -> (Id, bool) {
         let Self { width, cells, .. } = self;
-        let is_it = |id: usize| cells[id * *width..][..*width] == *row;
+        let is_it = |id: usize| starts_with(&cells[id * *width..], row);
         let (id, is_new) = self.index.insert(hash, is_it);
         if is_new {
             make_room(cells, row.len());
@@ -145,9 +161,20 @@ impl Rows {
         (id, is_new)
     }
 
-    /// Starts to fetch the place of a row, so that the cache misses of several rows overlap.
-    pub(super) fn prefetch(&self, hash: u32) {
-        black_box(self.index.slots.get(self.index.home(hash)).copied());
+    /// Brings into the cache what inserting rows with these hashes will read. The loops are short,
+    /// so that their cache misses overlap.
+    /// There must be a row already.
+    pub(super) fn prefetch(&self, hashes: &[u32]) {
+        let Self { index, cells, width } = self;
+        let slots = hashes.iter().map(|&hash| index.slots[index.home(hash)]);
+        black_box(slots.fold(0, |all, slot| all ^ slot));
+        let mut likely = [0; 64];
+        for hashes in hashes.chunks(likely.len()) {
+            for (id, &hash) in likely.iter_mut().zip(hashes) {
+                *id = index.probe(hash, |_| true).unwrap_or(0) as usize;
+            }
+            black_box(likely.iter().fold(0, |all, id| all ^ cells[id * width]));
+        }
     }
 
     pub(super) fn get(&self, id: Id) -> &[Id] {
@@ -244,7 +271,7 @@ impl Memo {
 
     pub(super) fn get(&self, row: &[Id]) -> Option<Id> {
         let slot = &self.slots[self.place(row)..][..=self.width];
-        (slot[self.width].checked_sub(1)).filter(|_| slot[..self.width] == *row)
+        (slot[self.width].checked_sub(1)).filter(|_| starts_with(slot, row))
     }
 
     pub(super) fn set(&mut self, row: &[Id], result: Id) {
