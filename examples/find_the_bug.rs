@@ -44,7 +44,8 @@ impl Protocol for Replica {
     type Output = Outcome;
 
     fn action(&self) -> Action<Slot, Outcome> {
-        self.outcome.map_or(Action::Write(self.slot), Action::Decide)
+        self.outcome
+            .map_or(Action::Write(self.slot), Action::Decide)
     }
 
     fn on_snapshot(&mut self, view: &[Option<Slot>]) {

@@ -68,14 +68,15 @@ fn case<P: Explorable, const N: usize>(name: &str, model: Model, k: usize, input
         };
         let peer = SharedMemory { options, inputs };
         match checker {
-            Checker::BreadthFirst(threads) => {
-                measured(verdict_of(&peer.checker().threads(threads).spawn_bfs().join()))
-            }
-            Checker::DepthFirst(threads) => {
-                measured(verdict_of(&peer.checker().threads(threads).spawn_dfs().join()))
-            }
+            Checker::BreadthFirst(threads) => measured(verdict_of(
+                &peer.checker().threads(threads).spawn_bfs().join(),
+            )),
+            Checker::DepthFirst(threads) => measured(verdict_of(
+                &peer.checker().threads(threads).spawn_dfs().join(),
+            )),
             Checker::Stallfree => {
-                let found = explore(&peer.options, |p| peer.inputs[p].clone()).expect("it is valid");
+                let found =
+                    explore(&peer.options, |p| peer.inputs[p].clone()).expect("it is valid");
                 assert_eq!(found.cut_short(), None);
                 let run = (found.counterexample()).filter(|run| run.failure() != Failure::Liveness);
                 let states = found.states();
@@ -105,13 +106,43 @@ pub(crate) fn small() -> Vec<Case> {
     ];
     let cases = |(model, k)| {
         [
-            case::<_, 3>("set-agreement", model, k, each(|_, it| SetAgreement::new(it))),
-            case::<_, 3>("interleaved-set-agreement", model, k, each(|p, it| InterleavedSetAgreement::new(p, 3, it))),
-            case::<_, 3>("concurrent-set-agreement", model, k, each(|_, it| ConcurrentSetAgreement::new(k, it))),
-            case::<_, 3>("resilient-set-agreement", model, k, each(|_, it| ResilientSetAgreement::new(3, k - 1, it))),
+            case::<_, 3>(
+                "set-agreement",
+                model,
+                k,
+                each(|_, it| SetAgreement::new(it)),
+            ),
+            case::<_, 3>(
+                "interleaved-set-agreement",
+                model,
+                k,
+                each(|p, it| InterleavedSetAgreement::new(p, 3, it)),
+            ),
+            case::<_, 3>(
+                "concurrent-set-agreement",
+                model,
+                k,
+                each(|_, it| ConcurrentSetAgreement::new(k, it)),
+            ),
+            case::<_, 3>(
+                "resilient-set-agreement",
+                model,
+                k,
+                each(|_, it| ResilientSetAgreement::new(3, k - 1, it)),
+            ),
             case::<_, 3>("renaming", model, k, each(Renaming::new)),
-            case::<_, 3>("immediate-snapshot", model, k, each(|_, it| ImmediateSnapshot::new(3, it))),
-            case::<_, 3>("two-immediate-snapshots", model, k, each(|_, it| TwoImmediateSnapshots::new(3, it))),
+            case::<_, 3>(
+                "immediate-snapshot",
+                model,
+                k,
+                each(|_, it| ImmediateSnapshot::new(3, it)),
+            ),
+            case::<_, 3>(
+                "two-immediate-snapshots",
+                model,
+                k,
+                each(|_, it| TwoImmediateSnapshots::new(3, it)),
+            ),
         ]
     };
     models.into_iter().flat_map(cases).collect()
@@ -121,6 +152,11 @@ pub(crate) fn small() -> Vec<Case> {
 pub(crate) fn large() -> Vec<Case> {
     vec![
         case::<_, 5>("renaming", Model::KConcurrent, 3, each(Renaming::new)),
-        case::<_, 4>("two-immediate-snapshots", Model::Threads, 2, each(|_, it| TwoImmediateSnapshots::new(4, it))),
+        case::<_, 4>(
+            "two-immediate-snapshots",
+            Model::Threads,
+            2,
+            each(|_, it| TwoImmediateSnapshots::new(4, it)),
+        ),
     ]
 }

@@ -21,9 +21,15 @@ const REPEATS: usize = 3;
 
 const CHECKERS: [(Checker, &str); 4] = [
     (Checker::Stallfree, "stallfree, 1 thread"),
-    (Checker::BreadthFirst(1), "Stateright breadth first, 1 thread"),
+    (
+        Checker::BreadthFirst(1),
+        "Stateright breadth first, 1 thread",
+    ),
     (Checker::DepthFirst(1), "Stateright depth first, 1 thread"),
-    (Checker::BreadthFirst(2), "Stateright breadth first, 2 threads"),
+    (
+        Checker::BreadthFirst(2),
+        "Stateright breadth first, 2 threads",
+    ),
 ];
 
 fn agreement() -> String {
@@ -62,11 +68,21 @@ fn speed() -> io::Result<String> {
         };
         let seconds = |samples: &[Measurement]| samples.iter().map(|it| it.seconds).collect();
         let ours: Vec<f64> = seconds(&samples[0]);
-        let mut table = Table::new(["checker", "million states/s", "stallfree's lead", "bytes a state"]);
+        let mut table = Table::new([
+            "checker",
+            "million states/s",
+            "stallfree's lead",
+            "bytes a state",
+        ]);
         for (samples, (_, name)) in samples.iter().zip(CHECKERS) {
             let rate = Spread::of(samples.iter().map(|it| states as f64 / it.seconds / 1e6));
-            let bytes = Spread::of(samples.iter().filter_map(|it| Some(it.bytes? / states as f64)));
-            let [rate, bytes] = [rate, bytes].map(|it| it.map_or("?".into(), |it| figure(it.value)));
+            let bytes = Spread::of(
+                samples
+                    .iter()
+                    .filter_map(|it| Some(it.bytes? / states as f64)),
+            );
+            let [rate, bytes] =
+                [rate, bytes].map(|it| it.map_or("?".into(), |it| figure(it.value)));
             let lead = Spread::of_ratios(&seconds(samples), &ours).map(|it| it.with_unit("×"));
             table.row([name.to_owned(), rate, lead.unwrap_or_default(), bytes]);
         }

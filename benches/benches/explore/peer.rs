@@ -43,16 +43,26 @@ struct Proposal<V> {
 
 impl<P: Explorable, const N: usize> State<P, N> {
     /// Gives `process` the proposal of `answer`, if there is one and the object may.
-    fn propose(&mut self, k: usize, mut own: Proposal<P::Value>, answer: usize) -> Option<P::Value> {
+    fn propose(
+        &mut self,
+        k: usize,
+        mut own: Proposal<P::Value>,
+        answer: usize,
+    ) -> Option<P::Value> {
         let (object, process) = (own.object, own.process);
         let mut chosen = Vec::new();
-        for other in self.proposals.iter().filter(|it| it.object == object && it.chosen) {
+        for other in self
+            .proposals
+            .iter()
+            .filter(|it| it.object == object && it.chosen)
+        {
             if !chosen.contains(&other.value) {
                 chosen.push(other.value.clone());
             }
         }
         own.chosen = chosen.contains(&own.value);
-        let place = (self.proposals).partition_point(|it| (it.object, it.process) < (object, process));
+        let place =
+            (self.proposals).partition_point(|it| (it.object, it.process) < (object, process));
         self.proposals.insert(place, own);
         let mut here = self.proposals.iter().filter(|it| it.object == object);
         let value = here.find(|it| it.process == answer)?.value.clone();
@@ -91,7 +101,11 @@ impl<P: Explorable, const N: usize> Model for SharedMemory<P, N> {
         }
     }
 
-    fn next_state(&self, last: &Self::State, (process, answer): Self::Action) -> Option<Self::State> {
+    fn next_state(
+        &self,
+        last: &Self::State,
+        (process, answer): Self::Action,
+    ) -> Option<Self::State> {
         let (mut state, bit) = (last.clone(), 1 << process);
         state.started |= bit;
         if state.snapshot_is_due & bit != 0 {
@@ -106,7 +120,12 @@ impl<P: Explorable, const N: usize> Model for SharedMemory<P, N> {
                 }
                 Action::Propose { object, value } => {
                     let chosen = false;
-                    let own = Proposal { object, process, value, chosen };
+                    let own = Proposal {
+                        object,
+                        process,
+                        value,
+                        chosen,
+                    };
                     let decided = state.propose(self.options.k(), own, answer)?;
                     state.processes[process].on_agreement(decided);
                 }
@@ -120,16 +139,20 @@ impl<P: Explorable, const N: usize> Model for SharedMemory<P, N> {
     }
 
     fn properties(&self) -> Vec<Property<Self>> {
-        vec![Property::always(PROPERTY, |model: &Self, state: &Self::State| {
-            let inputs: [_; N] =
-                array::from_fn(|p| (state.started >> p & 1 == 1).then(|| model.inputs[p].clone()));
-            let outputs: [_; N] = array::from_fn(|p| {
-                match (state.decided >> p & 1 == 1).then(|| state.processes[p].action()) {
-                    Some(Action::Decide(output)) => Some(output),
-                    _ => None,
-                }
-            });
-            P::check(&inputs, &outputs, &model.options).is_ok()
-        })]
+        vec![Property::always(
+            PROPERTY,
+            |model: &Self, state: &Self::State| {
+                let inputs: [_; N] = array::from_fn(|p| {
+                    (state.started >> p & 1 == 1).then(|| model.inputs[p].clone())
+                });
+                let outputs: [_; N] = array::from_fn(|p| {
+                    match (state.decided >> p & 1 == 1).then(|| state.processes[p].action()) {
+                        Some(Action::Decide(output)) => Some(output),
+                        _ => None,
+                    }
+                });
+                P::check(&inputs, &outputs, &model.options).is_ok()
+            },
+        )]
     }
 }

@@ -18,8 +18,14 @@ fn failing_json(arguments: &str) -> Value {
 fn a_valid_protocol_has_its_counts_reported() {
     let arguments = "explore immediate-snapshot --model threads -n 3 --stalled 2";
     let found = json(arguments);
-    assert_eq!((&found["verdict"], &found["valid"]), (&"valid".into(), &true.into()));
-    assert_eq!((&found["outcomes"], &found["most_steps"]), (&13.into(), &6.into()));
+    assert_eq!(
+        (&found["verdict"], &found["valid"]),
+        (&"valid".into(), &true.into())
+    );
+    assert_eq!(
+        (&found["outcomes"], &found["most_steps"]),
+        (&13.into(), &6.into())
+    );
     assert!(text(arguments).contains(&format!("all {} states", found["states"])));
     let overlapping = json("explore set-agreement --model threads -n 3 --overlapping");
     assert_eq!(overlapping["outcomes"], 21);
@@ -30,11 +36,17 @@ fn a_counterexample_is_printed_and_drawn() {
     let found = failing_json("explore concurrent-set-agreement --model threads -n 3 -k 2");
     assert_eq!(found["counterexample"]["failure"], "safety");
     assert_eq!(found["counterexample"]["length"], 12);
-    assert_eq!(failing_json(STARVING)["counterexample"]["cycle"][0]["text"], "sees [0, _, _]");
+    assert_eq!(
+        failing_json(STARVING)["counterexample"]["cycle"][0]["text"],
+        "sees [0, _, _]"
+    );
 
     let path = scratch("starving.svg");
     let (stdout, _) = expect_exit(command(STARVING).arg("--svg").arg(&path), 1);
-    assert!(stdout.contains("for ever:\n   2  p0 sees [0, _, _]\n"), "{stdout}");
+    assert!(
+        stdout.contains("for ever:\n   2  p0 sees [0, _, _]\n"),
+        "{stdout}"
+    );
     let (piped, _) = expect_exit(command(STARVING).args(["--svg", "-"]), 1);
     assert!(piped.starts_with("<svg") && piped == fs::read_to_string(path).unwrap());
 }
@@ -55,7 +67,10 @@ fn a_search_that_meets_a_limit_is_cut_short() {
         ("--seconds 0.01", "10ms"),
     ] {
         let found = failing_json(&format!("explore renaming --model threads -n 8 {flag}"));
-        assert_eq!((&found["verdict"], &found["valid"]), (&"cut-short".into(), &false.into()));
+        assert_eq!(
+            (&found["verdict"], &found["valid"]),
+            (&"cut-short".into(), &false.into())
+        );
         assert!(found["cut_short"].as_str().unwrap().contains(limit));
     }
 }
@@ -68,7 +83,10 @@ fn bad_requests_are_refused() {
         ("--model threads -n 3 --seconds -1", "above 0"),
         ("--model threads -n 3 --max-memory 99999", "16384"),
         ("--model threads -n 3 --save-schedule -", "only rk"),
-        ("--model threads -n 3 --svg no/such/place.svg", "cannot write"),
+        (
+            "--model threads -n 3 --svg no/such/place.svg",
+            "cannot write",
+        ),
     ] {
         assert_refused(&format!("explore renaming {rest}"), cause);
     }

@@ -97,7 +97,9 @@ impl Arguments {
         if let Some(mebibytes) = self.max_memory {
             explorer = explorer.with_max_memory(mebibytes << 20);
         }
-        self.seconds.into_iter().fold(explorer, Explorer::with_max_time)
+        self.seconds
+            .into_iter()
+            .fold(explorer, Explorer::with_max_time)
     }
 
     fn report(&self, summary: &Summary<'_>) -> Result<Verdict, Failure> {
@@ -114,10 +116,15 @@ impl Arguments {
         }
         match (&self.svg, summary.run) {
             (Some(path), Some(run)) => files::write(path, run.svg())?,
-            (Some(_), None) => output::note("nothing was drawn, because there is no counterexample"),
+            (Some(_), None) => {
+                output::note("nothing was drawn, because there is no counterexample")
+            }
             (None, _) => {}
         }
-        match (&self.save_schedule, summary.run.map(Counterexample::schedule)) {
+        match (
+            &self.save_schedule,
+            summary.run.map(Counterexample::schedule),
+        ) {
             (Some(path), Some(Some(schedule))) => files::write(path, schedule)?,
             (Some(_), Some(None)) => output::note(
                 "no schedule was saved, because one has every process in every round, \
@@ -139,6 +146,12 @@ impl Visitor for &Arguments {
         process: impl Fn(usize) -> P,
     ) -> Result<Verdict, Failure> {
         let found = self.explorer(options).explore(process)?;
-        self.report(&Summary::new(&found, &self.choice, options, self.contention.into(), self.overlapping))
+        self.report(&Summary::new(
+            &found,
+            &self.choice,
+            options,
+            self.contention.into(),
+            self.overlapping,
+        ))
     }
 }

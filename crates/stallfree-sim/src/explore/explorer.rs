@@ -18,7 +18,7 @@ use crate::{Error, Model, Options, Task, admission};
 /// # Errors
 ///
 /// The options are out of range, the model cannot be explored, or the protocol was seen not to be
-/// deterministic.
+/// deterministic, or to have equal states that act differently.
 pub fn explore<P>(
     options: &Options,
     process: impl FnMut(usize) -> P,

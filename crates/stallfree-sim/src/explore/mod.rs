@@ -26,8 +26,9 @@
 //! - **Liveness.** A run is *fair* if every process that has neither crashed nor decided keeps taking
 //!   steps, or is kept out by a full gate. In a fair run all that do not crash must decide.
 //!
-//! The verdict is for these initial states and sizes only. States that are equal are taken to act
-//! alike, so derive `Eq` and `Hash`. A panic in the protocol is caught, and is a counterexample.
+//! The verdict is for these initial states and sizes only. Equal states of one process are taken
+//! to act alike, and so are equal values and outputs, so derive `Eq` and `Hash`. A search that sees
+//! otherwise ends in an error, but it can miss that. A panic in the protocol is caught, and is a counterexample.
 
 mod counterexample;
 mod cycles;

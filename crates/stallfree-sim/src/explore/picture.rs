@@ -72,7 +72,11 @@ impl Canvas {
     fn draw(mut self, run: &Counterexample) -> Result<String, fmt::Error> {
         let title = format!("{}: {}", run.failure, run.violation);
         let lines = wrap(&title, (self.width() - 2 * MARGIN) / CHARACTER);
-        self.text(MARGIN, &lines, &format!(r#"fill="{RED}" font-weight="bold""#))?;
+        self.text(
+            MARGIN,
+            &lines,
+            &format!(r#"fill="{RED}" font-weight="bold""#),
+        )?;
         self.y += (lines.len() + 1) * LINE;
         for process in 0..self.lanes {
             let style = r#"text-anchor="middle" font-weight="bold" font-size="15""#;
@@ -147,7 +151,10 @@ impl Canvas {
         }
         let lines = wrap(step.text(), self.columns);
         let columns = lines.iter().map(|line| width(line)).max().unwrap_or(0);
-        let (width, height) = (columns * CHARACTER + 2 * PADDING, lines.len() * LINE + PADDING);
+        let (width, height) = (
+            columns * CHARACTER + 2 * PADDING,
+            lines.len() * LINE + PADDING,
+        );
         let x = self.centre(process) - width / 2;
         writeln!(
             self.front,
@@ -172,7 +179,11 @@ impl Canvas {
             r#"<rect x="{MARGIN}" y="{y}" width="{width}" height="{height}" fill="{fill}"/>"#
         )?;
         self.y += PADDING / 2;
-        self.text(MARGIN + PADDING, &[text.to_owned()], r#"font-weight="bold""#)?;
+        self.text(
+            MARGIN + PADDING,
+            &[text.to_owned()],
+            r#"font-weight="bold""#,
+        )?;
         self.y = y + height + GAP;
         Ok(())
     }

@@ -85,4 +85,3 @@ impl<P: Protocol> Trace<P> for Narrator<'_> {
         self.say(process, StepKind::Answer, &|| format!("gets {decided:?}"));
     }
 }
-

@@ -1,16 +1,21 @@
 //! Plays a suspect run again from the initial states, and confirms that it is legal and fails.
+//! If no run is suspect, it plays a sample of runs, and confirms that they end as the search says.
 //!
-//! Nothing here uses the search's tables, or its reasoning about crashes and fairness.
+//! Nothing here uses the search's states, or its reasoning about crashes and fairness.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use stallfree_topology::{Facet, ProcessSet, Rk, Schedule};
 
 use super::counterexample::{Counterexample, Failure, Step, StepKind};
+use super::judge::Judge;
 use super::player::{Halt, Narrator, Player};
-use super::search::{Findings, Suspect};
-use super::system::Move;
-use crate::{Error, Options, Task, Violation};
+use super::search::{Findings, Sample, Suspect};
+use super::system::{Fault, Move, UNDECIDED, guarded};
+use crate::{Error, Model, Options, Task, Violation};
+
+/// A loop is repeated for about this many moves, in case `Eq` hides a count that ends it.
+const REPEATED: usize = 256;
 
 /// A [`Player`] with its task, and with the type of the protocol taken away.
 trait Game {
@@ -37,26 +42,58 @@ impl<P: Task> Game for (&mut dyn Player<P::Output>, &[P], &Options) {
         let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
         for (process, input) in self.1.iter().enumerate() {
             inputs.push(started.contains(process).then(|| input.clone()));
-            outputs.push(self.0.output(process).filter(|_| returned.contains(process)));
+            outputs.push(
+                self.0
+                    .output(process)
+                    .filter(|_| returned.contains(process)),
+            );
         }
         P::check(&inputs, &outputs, self.2)
     }
 }
 
 /// The counterexample that the search suspects, if it suspects one.
-pub(super) fn confirm<P: Task>(
+pub(super) fn confirm<P: Task, L: Player<P::Output>>(
     findings: &Findings,
-    player: &mut dyn Player<P::Output>,
-    inputs: &[P],
-    options: &Options,
+    new_player: impl Fn() -> L,
+    judge: &Judge<'_, P>,
     facets: &[Facet],
 ) -> Result<Option<Counterexample>, Error> {
+    let (inputs, options) = (judge.inputs, judge.options);
+    for sample in &findings.samples {
+        guarded(|| play_sample(sample, &mut new_player(), judge))
+            .map_err(|Fault| unrepeatable(options.model))?;
+    }
     let Some(suspect) = &findings.suspect else {
         return Ok(None);
     };
+    let player: &mut dyn Player<_> = &mut new_player();
     Referee::new(&mut (player, inputs, options), options, facets)
         .confirm(suspect)
         .map(Some)
+}
+
+fn play_sample<P: Task>(
+    sample: &Sample,
+    player: &mut dyn Player<P::Output>,
+    judge: &Judge<'_, P>,
+) -> Result<(), Fault> {
+    let narrator = &mut Narrator::silent(judge.options.model);
+    for &choice in &sample.moves {
+        player.play(choice, narrator).or(Err(Fault))?;
+    }
+    let agrees = sample.standing.iter().enumerate().all(|(process, &id)| {
+        player.output(process).as_ref() == (id < UNDECIDED).then(|| &judge.outputs[id])
+    });
+    agrees.then_some(()).ok_or(Fault)
+}
+
+fn unrepeatable(model: Model) -> Error {
+    Error::unsupported(
+        model,
+        "it did not repeat itself when a run was played again; its methods must depend on its \
+         state and their arguments alone, and states that are equal by `Eq` must act alike",
+    )
 }
 
 /// Holds a run to the rules of its model.
@@ -110,11 +147,7 @@ impl<'a> Referee<'a> {
 
     fn confirm(mut self, suspect: &Suspect) -> Result<Counterexample, Error> {
         let Err(Halt::Failed(failure, cause)) = self.run(suspect) else {
-            return Err(Error::unsupported(
-                self.options.model,
-                "it did not repeat itself when a run was played again; its methods must depend on \
-                 its state and their arguments alone, and equal states must act alike",
-            ));
+            return Err(unrepeatable(self.options.model));
         };
         Ok(Counterexample {
             schedule: self.schedule(suspect),
@@ -141,9 +174,18 @@ impl<'a> Referee<'a> {
         let waiting = live - self.moved;
         let shut_out = (waiting & self.started).is_empty() && self.gate_is_full();
         legal_if(self.game.is_at_mark() && !live.is_empty() && (waiting.is_empty() || shut_out))?;
+        self.repeat(cycle)?;
         let causes = [
-            (live - waiting, "takes steps for ever and never decides", "take steps for ever and never decide"),
-            (waiting, "waits at the gate for ever", "wait at the gate for ever"),
+            (
+                live - waiting,
+                "takes steps for ever and never decides",
+                "take steps for ever and never decide",
+            ),
+            (
+                waiting,
+                "waits at the gate for ever",
+                "wait at the gate for ever",
+            ),
             (self.crashed, "has crashed", "have crashed"),
         ];
         let causes = causes.map(|(who, one, many)| match who.len() {
@@ -153,6 +195,18 @@ impl<'a> Referee<'a> {
         });
         let causes: Vec<_> = causes.into_iter().flatten().collect();
         Err(Halt::Failed(Failure::Liveness, causes.join("; ")))
+    }
+
+    /// Plays more turns of the loop, and keeps no record of them.
+    fn repeat(&mut self, cycle: &[Move]) -> Result<(), Halt> {
+        let (steps, rounds, returned) = (self.steps.len(), self.rounds.len(), self.returned);
+        for _ in 0..REPEATED.checked_div(cycle.len()).unwrap_or(0) {
+            let turn = cycle.iter().try_for_each(|&it| self.play(it));
+            legal_if(turn.is_ok() && self.returned == returned && self.game.is_at_mark())?;
+            self.steps.truncate(steps);
+            self.rounds.truncate(rounds);
+        }
+        Ok(())
     }
 
     fn gate_is_full(&self) -> bool {
@@ -224,7 +278,9 @@ impl<'a> Referee<'a> {
 
     /// A schedule has every process in every round, and repeats only its last facet.
     fn schedule(&self, suspect: &Suspect) -> Option<Schedule> {
-        let Options { n, k, contention, .. } = *self.options;
+        let Options {
+            n, k, contention, ..
+        } = *self.options;
         let fits = (self.started - self.crashed).len() == n
             && suspect.cycle.as_ref().is_none_or(|cycle| cycle.len() == 1);
         let rk = Rk::new(n, k).ok().filter(|_| fits)?;

@@ -1,7 +1,11 @@
 //! The breadth-first search of all states, and then of their cycles.
 
+use std::mem;
 use std::ops::Range;
 
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::IteratorRandom;
 use stallfree_topology::ProcessSet;
 
 use super::cycles::{self, Cycle};
@@ -13,6 +17,16 @@ use super::table::{Id, Rows, hash_row};
 /// About this many moves are looked up together, so that their cache misses overlap.
 const BATCH: usize = 64;
 
+/// The [samples](Sample) have this many moves in all for each state, and at most.
+const SAMPLED_PER_STATE: usize = 8;
+const MOST_SAMPLED: usize = 4096;
+
+/// A random run with no crash, and the standing that the search takes it to end in.
+pub(super) struct Sample {
+    pub(super) moves: Vec<Move>,
+    pub(super) standing: Vec<Id>,
+}
+
 /// A run that the search takes to fail.
 pub(super) struct Suspect {
     pub(super) prefix: Vec<Move>,
@@ -23,6 +37,8 @@ pub(super) struct Suspect {
 pub(super) struct Findings {
     pub(super) progress: Progress,
     pub(super) suspect: Option<Suspect>,
+    /// There are some if every run passes.
+    pub(super) samples: Vec<Sample>,
     /// Set if some states were not reached, and no wrong output was found.
     pub(super) limit: Option<Limit>,
     /// The ids of the outputs, for each way in which all processes decided.
@@ -84,6 +100,8 @@ pub(super) fn search(
         Some(Stop::Limit(_)) => (search.find_starvation().0, None),
         None => search.find_starvation(),
     };
+    let passes = stop.is_none() && suspect.is_none();
+    let samples = if passes { search.sample() } else { Vec::new() };
     let standings = (0..search.standings.len()).map(|id| search.standings.get(id as Id));
     let outcomes = standings.filter(|standing| standing.iter().all(|&output| output < UNDECIDED));
     Findings {
@@ -91,6 +109,7 @@ pub(super) fn search(
         checks: search.standings.len() as u64,
         progress: search.meter.now(),
         suspect,
+        samples,
         limit: match stop {
             Some(Stop::Limit(limit)) => Some(limit),
             _ => None,
@@ -140,7 +159,10 @@ impl Search<'_, '_> {
                 break;
             }
         }
-        let mut rows = self.successors.cells.chunks_exact(self.graph.states.get(0).len());
+        let mut rows = self
+            .successors
+            .cells
+            .chunks_exact(self.graph.states.get(0).len());
         self.hashes.clear();
         self.hashes.extend(rows.clone().map(hash_row));
         self.graph.states.prefetch(&self.hashes);
@@ -201,11 +223,9 @@ impl Search<'_, '_> {
         let suspect = excuse(cycle.entry, cycle.lanes).map(|crashes| {
             let mut at = cycle.entry;
             let along = |&edge: &usize| {
-                self.successors.clear();
-                self.add_moves(at, true).ok();
-                let choice = self.successors.moves.get(edge - self.graph.edges(at).start);
+                let choice = self.moves_from(at).find(|&(_, it)| it == edge);
                 at = self.graph.targets[edge];
-                choice.copied()
+                Some(choice?.0)
             };
             Suspect {
                 cycle: Some(cycle.edges.iter().filter_map(along).collect()),
@@ -215,8 +235,35 @@ impl Search<'_, '_> {
         (suspect, analysis.most_steps)
     }
 
-    /// Moves are not stored, so they are listed again. Only a protocol that does not repeat itself
-    /// can leave a gap, and the replay then refuses the run.
+    fn sample(&mut self) -> Vec<Sample> {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(0);
+        let (mut samples, mut moves, mut at) = (Vec::new(), Vec::new(), 0);
+        for left in (0..MOST_SAMPLED.min(SAMPLED_PER_STATE * self.graph.states.len())).rev() {
+            let choices = self.moves_from(at).filter(|(choice, _)| !choice.is_crash());
+            if let Some((choice, edge)) = choices.choose(&mut random).filter(|_| left > 0) {
+                moves.push(choice);
+                at = self.graph.targets[edge];
+            } else {
+                let state = self.graph.states.get(mem::take(&mut at));
+                self.system.standing(state, &mut self.standing);
+                samples.push(Sample {
+                    moves: mem::take(&mut moves),
+                    standing: self.standing.clone(),
+                });
+            }
+        }
+        samples
+    }
+
+    /// The move of each edge of `state`. Moves are not stored, so they are listed again. Only a
+    /// protocol that does not repeat itself can leave a gap, and the replay then refuses the run.
+    fn moves_from(&mut self, state: Id) -> impl Iterator<Item = (Move, usize)> {
+        self.successors.clear();
+        self.add_moves(state, true).ok();
+        (self.successors.moves.iter().copied()).zip(self.graph.edges(state))
+    }
+
+    /// The moves of a shortest run to `state`. A search that stopped has no edges for the last ones.
     fn moves_to(&mut self, state: Id) -> Vec<Move> {
         let path = self.graph.path_to(state);
         let between = |pair: &[Id]| {

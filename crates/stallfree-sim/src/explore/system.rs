@@ -35,6 +35,16 @@ pub(super) enum Move {
     CrashInGate(usize),
 }
 
+impl Move {
+    pub(super) fn is_crash(self) -> bool {
+        match self {
+            Self::Step { then_crash, .. } => then_crash,
+            Self::Start(_) | Self::Round(_) => false,
+            Self::Crash(_) | Self::CrashInGate(_) => true,
+        }
+    }
+}
+
 /// The user's code panicked, misused an object or did not repeat itself. The replay finds out which.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Fault;

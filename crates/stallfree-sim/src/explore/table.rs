@@ -112,7 +112,11 @@ impl Index {
     }
 
     fn after(&self, at: usize) -> usize {
-        if at + 1 == self.slots.len() { 0 } else { at + 1 }
+        if at + 1 == self.slots.len() {
+            0
+        } else {
+            at + 1
+        }
     }
 
     fn grow(&mut self) {
@@ -165,7 +169,11 @@ impl Rows {
     /// so that their cache misses overlap.
     /// There must be a row already.
     pub(super) fn prefetch(&self, hashes: &[u32]) {
-        let Self { index, cells, width } = self;
+        let Self {
+            index,
+            cells,
+            width,
+        } = self;
         let slots = hashes.iter().map(|&hash| index.slots[index.home(hash)]);
         black_box(slots.fold(0, |all, slot| all ^ slot));
         let mut likely = [0; 64];

@@ -64,7 +64,11 @@ impl Protocol for Automaton {
 }
 
 impl Task for Automaton {
-    fn check(inputs: &[Option<Self>], outputs: &[Option<u8>], _: &Options) -> Result<(), Violation> {
+    fn check(
+        inputs: &[Option<Self>],
+        outputs: &[Option<u8>],
+        _: &Options,
+    ) -> Result<(), Violation> {
         match draw(60, (inputs, outputs)) {
             0 => Err(Violation::new("unlucky")),
             _ => Ok(()),

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use stallfree_sim::explore::{Counterexample, Explorer, Failure, Limit};
-use stallfree_sim::{Action, MAX_SET_OBJECTS, Model, Options, Selection, explore};
+use stallfree_sim::{Action, MAX_SET_OBJECTS, Model, Options, Selection, explore, run};
 
 use crate::scripted::Script;
 
@@ -38,11 +38,18 @@ const PROPOSES: Script = Script {
 fn failure(options: &Options, script: Script) -> Counterexample {
     let found = explore(options, script.start()).unwrap();
     let run = found.counterexample().expect("it fails").clone();
-    assert!(found.check().unwrap_err().to_string().ends_with(&run.to_string()));
+    assert!(
+        found
+            .check()
+            .unwrap_err()
+            .to_string()
+            .ends_with(&run.to_string())
+    );
     run
 }
 
-/// Checks that whatever all processes see under Algorithm 2, they can see on real objects.
+/// Checks that whatever all processes see under Algorithm 2, they can see on real objects, and that
+/// the search has what they see in seeded runs, which take none of its shortcuts.
 fn algorithm_2_is_faithful(n: usize, k: usize, script: Script, at_least: usize) {
     let outputs = |model| -> HashSet<_> {
         let options = Options::new(model, n, k);
@@ -52,7 +59,19 @@ fn algorithm_2_is_faithful(n: usize, k: usize, script: Script, at_least: usize) 
         found.outputs().iter().cloned().collect()
     };
     let (threads, rk) = (outputs(Model::Threads), outputs(Model::Rk));
-    assert!(rk.len() >= at_least && rk.is_subset(&threads), "{}", rk.len());
+    assert!(
+        rk.len() >= at_least && rk.is_subset(&threads),
+        "{}",
+        rk.len()
+    );
+    for seed in 0..100 {
+        let report = run(
+            &Options::new(Model::Rk, n, k).with_seed(seed),
+            script.start(),
+        )
+        .unwrap();
+        assert!(rk.contains(&Vec::from_iter(report.outputs().iter().flatten().cloned())));
+    }
 }
 
 /// Writes, proposes, writes again, and decides all that it was told.
@@ -98,7 +117,10 @@ fn an_output_must_be_right_for_those_that_have_started_even_if_nobody_crashes() 
         ..TWO_WRITES
     };
     for model in MODELS {
-        assert_eq!(failure(&Options::new(model, 3, 2), needs_process_0).len(), 4);
+        assert_eq!(
+            failure(&Options::new(model, 3, 2), needs_process_0).len(),
+            4
+        );
     }
 }
 
@@ -123,7 +145,10 @@ fn a_process_may_crash_between_its_last_proposal_and_its_return() {
 
 #[test]
 fn a_panic_or_a_misuse_comes_with_a_shortest_run_to_it() {
-    let doing = |action| Script { action, ..TWO_WRITES };
+    let doing = |action| Script {
+        action,
+        ..TWO_WRITES
+    };
     fn propose<O>(object: usize) -> Action<Vec<&'static str>, O> {
         let value = Vec::new();
         Action::Propose { object, value }
@@ -138,10 +163,20 @@ fn a_panic_or_a_misuse_comes_with_a_shortest_run_to_it() {
     };
     for (script, kind, cause, steps) in [
         (in_action, Failure::Panic, "panicked: a crowd", 3),
-        (doing(|_, _, _| panic!("at once")), Failure::Panic, "at once", 0),
+        (
+            doing(|_, _, _| panic!("at once")),
+            Failure::Panic,
+            "at once",
+            0,
+        ),
         (in_check, Failure::Panic, "check panicked: an output", 4),
         (doing(|_, _, _| propose(7)), Failure::Misuse, "twice", 2),
-        (doing(|_, _, _| propose(MAX_SET_OBJECTS)), Failure::Misuse, "ids are below", 1),
+        (
+            doing(|_, _, _| propose(MAX_SET_OBJECTS)),
+            Failure::Misuse,
+            "ids are below",
+            1,
+        ),
     ] {
         for model in MODELS {
             let run = failure(&Options::new(model, 2, 2), script);

@@ -1,6 +1,7 @@
-//! The tests of `explore`. Most use one of two test protocols, so that little is compiled.
+//! The tests of `explore`. Most use one of three test protocols, so that little is compiled.
 
 mod automaton;
+mod equality;
 mod failures;
 mod reference;
 mod scripted;

@@ -37,7 +37,10 @@ fn moves(world: &World, p: usize, options: &Options, stalled: usize) -> Vec<(Wor
         return Vec::new();
     }
     let may_crash = world.iter().filter(|it| it.crashed).count() < stalled;
-    let crashed = |me| Process { crashed: true, ..me };
+    let crashed = |me| Process {
+        crashed: true,
+        ..me
+    };
     results.extend(may_crash.then(|| (crashed(me), 0)));
     let mut step = |mut me: Process, steps| {
         me.started = true;
@@ -100,7 +103,8 @@ fn reference(inputs: &[Automaton], options: &Options, stalled: usize) -> Verdict
         let input = |(it, &input): (&Process, _)| it.started.then_some(input);
         let started: Vec<_> = world.iter().zip(inputs).map(input).collect();
         let outputs: Vec<_> = world.iter().map(|it| it.output).collect();
-        if world.iter().any(|it| it.started) && Automaton::check(&started, &outputs, options).is_err()
+        if world.iter().any(|it| it.started)
+            && Automaton::check(&started, &outputs, options).is_err()
         {
             return Verdict::Unsafe { steps };
         }
@@ -150,20 +154,39 @@ fn agrees_on(seeds: std::ops::Range<u64>) {
     let mut verdicts = [0; 3];
     for seed in seeds.clone() {
         let pick = |below: usize, digit: u64| (seed / digit) as usize % below;
-        let (model, n) = ([Model::Threads, Model::KConcurrent][pick(2, 1)], 2 + pick(2, 2));
+        let (model, n) = (
+            [Model::Threads, Model::KConcurrent][pick(2, 1)],
+            2 + pick(2, 2),
+        );
         let stalled = pick(n, 4);
         let options = Options::new(model, n, 1 + pick(2, 24)).with_stalled(stalled);
         let inputs: Vec<_> = (0..n).map(|p| Automaton::new(seed, p)).collect();
         let found = explore(&options, |p| inputs[p]).unwrap();
         let (index, verdict) = match found.counterexample() {
-            Some(run) if run.failure() == Failure::Safety => (0, Verdict::Unsafe { steps: run.len() }),
+            Some(run) if run.failure() == Failure::Safety => {
+                (0, Verdict::Unsafe { steps: run.len() })
+            }
             Some(_) => (1, Verdict::Starves),
-            None => (2, Verdict::Valid { outcomes: found.outcomes() }),
+            None => (
+                2,
+                Verdict::Valid {
+                    outcomes: found.outcomes(),
+                },
+            ),
         };
-        assert_eq!(verdict, reference(&inputs, &options, stalled), "seed {seed}");
+        assert_eq!(
+            verdict,
+            reference(&inputs, &options, stalled),
+            "seed {seed}"
+        );
         verdicts[index] += 1;
     }
-    assert!(verdicts.iter().all(|&count| 10 * count > seeds.end - seeds.start), "{verdicts:?}");
+    assert!(
+        verdicts
+            .iter()
+            .all(|&count| 10 * count > seeds.end - seeds.start),
+        "{verdicts:?}"
+    );
 }
 
 #[test]

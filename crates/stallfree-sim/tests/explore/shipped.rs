@@ -105,7 +105,10 @@ fn waiting_is_right_with_t_crashes_and_wrong_with_more() {
         if t < 2 {
             let found = explore(&options(Model::Threads, 3, 1, t + 1), process).unwrap();
             let run = found.counterexample().unwrap();
-            let crashes = run.prefix().iter().filter(|it| it.kind() == StepKind::Crash);
+            let crashes = run
+                .prefix()
+                .iter()
+                .filter(|it| it.kind() == StepKind::Crash);
             assert_eq!((run.failure(), crashes.count()), (Failure::Liveness, t + 1));
             let movers: HashSet<_> = run.cycle().iter().map(|step| step.process()).collect();
             assert_eq!(movers.len(), 2 - t, "{run}");
@@ -168,7 +171,10 @@ fn algorithm_2_may_starve_those_that_a_process_waits_for() {
     });
     let found = explore(&rk, process).unwrap();
     let run = found.counterexample().unwrap();
-    assert_eq!((run.failure(), found.cut_short()), (Failure::Liveness, None));
+    assert_eq!(
+        (run.failure(), found.cut_short()),
+        (Failure::Liveness, None)
+    );
     assert_eq!(run.cycle()[0].kind(), StepKind::Round);
 }
 

@@ -61,7 +61,9 @@ impl Heard {
         undecided: ProcessSet,
         may_lead: ProcessSet,
     ) -> Self {
-        let sees_few = seen.clone().filter(|&(_, first)| (first & undecided).len() <= k);
+        let sees_few = seen
+            .clone()
+            .filter(|&(_, first)| (first & undecided).len() <= k);
         Self {
             seen: seen.map(|(other, _)| other).collect(),
             leaders: may_lead & sees_few.map(|(other, _)| other).collect(),
@@ -184,7 +186,11 @@ impl<P: Protocol> Simulation<P> {
         let may_lead = undecided;
         #[cfg(test)]
         let may_lead = if self.as_printed { carrier } else { may_lead };
-        self.hear(Heard::new(self.k, view.seen(), undecided, may_lead), of, trace)
+        self.hear(
+            Heard::new(self.k, view.seen(), undecided, may_lead),
+            of,
+            trace,
+        )
     }
 
     /// The same, from all that matters of that output. `of` is asked only about those seen.

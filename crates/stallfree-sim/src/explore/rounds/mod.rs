@@ -1,15 +1,15 @@
 //! Explores `rk`.
 
-mod simulated;
 mod sequences;
+mod simulated;
 mod simulations;
 
 use std::hash::Hash;
 
 use stallfree_topology::{Complex, Rk};
 
-use self::simulated::Simulated;
 use self::sequences::Sequences;
+use self::simulated::Simulated;
 use self::simulations::Table;
 use super::counterexample::Counterexample;
 use super::judge::Judge;
@@ -31,8 +31,8 @@ pub(super) fn explore<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash>(
         1,
         meter,
     );
-    let player = &mut Simulated::new(inputs, options.k, facets);
-    let counterexample = confirm(&findings, player, inputs, options, facets)?;
+    let player = || Simulated::new(inputs, options.k, facets);
+    let counterexample = confirm(&findings, player, judge, facets)?;
     Ok((findings, counterexample))
 }
 

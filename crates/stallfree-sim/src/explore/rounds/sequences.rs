@@ -151,11 +151,19 @@ impl System for Sequences<'_> {
         let mut row = Vec::new();
         for &(process, heard) in &deck.hearings {
             row.clear();
-            row.extend((0..self.n).map(|it| if heard.seen.contains(it) { from[it] } else { NONE }));
+            row.extend((0..self.n).map(|it| {
+                if heard.seen.contains(it) {
+                    from[it]
+                } else {
+                    NONE
+                }
+            }));
             row.extend([heard.leaders.iter().map(|it| 1 << it).sum(), process as Id]);
             self.after.push(self.memo.get(&row).unwrap_or_else(|| {
                 let after = self.simulations.hear(from, process, heard);
-                after.inspect(|&after| self.memo.set(&row, after)).unwrap_or(FAULTED)
+                after
+                    .inspect(|&after| self.memo.set(&row, after))
+                    .unwrap_or(FAULTED)
             }));
         }
         self.results.clear();
@@ -167,7 +175,8 @@ impl System for Sequences<'_> {
                 return Err(Move::Round(facet));
             }
             if self.results.insert(&row).1 {
-                self.simulations.rebase(successors.push(Move::Round(facet), 0, &row));
+                self.simulations
+                    .rebase(successors.push(Move::Round(facet), 0, &row));
             }
         }
         Ok(())

@@ -103,7 +103,8 @@ impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Simulations for T
             let before = *id;
             self.key[self.floor.len()] = before;
             *id = self.rebased.get(&self.key).unwrap_or_else(|| {
-                let after = self.reach(&|table| Ok(table.simulations[before].rebased(&table.floor)));
+                let after =
+                    self.reach(&|table| Ok(table.simulations[before].rebased(&table.floor)));
                 let after = after.expect("a clone of the protocol's state is equal to it");
                 self.rebased.set(&self.key, after);
                 after

@@ -45,14 +45,18 @@ impl<'a, P: Protocol> Direct<'a, P> {
 
     /// Answers with the proposal of `proposer`, if a k-set object may.
     fn answer(&mut self, object: usize, proposer: usize) -> Result<P::Value, Halt> {
-        let World { proposals, answers, .. } = &mut self.world;
+        let World {
+            proposals, answers, ..
+        } = &mut self.world;
         let value = proposals.get(&(object, proposer)).ok_or(Halt::Illegal)?;
         let answer = (object, value.clone());
         if !answers.contains(&answer) {
             answers.push(answer);
         }
         let different = answers.iter().filter(|answer| answer.0 == object).count();
-        (different <= self.k).then(|| value.clone()).ok_or(Halt::Illegal)
+        (different <= self.k)
+            .then(|| value.clone())
+            .ok_or(Halt::Illegal)
     }
 }
 

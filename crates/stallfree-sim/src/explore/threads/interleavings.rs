@@ -61,11 +61,14 @@ impl<'a> Interleavings<'a> {
     }
 
     fn local(&mut self, state: Id, slot: Id, phase: Phase) -> Id {
-        self.locals.insert(Local { state, slot, phase }, self.stages)
+        self.locals
+            .insert(Local { state, slot, phase }, self.stages)
     }
 
     fn those(&self, state: &[Id], test: impl Fn(&Entry) -> bool) -> ProcessSet {
-        (0..self.n).filter(|&it| test(&self.locals[state[it]])).collect()
+        (0..self.n)
+            .filter(|&it| test(&self.locals[state[it]]))
+            .collect()
     }
 
     fn standing_as(&self, state: &[Id], standing: Id) -> ProcessSet {
@@ -111,7 +114,8 @@ impl<'a> Interleavings<'a> {
                 };
             }
             (_, Request::Write(value)) => {
-                to.push(plain, lane, from)[process] = self.locals.after_write(id, value, self.stages);
+                to.push(plain, lane, from)[process] =
+                    self.locals.after_write(id, value, self.stages);
             }
             (_, Request::Propose { object, value }) if self.overlapping => {
                 let objects = self.objects[from[self.n]].propose(process, object, value);
@@ -125,7 +129,13 @@ impl<'a> Interleavings<'a> {
     }
 
     /// Ends the proposal of `process` in every way.
-    fn answer(&mut self, from: &[Id], process: usize, lane: u8, to: &mut Successors) -> Result<(), Move> {
+    fn answer(
+        &mut self,
+        from: &[Id],
+        process: usize,
+        lane: u8,
+        to: &mut Successors,
+    ) -> Result<(), Move> {
         let key = (process, from[process], from[self.n]);
         let results = match self.answers.get(&key) {
             Some(known) => Rc::clone(known),
@@ -156,12 +166,21 @@ impl<'a> Interleavings<'a> {
         let Request::Propose { object, value } = request else {
             unreachable!("only a proposal has an answer")
         };
-        let (objects, fault) = (&self.objects[from[self.n]], |it| step(process, it, Phase::Ready));
+        let (objects, fault) = (&self.objects[from[self.n]], |it| {
+            step(process, it, Phase::Ready)
+        });
         let answers = match local.phase {
             Phase::AnswerIsDue => objects.answers(self.k, object),
-            _ => (objects.propose(process, object, value).or(Err(fault(process)))?).answers(self.k, object),
+            _ => (objects
+                .propose(process, object, value)
+                .or(Err(fault(process)))?)
+            .answers(self.k, object),
         };
-        let take = |Answer { proposer, value, objects }| {
+        let take = |Answer {
+                        proposer,
+                        value,
+                        objects,
+                    }| {
             let reached = self.stages.on_agreement(local.state, value);
             Ok(Answered {
                 proposer,
@@ -257,9 +276,6 @@ impl System for Interleavings<'_> {
     }
 
     fn bytes(&self) -> usize {
-        self.stages.bytes()
-            + self.locals.bytes()
-            + self.objects.bytes()
-            + self.snapshots.bytes()
+        self.stages.bytes() + self.locals.bytes() + self.objects.bytes() + self.snapshots.bytes()
     }
 }

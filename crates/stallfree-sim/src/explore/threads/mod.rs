@@ -1,15 +1,15 @@
 //! Explores `threads` and `k-concurrent`.
 
+mod direct;
 mod interleavings;
 mod locals;
 mod objects;
-mod direct;
 mod stages;
 
 use std::hash::Hash;
 
-use self::interleavings::Interleavings;
 use self::direct::Direct;
+use self::interleavings::Interleavings;
 use self::stages::Table;
 use super::counterexample::Counterexample;
 use super::judge::Judge;
@@ -31,7 +31,7 @@ pub(super) fn explore<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash>(
         n,
         meter,
     );
-    let player = &mut Direct::new(inputs, options.k, overlapping);
-    let counterexample = confirm(&findings, player, inputs, options, &[])?;
+    let player = || Direct::new(inputs, options.k, overlapping);
+    let counterexample = confirm(&findings, player, judge, &[])?;
     Ok((findings, counterexample))
 }

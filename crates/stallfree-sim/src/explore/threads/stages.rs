@@ -2,17 +2,20 @@
 
 use std::hash::Hash;
 
+use crate::Task;
 use crate::explore::judge::Judge;
 use crate::explore::system::{Fault, guarded};
 use crate::explore::table::{Id, Interned, NONE, bytes_of, make_room};
 use crate::stage::{Next, Stage};
-use crate::Task;
 
 /// What a state of the protocol asks for.
 #[derive(Clone, Copy)]
 pub(super) enum Request {
     Write(Id),
-    Propose { object: usize, value: Id },
+    Propose {
+        object: usize,
+        value: Id,
+    },
     Decide(Id),
     /// Something that no model serves.
     Fault,
@@ -36,7 +39,8 @@ pub(super) trait Stages {
 
 pub(super) struct Table<'a, 'b, P: Task> {
     judge: &'a mut Judge<'b, P>,
-    states: Interned<P>,
+    /// Each with its process, so that `Eq` may leave out what never changes, such as an input.
+    states: Interned<(usize, P)>,
     requests: Vec<Request>,
     values: Interned<P::Value>,
     /// The last snapshot and its ids, so that the next clones only the values that differ.
@@ -57,21 +61,25 @@ impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a,
         }
     }
 
-    /// Numbers the state that `make` gives. A new one is made twice, to see that it is no accident.
-    fn reach(&mut self, make: &dyn Fn(&Self) -> P) -> Result<Id, Fault> {
+    /// Numbers the state that `make` gives. A new one is made twice, to see that it is no accident,
+    /// and one that is equal to a known one must ask for the same.
+    fn reach(&mut self, process: usize, make: &dyn Fn(&Self) -> P) -> Result<Id, Fault> {
         guarded(|| {
-            let (id, is_new) = self.states.insert(make(self));
+            let state = make(self);
+            let action = state.action();
+            let (id, is_new) = self.states.insert((process, state));
             if !is_new {
-                return Ok(id);
+                return (action == self.states[id].1.action())
+                    .then_some(id)
+                    .ok_or(Fault);
             }
             make_room(&mut self.requests, 1);
             self.requests.push(Request::Fault);
             let stage = Stage::first(make(self));
-            if stage.state != self.states[id] || stage.state.action() != self.states[id].action() {
+            if stage.state != self.states[id].1 || stage.state.action() != action {
                 return Err(Fault);
             }
-            // The process is named only in the error, which the replay words.
-            if stage.admit(0, self.judge.options.model).is_ok() {
+            if stage.admit(process, self.judge.options.model).is_ok() {
                 self.requests[id as usize] = match stage.next {
                     Next::Write => {
                         let value = stage.written.expect("a stage that writes has a value");
@@ -91,7 +99,7 @@ impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a,
 
 impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Stages for Table<'_, '_, P> {
     fn first(&mut self, process: usize) -> Result<Id, Fault> {
-        self.reach(&|table| table.judge.inputs[process].clone())
+        self.reach(process, &|table| table.judge.inputs[process].clone())
     }
 
     fn on_snapshot(&mut self, state: Id, memory: &[Id]) -> Result<Id, Fault> {
@@ -101,16 +109,16 @@ impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Stages for Table<
                 self.view[process] = (value != NONE).then(|| self.values[value].clone());
             }
         }
-        self.reach(&|table| {
-            let mut state = table.states[state].clone();
+        self.reach(self.states[state].0, &|table| {
+            let mut state = table.states[state].1.clone();
             state.on_snapshot(&table.view);
             state
         })
     }
 
     fn on_agreement(&mut self, state: Id, answer: Id) -> Result<Id, Fault> {
-        self.reach(&|table| {
-            let mut state = table.states[state].clone();
+        self.reach(self.states[state].0, &|table| {
+            let mut state = table.states[state].1.clone();
             state.on_agreement(table.values[answer].clone());
             state
         })
