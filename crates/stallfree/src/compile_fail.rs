@@ -97,6 +97,21 @@ twins! {
         snapshot = Snapshot::from_fn(1, |_| Loud(&older));
     }
 
+    a_per_thread_drops_a_dead_borrow E0597 {
+        #[derive(Clone)]
+        struct Loud<'a>(&'a String);
+        impl Drop for Loud<'_> {
+            fn drop(&mut self) { println!("{}", self.0); }
+        }
+        let (older, object, younger);
+        (older, younger) = (String::new(), String::new());
+        object = PerThread::<Option<Loud>>::default();
+    } fails {
+        object.modify(|value| *value = Some(Loud(&younger)));
+    } compiles {
+        object.modify(|value| *value = Some(Loud(&older)));
+    }
+
     a_decision_outlives_its_object E0505 {
         let object = CasSetConsensus::new(1, 1);
         let decision = object.claim(0).unwrap().propose(0);
@@ -183,6 +198,7 @@ mod shortens_its_values {
     shortens_its_values! {
         snapshot: Snapshot<T>;
         writer: snapshot::Writer<T>;
+        per_thread: &'a PerThread<T, ()>;
         register_snapshot: RegisterSnapshot<T>;
         register_writer: register_snapshot::Writer<T>;
         register: &'a Register<T>;

@@ -6,39 +6,55 @@
 use alloc::collections::BTreeMap;
 use alloc::collections::btree_map::Entry;
 use core::cell::{Cell, RefCell};
-use core::num::NonZeroU64;
 use core::ptr::NonNull;
 use core::sync::atomic::AtomicU64;
 
 use crate::claim::Lease;
 use crate::sync::{Relaxed, local, model_has_failed};
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Id(NonZeroU64);
+/// An object's name, which it gets when a thread first keeps a seat in it.
+///
+/// Its atomics are not from `sync`, since they order nothing and one outlives a loom model.
+pub(super) struct Id(AtomicU64);
+
+const UNNAMED: u64 = 0;
 
 impl Id {
-    pub(super) fn new() -> Self {
-        // Not from `sync`, since it outlives a loom model and orders nothing. At 10⁹ objects a second
-        // it lasts for 584 years.
-        static MADE: AtomicU64 = AtomicU64::new(0);
-        Self(NonZeroU64::MIN.saturating_add(MADE.fetch_add(1, Relaxed)))
+    pub(super) const fn new() -> Self {
+        Self(AtomicU64::new(UNNAMED))
     }
 
     #[inline]
-    fn place(self) -> usize {
-        self.0.get() as usize % RECENT_PLACES
+    fn get(&self) -> u64 {
+        // Relaxed: it is set once, and a thread that has a seat has seen that.
+        self.0.load(Relaxed)
     }
+
+    fn get_or_assign(&self) -> u64 {
+        // At 10⁹ a second this lasts for 584 years.
+        static NEXT: AtomicU64 = AtomicU64::new(UNNAMED + 1);
+        if self.get() == UNNAMED {
+            let new = NEXT.fetch_add(1, Relaxed);
+            let _ = self.0.compare_exchange(UNNAMED, new, Relaxed, Relaxed);
+        }
+        self.get()
+    }
+}
+
+#[inline]
+fn place(id: u64) -> usize {
+    id as usize % RECENT_PLACES
 }
 
 /// A seat of any type.
 pub(super) type Address = NonNull<()>;
 
 const RECENT_PLACES: usize = 16;
-const NO_SEAT: (Option<Id>, Address) = (None, NonNull::dangling());
+const NO_SEAT: (u64, Address) = (u64::MAX, NonNull::dangling());
 
 local! {
     /// Copies of some entries of `HELD`. With no destructor, it costs less to reach.
-    static RECENT: [Cell<(Option<Id>, Address)>; RECENT_PLACES] =
+    static RECENT: [Cell<(u64, Address)>; RECENT_PLACES] =
         [const { Cell::new(NO_SEAT) }; RECENT_PLACES];
 }
 
@@ -50,7 +66,7 @@ local! {
 }
 
 struct Held {
-    seats: BTreeMap<Id, (Address, Lease)>,
+    seats: BTreeMap<u64, (Address, Lease)>,
     /// The size at which the entries of dropped objects are next taken out.
     purge_at: usize,
 }
@@ -66,25 +82,26 @@ impl Drop for Held {
 
 /// This thread's seat in an object. The thread has its claim until its destructors run.
 #[inline]
-pub(super) fn find(id: Id) -> Option<Address> {
-    match RECENT.try_with(|recent| recent[id.place()].get()) {
-        Ok((found, address)) if found == Some(id) => Some(address),
+pub(super) fn find(id: &Id) -> Option<Address> {
+    let id = id.get();
+    match RECENT.try_with(|recent| recent[place(id)].get()) {
+        Ok((found, address)) if found == id => Some(address),
         _ => look_up(id),
     }
 }
 
 #[inline(never)]
-fn look_up(id: Id) -> Option<Address> {
+fn look_up(id: u64) -> Option<Address> {
     // The borrow fails only under an allocator that records its calls in a `PerThread`.
     let found = HELD.try_with(|held| Some(held.try_borrow().ok()?.seats.get(&id)?.0));
     let address = found.ok()??;
-    let _ = RECENT.try_with(|recent| recent[id.place()].set((Some(id), address)));
+    let _ = RECENT.try_with(|recent| recent[place(id)].set((id, address)));
     Some(address)
 }
 
 /// Makes a seat this thread's until it ends. Gives the lease back if the thread has a seat in that
 /// object already, or is ending.
-pub(super) fn keep(id: Id, address: Address, lease: Lease) -> Option<Lease> {
+pub(super) fn keep(id: &Id, address: Address, lease: Lease) -> Option<Lease> {
     let mut lease = Some(lease);
     let _ = HELD.try_with(|held| {
         let Ok(mut held) = held.try_borrow_mut() else {
@@ -94,7 +111,7 @@ pub(super) fn keep(id: Id, address: Address, lease: Lease) -> Option<Lease> {
             held.seats.retain(|_, (_, lease)| !lease.is_orphan());
             held.purge_at = 2 * held.seats.len() + 8;
         }
-        if let Entry::Vacant(entry) = held.seats.entry(id) {
+        if let Entry::Vacant(entry) = held.seats.entry(id.get_or_assign()) {
             entry.insert((address, lease.take().expect("taken only here")));
         }
     });

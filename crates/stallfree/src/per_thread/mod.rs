@@ -73,13 +73,9 @@ use crate::sync::{OnceBox, const_unless_loom};
 /// each counter if they need not agree with each other, and a lock if a change is costly, must happen
 /// exactly once, or returns a result.
 pub struct PerThread<T, F = fn() -> T> {
-    inner: OnceBox<Inner<T>>,
-    first: F,
-}
-
-struct Inner<T> {
     id: Id,
-    snapshot: Growing<T>,
+    snapshot: OnceBox<Growing<T>>,
+    first: F,
 }
 
 // A panic shows no half change.
@@ -93,7 +89,8 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
         #[must_use]
         pub fn new(first: F) -> Self {
             Self {
-                inner: OnceBox::new(),
+                id: Id::new(),
+                snapshot: OnceBox::new(),
                 first,
             }
         }
@@ -125,15 +122,13 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
     where
         T: Clone,
     {
-        if let Some(inner) = self.inner.get() {
-            if let Some(address) = held::find(inner.id) {
-                // SAFETY: only `modify_in_another_slot` keeps an address under this id. So it is a seat
-                // of this snapshot, which is alive, and this thread has its claim.
-                unsafe {
-                    let seat = address.cast().as_ref();
-                    if !Growing::<T>::is_busy(seat) {
-                        return inner.snapshot.modify(seat, change);
-                    }
+        if let Some((address, snapshot)) = held::find(&self.id).zip(self.snapshot.get()) {
+            // SAFETY: only `modify_in_another_slot` keeps an address under this id. So it is a seat of
+            // this snapshot, which is alive, and this thread has its claim.
+            unsafe {
+                let seat = address.cast().as_ref();
+                if !Growing::<T>::is_busy(seat) {
+                    return snapshot.modify(seat, change);
                 }
             }
         }
@@ -145,9 +140,9 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
     where
         T: Clone,
     {
-        let Inner { id, snapshot } = self.inner();
+        let snapshot = self.snapshot();
         if let Some((seat, lease)) = snapshot.claim() {
-            let _borrowed = held::keep(*id, NonNull::from(seat).cast(), lease);
+            let _borrowed = held::keep(&self.id, NonNull::from(seat).cast(), lease);
             // SAFETY: the thread or `_borrowed` has the lease, and `claim` gives no busy seat.
             unsafe { snapshot.modify(seat, change) };
         } else {
@@ -157,18 +152,15 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
                 change(&mut value);
                 value
             });
-            let _borrowed = held::keep(*id, NonNull::from(seat).cast(), lease);
+            let _borrowed = held::keep(&self.id, NonNull::from(seat).cast(), lease);
             snapshot.wake();
         }
     }
 }
 
 impl<T, F> PerThread<T, F> {
-    fn inner(&self) -> &Inner<T> {
-        self.inner.get_or_init(|| Inner {
-            id: Id::new(),
-            snapshot: Growing::new(),
-        })
+    fn snapshot(&self) -> &Growing<T> {
+        self.snapshot.get_or_init(Growing::new)
     }
 
     /// Adds a reader, which keeps the values alive if it outlives this object. This allocates, and may
@@ -177,13 +169,13 @@ impl<T, F> PerThread<T, F> {
     /// Its views are empty until the first call of [`modify`](Self::modify).
     #[must_use]
     pub fn reader(&self) -> Reader<T> {
-        self.inner().snapshot.reader()
+        self.snapshot().reader()
     }
 
     /// The number of slots so far.
     #[must_use]
     pub fn slots(&self) -> usize {
-        self.inner.get().map_or(0, |inner| inner.snapshot.slots())
+        self.snapshot.get().map_or(0, Growing::slots)
     }
 }
 

@@ -10,7 +10,9 @@ use crate::sync::{Acquire, AtomicU64, Relaxed, Release, UnsafeCell};
 
 /// At any time a buffer is either *shared*, so that scans may read its value, or the writer's *own*:
 /// every use of the value by a scan has happened before, and none starts until it is published.
+#[repr(C)]
 pub(super) struct Buffer<T> {
+    /// First, so that it starts a cache line.
     value: core::cell::UnsafeCell<MaybeUninit<T>>,
     /// Whether there is a value. Each access to the value touches this too, for loom to check.
     full: UnsafeCell<bool>,

@@ -2,7 +2,6 @@
 
 use core::cell::Cell;
 
-use super::pool::Replaced;
 use super::reader::Reader;
 use super::roster::Seat;
 use super::shared::Shared;
@@ -68,7 +67,7 @@ impl<T> Growing<T> {
     /// # Safety
     ///
     /// `seat` is one of this snapshot's, this thread has its claim, and it is not busy.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn modify(&self, seat: &Seat<T>, change: impl Fn(&mut T))
     where
         T: Clone,
@@ -76,11 +75,11 @@ impl<T> Growing<T> {
         seat.desk.busy.set(true);
         let busy = Busy(&seat.desk.busy);
         // SAFETY: the claim and the mark give this call the pool, which was made from the slot.
-        let replaced = (seat.desk.pool)
+        let retired = (seat.desk.pool)
             .with_mut(|pool| unsafe { (*pool).modify(change, &seat.slot, &self.0.timeline) });
         // First, so that a waker which records something needs no second seat.
         drop(busy);
-        if replaced == Replaced::Retired {
+        if retired.is_some() {
             self.wake();
         }
     }

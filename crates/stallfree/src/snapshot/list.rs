@@ -14,7 +14,7 @@ pub(super) struct List<T> {
 
 /// `CachePadded` takes two lines, and with the allocator's header four. A scan's values would then
 /// share a few sets of the first-level cache, and evict each other.
-#[repr(align(64))]
+#[repr(C, align(64))]
 struct Node<T> {
     item: T,
     next: *mut Node<T>,

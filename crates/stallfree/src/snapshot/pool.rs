@@ -23,13 +23,22 @@ use crate::sync::model_has_failed;
 pub(super) struct Pool<T> {
     /// The slot's state after the last update. A scan may have closed it since.
     state: State,
-    /// A copy of the slot's sides. Between updates, the spare is the writer's own.
-    sides: [NonNull<Buffer<T>>; 2],
+    /// What the slot's sides point to. Between updates, the spare is the writer's own.
+    current: NonNull<Buffer<T>>,
+    spare: NonNull<Buffer<T>>,
     /// Whether the spare has had every change that the current value has had, each in full.
     has_twin: bool,
     /// No scan with an earlier time looks at the slot.
     born: u64,
     spares: Spares<T>,
+}
+
+/// An update that has begun.
+pub(super) struct Draft<T> {
+    /// Read before the value is written, or the compiler would read them again.
+    state: State,
+    current: NonNull<Buffer<T>>,
+    pub(super) spare: NonNull<Buffer<T>>,
 }
 
 /// What became of the value that an update replaced.
@@ -55,11 +64,23 @@ impl Drop for AbortOnUnwind {
     }
 }
 
+/// Gives up the twin when dropped: after a failed flip, or a panic that leaves the spare half changed.
+struct NoTwin<'a>(&'a mut bool);
+
+impl Drop for NoTwin<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        *self.0 = false;
+    }
+}
+
 impl<T> Pool<T> {
     pub(super) fn new(slot: &Slot<T>) -> Self {
+        let state = slot.state();
         Self {
-            state: slot.state(),
-            sides: [0, 1].map(|side| slot.side(side).into()),
+            state,
+            current: slot.side(state.side()).into(),
+            spare: slot.side(state.other_side()).into(),
             has_twin: false,
             born: 0,
             spares: Spares::new(),
@@ -73,25 +94,43 @@ impl<T> Pool<T> {
 
     #[inline]
     pub(super) fn current(&self) -> NonNull<Buffer<T>> {
-        self.sides[self.state.side()]
+        self.current
     }
 
     #[inline]
     pub(super) fn spare(&self) -> NonNull<Buffer<T>> {
-        self.sides[self.state.other_side()]
+        self.spare
+    }
+
+    /// Starts an update that does not use the twin.
+    #[inline]
+    pub(super) fn begin(&mut self) -> Draft<T> {
+        // A store that is not needed would slow the flip, which waits for it.
+        if self.has_twin {
+            self.has_twin = false;
+        }
+        Draft {
+            state: self.state,
+            current: self.current,
+            spare: self.spare,
+        }
     }
 
     /// Makes the spare current. The new spare may hold an old value.
     ///
     /// # Safety
     ///
-    /// See [`Pool`]. The spare is full.
+    /// See [`Pool`]. `draft` is from the last call of `begin`, and its spare is full.
     #[inline]
-    pub(super) unsafe fn publish(&mut self, slot: &Slot<T>, timeline: &Timeline) -> Replaced {
-        self.has_twin = false;
-        match slot.try_flip(self.state, timeline) {
+    pub(super) unsafe fn publish(
+        &mut self,
+        draft: Draft<T>,
+        slot: &Slot<T>,
+        timeline: &Timeline,
+    ) -> Replaced {
+        match slot.try_flip(draft.state, timeline) {
             Some(new) => {
-                self.state = new;
+                (self.state, self.current, self.spare) = (new, draft.spare, draft.current);
                 Replaced::Unseen
             }
             // SAFETY: the caller's promise.
@@ -101,23 +140,22 @@ impl<T> Pool<T> {
 
     /// # Safety
     ///
-    /// As for `publish`.
+    /// See [`Pool`]. The spare is full.
     #[inline(never)]
     unsafe fn publish_with_new_stamp(&mut self, slot: &Slot<T>, timeline: &Timeline) -> Replaced {
-        let old = self.state;
+        let (old, buffer) = (self.state, self.current);
         self.state = slot.publish(old, timeline);
+        (self.current, self.spare) = (self.spare, buffer);
         let times = old.stamp().max(self.born)..self.state.stamp();
         if times.is_empty() {
             return Replaced::Unseen;
         }
         let guard = AbortOnUnwind;
-        let buffer = self.sides[old.side()];
         // SAFETY: the pool holds only buffers of `slot`, which live as long as it does.
         unsafe { slot.retire(buffer.as_ref(), &times) };
-        let spare = self.spares.exchange(buffer, times, slot, timeline);
-        self.sides[old.side()] = spare;
+        self.spare = self.spares.exchange(buffer, times, slot, timeline);
         // SAFETY: as above.
-        unsafe { slot.replace_side(old.side(), spare.as_ref()) };
+        unsafe { slot.replace_side(old.side(), self.spare.as_ref()) };
         mem::forget(guard);
         Replaced::Retired
     }
@@ -139,32 +177,33 @@ impl<T> Pool<T> {
 }
 
 impl<T: Clone> Pool<T> {
-    /// Runs `change` once or twice. None of the user's code runs after a value has been retired, so
-    /// no panic comes between that and the caller's waking of the sleepers.
+    /// Runs `change` once or twice, and gives it back if a value was [retired](Replaced::Retired).
+    /// None of the user's code runs after that, not even the closure's `Drop`, so no panic comes before
+    /// the caller has woken the sleepers.
     ///
     /// # Safety
     ///
     /// See [`Pool`].
-    #[inline]
-    pub(super) unsafe fn modify(
+    #[inline(always)]
+    pub(super) unsafe fn modify<F: Fn(&mut T)>(
         &mut self,
-        change: impl Fn(&mut T),
+        change: F,
         slot: &Slot<T>,
         timeline: &Timeline,
-    ) -> Replaced {
-        // Taken, so that a spare which `change` leaves half done is no twin.
-        if mem::take(&mut self.has_twin) {
-            let (state, current, spare) = (self.state, self.current(), self.spare());
+    ) -> Option<F> {
+        if self.has_twin {
+            let (state, current, spare) = (self.state, self.current, self.spare);
+            let unless_finished = NoTwin(&mut self.has_twin);
             // SAFETY: the spare is the writer's own, and a twin is full.
             unsafe { spare.as_ref().change(&change) };
             if let Some(new) = slot.try_flip(state, timeline) {
-                self.state = new;
+                (self.state, self.current, self.spare) = (new, spare, current);
                 // SAFETY: the slot was open until the flip, so no scan has taken the old value.
                 unsafe { current.as_ref().change(change) };
-                self.has_twin = true;
+                mem::forget(unless_finished);
                 // SAFETY: the caller's promise.
                 unsafe { self.drop_an_old_value(timeline) };
-                return Replaced::Unseen;
+                return None;
             }
         }
         // SAFETY: the caller's promise.
@@ -177,30 +216,32 @@ impl<T: Clone> Pool<T> {
     ///
     /// See [`Pool`].
     #[inline(never)]
-    unsafe fn modify_a_clone(
+    unsafe fn modify_a_clone<F: Fn(&mut T)>(
         &mut self,
-        change: impl Fn(&mut T),
+        change: F,
         slot: &Slot<T>,
         timeline: &Timeline,
-    ) -> Replaced {
+    ) -> Option<F> {
+        let draft = self.begin();
         // SAFETY: the caller's promise.
-        let (current, spare) = unsafe { (self.current().as_ref(), self.spare().as_ref()) };
+        let (current, spare) = unsafe { (draft.current.as_ref(), draft.spare.as_ref()) };
         // SAFETY: the current value is only read, and the spare is the writer's own.
         let replaced = unsafe {
             spare.fill_with_clone(current.get());
             spare.change(&change);
-            self.publish(slot, timeline)
+            self.publish(draft, slot, timeline)
         };
-        if replaced == Replaced::Unseen {
-            // A closed slot cannot be flipped, so a twin would be of no use.
-            if self.state.is_open() {
-                // SAFETY: no scan can take the old value, which is now the spare.
-                unsafe { current.change(change) };
-                self.has_twin = true;
-            }
-            // SAFETY: the caller's promise.
-            unsafe { self.drop_an_old_value(timeline) };
+        if replaced == Replaced::Retired {
+            return Some(change);
         }
-        replaced
+        // A closed slot cannot be flipped, so a twin would be of no use.
+        if self.state.is_open() {
+            // SAFETY: no scan can take the old value, which is now the spare.
+            unsafe { current.change(change) };
+            self.has_twin = true;
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.drop_an_old_value(timeline) };
+        None
     }
 }

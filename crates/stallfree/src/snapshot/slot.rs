@@ -122,6 +122,7 @@ impl<T> Slot<T> {
     /// # Safety
     ///
     /// `buffer` belongs to this slot.
+    #[inline]
     pub(super) unsafe fn replace_side(&self, side: usize, buffer: &Buffer<T>) {
         // Release pairs with `follow`: a scan that gets this buffer sees the new state, and the
         // range of the buffer that was here.

@@ -10,21 +10,22 @@ use super::slot::Slot;
 use super::timeline::Timeline;
 
 pub(super) struct Spares<T> {
-    /// In order of time.
-    retired: Vec<Retired<T>>,
-    /// Buffers whose value no scan reads any more, so that they are the writer's own.
-    free: Vec<NonNull<Buffer<T>>>,
-    /// How many at the start of `free` are known to be empty.
+    /// First the retired ones, in order of time. The rest are free: no scan reads their values any
+    /// more, so they are the writer's own.
+    all: Vec<Spare<T>>,
+    retired: usize,
+    /// How many at the end of `all` are known to be free and empty.
     emptied: usize,
-    /// No sweep is due for want of a buffer until more than this many are retired.
-    sweep_above: usize,
+    /// No sweep is due for want of a buffer while fewer than this many are retired.
+    sweep_at: usize,
     /// Calls of `next_to_empty` until a sweep is due for the sake of the values.
     sweep_after: usize,
 }
 
-struct Retired<T> {
+struct Spare<T> {
     buffer: NonNull<Buffer<T>>,
     times: Range<u64>,
+    /// Only during a sweep.
     held: bool,
 }
 
@@ -44,15 +45,16 @@ const fn sweep_period(readers: usize) -> usize {
 impl<T> Spares<T> {
     pub(super) fn new() -> Self {
         Self {
-            retired: Vec::new(),
-            free: Vec::new(),
+            all: Vec::new(),
+            retired: 0,
             emptied: 0,
-            sweep_above: 0,
+            sweep_at: 0,
             sweep_after: sweep_period(0),
         }
     }
 
-    /// Keeps `buffer` while readers hold any of its `times`, and returns a free one in its place.
+    /// Keeps `buffer` while readers hold any of its `times`, and returns a free one in its place. That
+    /// may be the same.
     #[inline]
     pub(super) fn exchange(
         &mut self,
@@ -61,14 +63,20 @@ impl<T> Spares<T> {
         slot: &Slot<T>,
         timeline: &Timeline,
     ) -> NonNull<Buffer<T>> {
-        self.retired.push(Retired {
-            buffer,
-            times,
-            held: false,
-        });
-        let free = (self.free.pop()).unwrap_or_else(|| self.sweep_or_grow(slot, timeline));
+        if self.retired == self.all.len() {
+            if self.retired >= self.sweep_at && !self.sweep(&times, timeline) {
+                return buffer;
+            }
+            if self.retired == self.all.len() {
+                self.grow(slot);
+            }
+        }
+        let spare = &mut self.all[self.retired];
+        spare.times = times;
+        let free = mem::replace(&mut spare.buffer, buffer);
+        self.retired += 1;
         if mem::needs_drop::<T>() {
-            self.emptied = self.emptied.min(self.free.len());
+            self.emptied = self.emptied.min(self.all.len() - self.retired);
         }
         free
     }
@@ -77,49 +85,53 @@ impl<T> Spares<T> {
     /// a free buffer for the caller to empty, if one may need it.
     #[inline]
     pub(super) fn next_to_empty(&mut self, timeline: &Timeline) -> Option<NonNull<Buffer<T>>> {
-        if !self.retired.is_empty() {
-            self.sweep_after -= 1;
-            if self.sweep_after == 0 {
-                self.sweep(timeline);
-            }
+        if self.emptied == self.all.len() {
+            return None;
         }
-        let buffer = *self.free.get(self.emptied)?;
+        self.sweep_after -= 1;
+        if self.sweep_after == 0 {
+            self.sweep(&(0..0), timeline);
+        }
+        let next = self.all[self.retired..].iter().nth_back(self.emptied)?;
         self.emptied += 1;
-        Some(buffer)
+        Some(next.buffer)
     }
 
-    #[inline(never)]
-    fn sweep_or_grow(&mut self, slot: &Slot<T>, timeline: &Timeline) -> NonNull<Buffer<T>> {
-        if self.retired.len() > self.sweep_above {
-            self.sweep(timeline);
-        }
-        self.free.pop().unwrap_or_else(|| {
-            // Room for every buffer in either list, so that only a growing pool allocates.
-            self.retired.reserve(1);
-            self.free.reserve(self.retired.len() + 1);
-            slot.add_buffer().into()
-        })
+    #[cold]
+    fn grow(&mut self, slot: &Slot<T>) {
+        self.all.push(Spare {
+            buffer: slot.add_buffer().into(),
+            times: 0..0,
+            held: false,
+        });
     }
 
     /// Frees the retired buffers whose times no reader holds. A reader holds one time, so at most
-    /// one buffer stays for each.
+    /// one buffer stays for each. Returns whether any holds one of `newest`, which come after theirs.
     #[inline(never)]
-    fn sweep(&mut self, timeline: &Timeline) {
+    fn sweep(&mut self, newest: &Range<u64>, timeline: &Timeline) -> bool {
+        let retired = &mut self.all[..self.retired];
+        let (mut newest_is_held, mut held_before) = (false, 0);
         let readers = timeline.visit_times(|time| {
-            let index = self
-                .retired
-                .partition_point(|retired| retired.times.end <= time);
-            if let Some(retired) = self.retired.get_mut(index) {
-                retired.held |= retired.times.contains(&time);
+            if newest.contains(&time) {
+                newest_is_held = true;
+                return;
+            }
+            let index = retired.partition_point(|spare| spare.times.end <= time);
+            if let Some(spare) = retired.get_mut(index) {
+                spare.held |= spare.times.contains(&time);
+                held_before = held_before.max(index + 1);
             }
         });
-        self.retired.retain_mut(|retired| {
-            if !retired.held {
-                self.free.push(retired.buffer);
+        self.retired = 0;
+        for index in 0..held_before {
+            if mem::take(&mut retired[index].held) {
+                retired.swap(self.retired, index);
+                self.retired += 1;
             }
-            mem::take(&mut retired.held)
-        });
-        self.sweep_above = self.retired.len() + sweep_delay::<T>(readers);
+        }
+        self.sweep_at = self.retired + usize::from(newest_is_held) + sweep_delay::<T>(readers);
         self.sweep_after = sweep_period(readers);
+        newest_is_held
     }
 }

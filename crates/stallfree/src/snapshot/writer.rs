@@ -64,34 +64,27 @@ impl<T> Writer<T> {
     /// taken effect and the writer still works.
     #[inline]
     pub fn update(&mut self, mut value: T) {
-        // SAFETY: `shared` keeps the pool and its buffers alive. The claim and `&mut self` give this
-        // call the pool, and so the spare, which is full when it is published.
+        let shared = &*self.shared;
+        // SAFETY: `shared` keeps both alive.
+        let (slot, pool) = unsafe { (self.slot.as_ref(), self.pool.as_ref()) };
+        // SAFETY: the claim and `&mut self` give this call the pool.
+        let draft = pool.with_mut(|pool| unsafe { (*pool).begin() });
+        // SAFETY: `slot` keeps the spare alive, and it is this writer's own.
         unsafe {
-            let spare = self.pool.as_ref().with(|pool| (*pool).spare()).as_ref();
+            let spare = draft.spare.as_ref();
             if mem::needs_drop::<T>() && spare.is_full() {
                 // `modify` left a value there, whose drop must wait until the update is made.
                 spare.change(|old| mem::swap(old, &mut value));
             } else {
                 spare.fill(value);
             }
-            self.publish();
         }
-    }
-
-    /// # Safety
-    ///
-    /// The spare is full.
-    #[inline]
-    unsafe fn publish(&mut self) {
-        let shared = &*self.shared;
-        // SAFETY: `shared` keeps both alive.
-        let (slot, pool) = unsafe { (self.slot.as_ref(), self.pool.as_ref()) };
-        // SAFETY: the claim and `&mut self` give this call the pool, which was made from `slot`. The
+        // SAFETY: as above. The pool was made from `slot`, and the spare has just been filled. The
         // new spare is this writer's own: either no scan's time falls in the life of its value, or a
         // sweep has acquired the announcements with which readers gave it up.
         pool.with_mut(|pool| unsafe {
             let pool = &mut *pool;
-            let replaced = pool.publish(slot, &shared.timeline);
+            let replaced = pool.publish(draft, slot, &shared.timeline);
             if replaced == Replaced::Retired {
                 shared.sleepers.wake();
             }
@@ -138,9 +131,9 @@ impl<T> Writer<T> {
         // SAFETY: `shared` keeps both alive.
         let (slot, pool) = unsafe { (self.slot.as_ref(), self.pool.as_ref()) };
         // SAFETY: the claim and `&mut self` give this call the pool, which was made from `slot`.
-        let replaced =
+        let retired =
             pool.with_mut(|pool| unsafe { (*pool).modify(change, slot, &shared.timeline) });
-        if replaced == Replaced::Retired {
+        if retired.is_some() {
             shared.sleepers.wake();
         }
     }
