@@ -63,6 +63,10 @@ impl Checked {
     pub(crate) fn get(&self) -> usize {
         self.0.with(|_| self.1)
     }
+
+    pub(crate) fn set(&mut self, number: usize) {
+        self.0.with_mut(|_| self.1 = number);
+    }
 }
 
 impl PartialEq for Checked {
@@ -76,5 +80,11 @@ impl Drop for Checked {
         if !std::thread::panicking() {
             self.0.with_mut(|_| self.1 = usize::MAX);
         }
+    }
+}
+
+impl Clone for Checked {
+    fn clone(&self) -> Self {
+        Self::new(self.get())
     }
 }

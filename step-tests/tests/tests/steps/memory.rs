@@ -7,8 +7,6 @@ use std::thread::{self, Scope};
 use allocation_counter::measure;
 use stallfree::{Snapshot, hooks};
 
-const UPDATES: u64 = 100_000_000;
-
 /// Runs `operation` on a new thread until just before its step number `step`. The thread wakes
 /// when the result is dropped, which is `None` if the operation had no such step.
 fn freeze<'scope>(
@@ -33,7 +31,17 @@ fn freeze<'scope>(
 }
 
 #[test]
+fn live_bytes_stay_flat_through_200_thousand_updates() {
+    live_bytes_stay_flat(200_000);
+}
+
+#[test]
+#[ignore = "deep"]
 fn live_bytes_stay_flat_through_100_million_updates() {
+    live_bytes_stay_flat(100_000_000);
+}
+
+fn live_bytes_stay_flat(updates: u64) {
     let snapshot = Snapshot::new(2, [0u64; 4]);
     let (mut writer, mut other) = (snapshot.writer().unwrap(), snapshot.writer().unwrap());
     let mut live = snapshot.reader();
@@ -68,7 +76,7 @@ fn live_bytes_stay_flat_through_100_million_updates() {
         };
         let warming_up = measure(|| run(10_000));
         assert!(warming_up.bytes_max < 16 << 10, "{warming_up:?}");
-        let steady = measure(|| run(UPDATES));
+        let steady = measure(|| run(updates));
         assert_eq!((steady.count_total, steady.bytes_current), (0, 0));
         assert_eq!(live.scan()[1], [7; 4]);
         // The counter does count.

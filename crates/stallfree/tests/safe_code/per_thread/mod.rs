@@ -1,1 +1,25 @@
-//! To be written.
+//! `PerThread`, changes in place, waiting, and the dropping of old values.
+
+mod modify;
+mod old_values;
+mod slots;
+mod threads;
+mod wakers;
+
+use std::cell::Cell;
+use std::fmt::Debug;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::rc::Rc;
+use std::sync::MutexGuard;
+
+use stallfree::PerThread;
+use stallfree::snapshot::Changed;
+use static_assertions::{assert_impl_all, assert_not_impl_any};
+
+assert_impl_all!(PerThread<u8>: Send, Sync, Debug, Default, UnwindSafe, RefUnwindSafe);
+assert_not_impl_any!(PerThread<Cell<u8>>: Send, Sync);
+assert_not_impl_any!(PerThread<MutexGuard<'static, u8>>: Send, Sync);
+assert_not_impl_any!(PerThread<u8, Rc<dyn Fn() -> u8>>: Send, Sync);
+assert_not_impl_any!(PerThread<u8, Box<dyn Fn() -> u8 + Send>>: Sync);
+assert_impl_all!(Changed<'static, u8>: Send, Sync, Debug, Unpin);
+assert_not_impl_any!(Changed<'static, Cell<u8>>: Send, Sync);

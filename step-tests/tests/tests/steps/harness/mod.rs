@@ -113,10 +113,13 @@ fn run(scheduler: impl Scheduler + 'static, scenario: impl Scenario) -> Coverage
     config.max_steps = MaxSteps::FailAfter(200_000);
     config.stack_size = 256 << 10;
     hooks::set(recorder::before_step);
+    hooks::set_tasks(|| shuttle::current::me().into());
     let schedules = Runner::new(scheduler, config).run(move || {
         recorder::begin();
         scenario();
+        hooks::end_task();
     });
     hooks::clear();
+    hooks::set_tasks(|| 0);
     recorder::take_coverage(schedules)
 }

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use std::mem;
 use std::time::Duration;
 
-use stallfree::hooks::Access;
+use stallfree::hooks::{self, Access};
 use stallfree_stress::history::{Clock, Event};
 
 use super::Coverage;
@@ -112,7 +112,7 @@ pub(crate) fn threads<I: IntoIterator + Send>(
     let body = &body;
     shuttle::thread::scope(|scope| {
         let handles: Vec<_> = (0..count)
-            .map(|thread| scope.spawn(move || body(thread)))
+            .map(|thread| scope.spawn(move || (body(thread), hooks::end_task()).0))
             .collect();
         let results = handles.into_iter().map(|handle| handle.join().unwrap());
         results.flatten().collect()

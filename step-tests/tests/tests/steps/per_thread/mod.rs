@@ -1,1 +1,4 @@
-//! To be written.
+//! `PerThread`, changes in place, and readers that sleep.
+
+mod recording;
+mod sleeping;

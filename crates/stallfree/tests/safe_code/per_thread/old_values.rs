@@ -1,0 +1,78 @@
+//! A value that no reader can reach goes within the documented number of its slot's updates.
+
+use std::rc::Rc;
+
+use stallfree::{PerThread, Snapshot};
+
+use crate::probe::Probe;
+
+fn documented_updates(readers: usize) -> usize {
+    40 + 6 * readers
+}
+
+/// Each of `readers` holds a different value and is dropped. Then come the documented number of
+/// updates, with a scan after each `scan_every`.
+fn old_values_go(readers: usize, in_place: bool, scan_every: usize) {
+    let old = Rc::new(());
+    let snapshot = Snapshot::new(1, Some(Rc::clone(&old)));
+    let mut writer = snapshot.writer().unwrap();
+    let mut held = vec![snapshot.reader(); readers];
+    for reader in &mut held {
+        let _ = reader.scan();
+        writer.update_with(Clone::clone);
+    }
+    writer.update(None);
+    assert_eq!(Rc::strong_count(&old), 1 + readers);
+    drop(held);
+    for turn in 1..=documented_updates(readers) {
+        if in_place {
+            writer.modify(|_| ());
+        } else {
+            writer.update(None);
+        }
+        if turn % scan_every == 0 {
+            assert!(snapshot.reader().scan()[0].is_none());
+        }
+    }
+    assert_eq!(Rc::strong_count(&old), 1);
+}
+
+#[test]
+fn with_no_further_scan() {
+    for readers in [1, 2, 3, 10, 1000] {
+        old_values_go(readers, false, usize::MAX);
+        old_values_go(readers, true, usize::MAX);
+    }
+}
+
+#[test]
+fn with_further_scans_at_any_rate() {
+    for readers in [1, 2, 7, 60] {
+        for scan_every in [1, 2, 3, 50] {
+            old_values_go(readers, false, scan_every);
+            old_values_go(readers, true, scan_every);
+        }
+    }
+}
+
+#[test]
+fn but_not_while_a_reader_holds_it() {
+    let snapshot = Snapshot::from_fn(1, |_| Probe::new(7));
+    let (mut writer, mut reader) = (snapshot.writer().unwrap(), snapshot.reader());
+    let held = reader.scan();
+    (0..1000).for_each(|number| writer.update(Probe::new(number)));
+    assert_eq!((held[0].number(), Probe::alive()), (7, 2));
+    // Scanning again gives it up too.
+    let _ = reader.scan();
+    (0..documented_updates(1)).for_each(|number| writer.update(Probe::new(number)));
+    assert_eq!(Probe::alive(), 2);
+}
+
+#[test]
+fn a_reader_holds_nothing_of_a_slot_that_came_after_its_scan() {
+    let object = PerThread::new(|| Probe::new(0));
+    let mut reader = object.reader();
+    assert!(reader.scan().is_empty());
+    (0..documented_updates(1)).for_each(|_| object.modify(|_| ()));
+    assert_eq!(Probe::alive(), 2);
+}

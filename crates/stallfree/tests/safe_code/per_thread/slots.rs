@@ -1,0 +1,97 @@
+//! Which slot a call gets, and what a thread keeps of the objects that it has used.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use allocation_counter::measure;
+use stallfree::PerThread;
+
+use crate::probe::{Probe, with_hook};
+
+#[test]
+fn an_object_starts_empty_and_may_move() {
+    let mut object = None;
+    let made = measure(|| object = Some(PerThread::<u8>::default()));
+    let object = object.unwrap();
+    assert_eq!((made.count_total, object.slots()), (0, 0));
+    let mut reader = object.reader();
+    assert!(reader.has_changed() && reader.scan().is_empty() && !reader.has_changed());
+    object.modify(|count| *count += 1);
+    let moved = Box::new(object);
+    moved.modify(|count| *count += 1);
+    assert_eq!(format!("{moved:?}"), "PerThread { slots: 1, .. }");
+    drop(moved);
+    assert_eq!(reader.scan().to_vec(), [2]);
+}
+
+#[test]
+fn a_nested_call_borrows_another_slot_in_each_run() {
+    fn nest(object: &PerThread<usize>, depth: usize, calls: &Cell<usize>) {
+        calls.set(calls.get() + 1);
+        object.modify(|count| {
+            *count += 1;
+            if depth > 1 {
+                nest(object, depth - 1, calls);
+            }
+            *count += 1;
+        });
+    }
+    let (object, calls) = (PerThread::default(), Cell::new(0));
+    let mut reader = object.reader();
+    for turn in 0..50 {
+        nest(&object, 3, &calls);
+        if turn % 7 == 0 {
+            assert_eq!(reader.scan().iter().sum::<usize>(), 2 * calls.get());
+        }
+    }
+    assert_eq!(object.slots(), 3);
+}
+
+#[test]
+fn a_call_from_a_clone_a_drop_or_the_first_value_is_counted() {
+    let object = Rc::new(PerThread::new(|| (Probe::from_closure(0), 0)));
+    let inner = Rc::clone(&object);
+    let mut reader = object.reader();
+    let nested = with_hook(
+        move || inner.modify(|(_, count)| *count += 1),
+        || {
+            for turn in 0..200 {
+                object.modify(|(_, count)| *count += 1);
+                if turn % 5 == 0 {
+                    let _ = reader.scan();
+                }
+            }
+        },
+    );
+    let total: usize = reader.scan().iter().map(|(_, count)| count).sum();
+    assert_eq!((total, object.slots()), (200 + nested.len(), 2));
+    drop((object, reader));
+    assert_eq!(Probe::alive(), 0);
+}
+
+#[test]
+fn many_objects_on_one_thread_keep_their_own_values() {
+    let objects = Vec::from_iter((0..100).map(|first| PerThread::new(move || first)));
+    for _ in 0..10 {
+        (objects.iter()).for_each(|object| object.modify(|count| *count += 1000));
+    }
+    for (first, object) in objects.iter().enumerate() {
+        assert_eq!(object.reader().scan().to_vec(), [10_000 + first]);
+    }
+}
+
+#[test]
+fn a_thread_does_not_grow_with_the_objects_that_it_outlives() {
+    let use_objects = |count| {
+        for number in 0..count {
+            // Each is likely to lie where the last did.
+            let object = PerThread::new(|| Probe::new(number));
+            (0..2).for_each(|_| object.modify(|value| assert_eq!(value.number(), number)));
+            drop(object);
+            assert_eq!(Probe::alive(), 0);
+        }
+    };
+    use_objects(100);
+    let used = measure(|| use_objects(5000));
+    assert!(used.bytes_current < 1024, "{used:?}");
+}

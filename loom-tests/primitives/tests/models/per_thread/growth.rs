@@ -1,0 +1,89 @@
+//! Slots that are added and passed on. loom's threads share one OS thread, so an `Rc` will do.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use loom::thread::{self, JoinHandle};
+use stallfree::PerThread;
+use stallfree::snapshot::Reader;
+
+use crate::support::{Checked, outcomes};
+
+pub(super) type Counts = Rc<PerThread<Checked>>;
+
+pub(super) fn counts() -> Counts {
+    Rc::new(PerThread::new(|| Checked::new(0)))
+}
+
+pub(super) fn add(counts: &Counts, amount: usize) {
+    counts.modify(|count| count.set(count.get() + amount));
+}
+
+pub(super) fn add_on_a_thread(counts: &Counts, amount: usize) -> JoinHandle<()> {
+    let counts = Rc::clone(counts);
+    thread::spawn(move || add(&counts, amount))
+}
+
+fn scan(reader: &mut Reader<Checked>) -> Vec<usize> {
+    reader.scan().iter().map(Checked::get).collect()
+}
+
+/// One thread changes its slot and then a second adds one, so no scan may see only the latter.
+pub(super) fn a_slot_is_added_under_two_scans(preemptions: usize) {
+    let seen = outcomes(Some(preemptions), || {
+        let counts = counts();
+        add(&counts, 1);
+        let (mut reader, inner) = (counts.reader(), Rc::clone(&counts));
+        let reader = thread::spawn(move || ([(); 2].map(|()| scan(&mut reader)), reader));
+        add(&counts, 1);
+        // A nested call finds the slot busy, as a new thread would find it taken.
+        let once = std::cell::Cell::new(true);
+        counts.modify(|_| {
+            if once.take() {
+                add(&inner, 10);
+            }
+        });
+        let (views, mut reader) = reader.join().unwrap();
+        assert!(views.is_sorted());
+        assert_eq!(scan(&mut reader), [2, 10]);
+        views
+    });
+    let views: BTreeSet<_> = seen.into_iter().flatten().collect();
+    assert_eq!(views, BTreeSet::from([vec![1], vec![2], vec![2, 10]]));
+}
+
+/// The three threads also race to make the object's clock.
+pub(super) fn two_slots_are_added_under_a_scan(preemptions: usize) {
+    let seen = outcomes(Some(preemptions), || {
+        let counts = counts();
+        let threads = [1, 10].map(|amount| add_on_a_thread(&counts, amount));
+        let mut reader = counts.reader();
+        let first = scan(&mut reader);
+        threads.into_iter().for_each(|it| it.join().unwrap());
+        let (changed, last) = (reader.has_changed(), scan(&mut reader));
+        assert_eq!((last.iter().sum(), changed), (11, first != last));
+        assert!(
+            last.starts_with(&first) || last == [11],
+            "{first:?} {last:?}"
+        );
+        (first, last)
+    });
+    for last in [[1, 10], [10, 1]] {
+        for slots in 0..=2 {
+            let outcome = (last[..slots].to_vec(), last.to_vec());
+            assert!(seen.contains(&outcome), "never reached: {outcome:?}");
+        }
+    }
+}
+
+pub(super) fn a_slot_passes_from_a_thread_that_ends(preemptions: usize) {
+    let seen = outcomes(Some(preemptions), || {
+        let counts = counts();
+        let mut reader = counts.reader();
+        // Under loom, `join` can return before the thread's destructors have run.
+        add_on_a_thread(&counts, 1).join().unwrap();
+        add_on_a_thread(&counts, 10).join().unwrap();
+        scan(&mut reader)
+    });
+    assert_eq!(seen, BTreeSet::from([vec![1, 10], vec![11]]));
+}
