@@ -19,6 +19,8 @@ pub enum Setting {
     Selection,
     /// The schedule and the contention of the adversary that picks the rounds.
     Schedule,
+    /// The seed, for choices of the model's own. Stalls, schedulers and objects use it anywhere.
+    Seed,
 }
 
 /// One of the two sizes of a run.
@@ -60,6 +62,7 @@ pub(crate) struct Facts {
     pub(crate) max_n: (usize, &'static str),
     /// Whether the protocol's processes can propose to k-set objects.
     pub(crate) offers_set_objects: bool,
+    direct: bool,
     rk_rounds: bool,
     /// Whether k frozen threads can block the others at the gate.
     gated: bool,
@@ -68,8 +71,6 @@ pub(crate) struct Facts {
     heeds: &'static [Setting],
     /// By how many rounds a thread may lead before it makes way.
     pub(crate) lead: u64,
-    /// About the steps of a thread in a short run with this n and k.
-    pub(crate) short_run: fn(usize, usize) -> usize,
     /// The model whose runs, as the protocol sees them, include all those of this one.
     pub(crate) explore_as: Model,
 }
@@ -82,13 +83,13 @@ const THREADS: Facts = Facts {
     active: Size::N,
     max_n: (MAX_PROCESSES, ""),
     offers_set_objects: true,
+    direct: true,
     rk_rounds: false,
     gated: false,
     deciders: Deciders::Running,
     fairness: Fairness::AllButStalled,
     heeds: &[Setting::Scheduler, Setting::AdversarialObjects],
     lead: 64,
-    short_run: |_, _| 8,
     explore_as: Model::Threads,
 };
 
@@ -107,9 +108,9 @@ const BG: Facts = Facts {
     summary: "k = t + 1 simulators run n processes; a frozen one blocks at most one",
     threads: Size::K,
     offers_set_objects: false,
+    direct: false,
     deciders: Deciders::AllButBlocked,
-    heeds: &[Setting::Scheduler],
-    short_run: |n, _| 16 * n,
+    heeds: &[Setting::Scheduler, Setting::Seed],
     ..THREADS
 };
 
@@ -118,7 +119,7 @@ const EXTENDED_BG: Facts = Facts {
     summary: "The same with abort, which frees a blocked process",
     deciders: Deciders::All,
     fairness: Fairness::BySelection,
-    heeds: &[Setting::Scheduler, Setting::Selection],
+    heeds: &[Setting::Scheduler, Setting::Selection, Setting::Seed],
     ..BG
 };
 
@@ -128,9 +129,9 @@ const K_MACHINES: Facts = Facts {
     processes: Size::K,
     active: Size::K,
     offers_set_objects: false,
+    direct: false,
     deciders: Deciders::All,
     fairness: Fairness::One,
-    short_run: |_, k| 32 * (k + 3),
     ..THREADS
 };
 
@@ -146,10 +147,10 @@ const K_SET_TO_K_CONCURRENT: Facts = Facts {
 const RK: Facts = Facts {
     name: "rk",
     summary: "Algorithm 2 on rounds of R_k that a seed or a schedule file picks",
+    direct: false,
     rk_rounds: true,
     fairness: Fairness::One,
-    heeds: &[Setting::Schedule],
-    short_run: |n, _| 4 * n,
+    heeds: &[Setting::Schedule, Setting::Seed],
     explore_as: Model::Rk,
     ..THREADS
 };
@@ -159,7 +160,6 @@ const RK_GATE: Facts = Facts {
     summary: "Algorithm 2 on rounds from the gate; k frozen inside block it",
     gated: true,
     heeds: &[Setting::Scheduler],
-    short_run: |_, _| 16,
     ..RK
 };
 
@@ -171,7 +171,6 @@ const TOWER: Facts = Facts {
     heeds: THREADS.heeds,
     // One of its rounds is a whole run of Algorithm 1.
     lead: 2,
-    short_run: |n, k| 16 * n * (k + 3),
     ..RK
 };
 
@@ -206,6 +205,12 @@ impl Model {
     #[must_use]
     pub fn heeds(self, setting: Setting) -> bool {
         self.facts().heeds.contains(&setting)
+    }
+
+    /// Whether the protocol's processes use the shared objects themselves, with no simulation.
+    #[must_use]
+    pub fn runs_directly(self) -> bool {
+        self.facts().direct
     }
 
     /// Whether Algorithm 2 runs the protocol, so that a run has a

@@ -9,6 +9,7 @@ mod facts;
 mod model;
 mod options;
 mod protocol;
+mod seed;
 mod stage;
 mod trace;
 

@@ -7,6 +7,8 @@ use stallfree_topology::{Contention, Rk, Schedule};
 use crate::facts::Size;
 use crate::{Model, Setting};
 
+pub(crate) const DEFAULT_BUDGET: u64 = 10_000_000;
+
 /// Who decides which thread takes the next step.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -69,13 +71,14 @@ impl Options {
             wake: false,
             adversarial: false,
             record: false,
-            budget: 10_000_000,
+            budget: DEFAULT_BUDGET,
             contention: Contention::default(),
             schedule: None,
         }
     }
 
-    /// Seeds the stalls, the adversarial objects and [`Scheduler::Seeded`]. The default is 0.
+    /// Seeds the stalls, the adversaries, the order in which BG simulators take processes, and
+    /// [`Scheduler::Seeded`]. The default is 0.
     pub fn with_seed(mut self, seed: u64) -> Self {
         self.seed = seed;
         self
@@ -94,6 +97,9 @@ impl Options {
     }
 
     /// Freezes this many threads, each at a seeded step, until the others are done.
+    ///
+    /// The step can be any of the run. To learn how long that is, the protocol first runs once with
+    /// nobody stalled, which the [report](crate::Report) leaves out.
     pub fn with_stalled(mut self, threads: usize) -> Self {
         self.stalled = threads;
         self
@@ -114,7 +120,8 @@ impl Options {
         self
     }
 
-    /// Uses k-set objects that return as many different values as they may.
+    /// Uses k-set objects that, over seeds, give every answer that they may. About half of them
+    /// return as many different values as they may.
     pub fn with_adversarial_objects(mut self, adversarial: bool) -> Self {
         self.adversarial = adversarial;
         self

@@ -105,6 +105,19 @@ impl<V: Clone> Seen<V> {
         }
     }
 
+    pub(crate) fn resize(&mut self, slots: usize) {
+        self.writes.resize(slots, 0);
+        self.values.resize(slots, None);
+    }
+
+    /// Shows the write with this number in `slot`. It clones the value only if that is news.
+    pub(crate) fn set(&mut self, slot: usize, writes: u64, value: &Option<V>) {
+        if self.writes[slot] != writes {
+            self.writes[slot] = writes;
+            self.values[slot].clone_from(value);
+        }
+    }
+
     /// The memory in which each process has published the given stage.
     pub(crate) fn of<'a, P: Protocol<Value = V>>(
         stages: impl Iterator<Item = Option<&'a Stage<P>>>,

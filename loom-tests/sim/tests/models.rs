@@ -11,9 +11,12 @@ use stallfree_sim::{Model, Options, Protocol, Report, Selection, run};
 
 #[path = "../../../crates/stallfree-sim/tests/models/counter.rs"]
 mod counter;
+#[path = "../../../crates/stallfree-sim/tests/models/depths.rs"]
+mod depths;
 #[path = "../../primitives/tests/models/explore.rs"]
 mod explore;
 use counter::Counter;
+use depths::at_two_depths;
 use explore::explore;
 
 /// In words. A run is built and checked on this stack.
@@ -52,17 +55,16 @@ fn one_snapshot(_process: usize) -> Counter {
 /// Two snapshots cannot both miss the other's write.
 const SNAPSHOT_OUTCOMES: [[u64; 2]; 3] = [[1, 2], [2, 1], [2, 2]];
 
-#[test]
-fn bg() {
-    let reached = outcomes(Options::new(Model::Bg, 2, 2), 2, one_snapshot, outputs);
+fn bg(preemptions: usize) {
+    let options = Options::new(Model::Bg, 2, 2);
+    let reached = outcomes(options, preemptions, one_snapshot, outputs);
     assert_eq!(reached, SNAPSHOT_OUTCOMES.into());
 }
 
-#[test]
-fn extended_bg() {
+fn extended_bg(preemptions: usize) {
     for selection in [Selection::BreadthFirst, Selection::DepthFirst] {
         let options = Options::new(Model::ExtendedBg, 2, 2).with_selection(selection);
-        let reached = outcomes(options, 1, one_snapshot, |report| {
+        let reached = outcomes(options, preemptions, one_snapshot, |report| {
             (outputs(report), report.cost().aborts > 0)
         });
         let aborted = reached.iter().filter(|&&(_, aborted)| aborted);
@@ -72,16 +74,45 @@ fn extended_bg() {
     }
 }
 
-#[test]
-fn algorithm_1() {
+fn algorithm_1(preemptions: usize) {
     let options = Options::new(Model::KMachines, 2, 2).with_adversarial_objects(true);
-    let reached = outcomes(options, 2, one_snapshot, outputs);
+    let reached = outcomes(options, preemptions, one_snapshot, outputs);
     assert_eq!(reached, SNAPSHOT_OUTCOMES.into());
 }
 
-#[test]
-fn rk_gate() {
-    let options = Options::new(Model::RkGate, 2, 1);
-    let reached = outcomes(options, 2, |p| SetAgreement::new(p as u64), outputs);
+/// With k = 1 the two processes run one after the other.
+fn k_set_to_k_concurrent((k, preemptions): (usize, usize)) {
+    let options = Options::new(Model::KSetToKConcurrent, 2, k).with_adversarial_objects(true);
+    let reached = outcomes(options, preemptions, one_snapshot, outputs);
+    assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[..=k]);
+}
+
+/// Consensus from rounds of R_1, in which either process can win.
+fn consensus(model: Model, preemptions: usize) {
+    let options = Options::new(model, 2, 1);
+    let reached = outcomes(
+        options,
+        preemptions,
+        |p| SetAgreement::new(p as u64),
+        outputs,
+    );
     assert_eq!(reached, [[0, 0], [1, 1]].into());
+}
+
+fn rk_gate(preemptions: usize) {
+    consensus(Model::RkGate, preemptions);
+}
+
+#[test]
+#[ignore = "deep"]
+fn tower() {
+    consensus(Model::Tower, 1);
+}
+
+at_two_depths! {
+    bg: 1, 2;
+    extended_bg: 1, 2;
+    algorithm_1: 1, 2;
+    k_set_to_k_concurrent: (1, 1), (2, 2);
+    rk_gate: 1, 2;
 }

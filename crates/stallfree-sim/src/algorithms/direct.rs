@@ -12,6 +12,8 @@ use crate::{Error, Protocol};
 /// A process's count of writes, and the last value.
 type Slot<V> = (u64, Option<V>);
 
+pub(crate) type Memory<Q> = Snapshot<Slot<<Q as Protocol>::Value>>;
+
 pub(crate) struct Process<Q: Protocol> {
     id: usize,
     stage: Stage<Q>,
@@ -32,23 +34,32 @@ impl<Q: Protocol> Process<Q> {
         states: impl ExactSizeIterator<Item = Q>,
         objects: Option<SetObjects>,
     ) -> Result<Vec<Self>, Error> {
-        let memory = Snapshot::from_fn(states.len(), |_| (0, None));
+        let memory = Self::memory(states.len());
         let objects = objects.map(|objects| Rounds::new(move |id| objects.make(id)));
-        states
-            .enumerate()
-            .map(|(id, state)| {
-                Ok(Self {
-                    id,
-                    waits: state.needs().quorum > 1,
-                    stage: Stage::first(state),
-                    snapshot_is_due: false,
-                    writer: memory.writer_at(id)?,
-                    reader: memory.reader(),
-                    seen: Seen::empty(),
-                    objects: objects.iter().cloned().collect(),
-                })
-            })
-            .collect()
+        let process = |(id, state)| {
+            let mut process = Self::join(&memory, id, state)?;
+            process.objects.extend(objects.clone());
+            Ok(process)
+        };
+        states.enumerate().map(process).collect()
+    }
+
+    pub(crate) fn memory(processes: usize) -> Memory<Q> {
+        Snapshot::from_fn(processes, |_| (0, None))
+    }
+
+    /// A process with no k-set objects.
+    pub(crate) fn join(memory: &Memory<Q>, id: usize, state: Q) -> Result<Self, Error> {
+        Ok(Self {
+            id,
+            waits: state.needs().quorum > 1,
+            stage: Stage::first(state),
+            snapshot_is_due: false,
+            writer: memory.writer_at(id)?,
+            reader: memory.reader(),
+            seen: Seen::empty(),
+            objects: Vec::new(),
+        })
     }
 
     pub(crate) fn state(&self) -> &Q {
@@ -90,16 +101,11 @@ impl<Q: Protocol> Process<Q> {
         }
     }
 
-    /// Clones only the values that have changed.
     fn scan(&mut self) {
         let view = self.reader.scan();
-        self.seen.writes.resize(view.len(), 0);
-        self.seen.values.resize(view.len(), None);
+        self.seen.resize(view.len());
         for (process, (writes, value)) in view.iter().enumerate() {
-            if self.seen.writes[process] != *writes {
-                self.seen.writes[process] = *writes;
-                self.seen.values[process].clone_from(value);
-            }
+            self.seen.set(process, *writes, value);
         }
     }
 

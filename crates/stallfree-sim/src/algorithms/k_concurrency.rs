@@ -12,12 +12,12 @@
 
 use std::sync::Arc;
 
-use crate::algorithms::bg::{Cell, Policy, Rules, Simulator};
+use crate::algorithms::bg::{Cell, Order, Policy, Rules, Simulator};
 use crate::algorithms::machines::{Driver, Machines};
 use crate::algorithms::set_object::SetObjects;
 use crate::runner::Status;
 use crate::trace::Trace;
-use crate::{Error, Protocol, Selection};
+use crate::{Error, Protocol};
 
 /// One k-concurrent run of `P`, which each process may join once, at any time or never.
 /// It keeps every round of Algorithm 1 alive for those that have not joined yet.
@@ -28,7 +28,8 @@ impl<P: Protocol> Instance<P> {
         let simulators = Simulator::all(Rules {
             simulators: objects.k,
             processes: objects.n,
-            selection: Selection::DepthFirst,
+            order: Order::DepthFirst,
+            seed: 0,
             policy: Policy::AbortIdle,
             inputs: None,
         });
@@ -37,7 +38,7 @@ impl<P: Protocol> Instance<P> {
 
     /// The handle of `process`. Nobody sees `input` before the handle's first step.
     pub(crate) fn join(&self, process: usize, input: P) -> Result<Participant<P>, Error> {
-        let driver = self.0.join(process, Some(Cell::Input(Arc::new(input))))?;
+        let driver = Driver::join(&self.0, process, Some(Cell::Input(Arc::new(input))))?;
         Ok(Participant { process, driver })
     }
 }
@@ -61,8 +62,14 @@ impl<P: Protocol> Participant<P> {
         })
     }
 
+    /// Roughly the bytes in the rounds that are kept for slower threads.
     pub(crate) fn kept_bytes(&self) -> u64 {
         self.driver.kept_bytes()
+    }
+
+    /// The same in all the rounds that this thread has entered.
+    pub(crate) fn entered_bytes(&self) -> u64 {
+        self.driver.entered_bytes()
     }
 
     pub(crate) fn output(&self) -> Option<&P::Output> {

@@ -1,10 +1,10 @@
 //! The models `bg` and `extended-bg`: each simulator on a thread of its own.
 
-use crate::algorithms::bg::{Policy, Rules, Simulator};
+use crate::algorithms::bg::{Order, Policy, Rules, Simulator};
 use crate::algorithms::direct::Process;
 use crate::runner::{Status, Worker};
 use crate::verdict::log::Log;
-use crate::{Error, Model, Options, Protocol};
+use crate::{Error, Model, Options, Protocol, Selection};
 
 pub(crate) struct SimulatorThread<P: Protocol>(Process<Simulator<P>>);
 
@@ -25,16 +25,18 @@ pub(crate) fn threads<P: Protocol>(
     inputs: &[P],
     options: &Options,
 ) -> Result<Vec<SimulatorThread<P>>, Error> {
+    let (policy, order) = match (options.model, options.selection) {
+        (Model::Bg, _) => (Policy::NeverAbort, Order::Staggered),
+        (_, Selection::BreadthFirst) => (Policy::AbortAfterWaiting, Order::BreadthFirst),
+        (_, Selection::DepthFirst) => (Policy::AbortAfterWaiting, Order::DepthFirst),
+    };
     let simulators = Simulator::all(Rules {
         simulators: options.k,
         processes: inputs.len(),
-        selection: options.selection,
-        policy: if options.model == Model::Bg {
-            Policy::NeverAbort
-        } else {
-            Policy::AbortAfterWaiting
-        },
-        inputs: Some(inputs.to_vec()),
+        order,
+        seed: options.seed,
+        policy,
+        inputs: Some(inputs.into()),
     });
     Ok(Process::system(simulators, None)?
         .into_iter()

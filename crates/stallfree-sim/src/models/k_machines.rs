@@ -32,7 +32,7 @@ pub(crate) fn threads<P: Protocol>(
 ) -> Result<Vec<Driver<P>>, Error> {
     let machines = Machines::new(inputs.into(), SetObjects::new(options));
     (0..options.n)
-        .map(|thread| machines.join(thread, None))
+        .map(|thread| Driver::join(&machines, thread, None))
         .collect()
 }
 

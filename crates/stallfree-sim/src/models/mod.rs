@@ -37,15 +37,11 @@ pub fn run<P: Protocol>(
         .iter()
         .try_for_each(|input| admit(options, input.needs()))?;
     match options.model {
-        Model::Threads => execute(threads::threads(&inputs, options)?, inputs, options),
-        Model::KConcurrent => execute(k_concurrent::threads(&inputs, options)?, inputs, options),
-        Model::Bg | Model::ExtendedBg => execute(bg::threads(&inputs, options)?, inputs, options),
-        Model::KMachines => execute(k_machines::threads(&inputs, options)?, inputs, options),
-        Model::KSetToKConcurrent => execute(
-            k_set_to_k_concurrent::threads(&inputs, options)?,
-            inputs,
-            options,
-        ),
-        Model::Rk | Model::RkGate | Model::Tower => rk::run(inputs, options),
+        Model::Threads => execute(threads::threads, inputs, options),
+        Model::KConcurrent => execute(k_concurrent::threads, inputs, options),
+        Model::Bg | Model::ExtendedBg => execute(bg::threads, inputs, options),
+        Model::KMachines => execute(k_machines::threads, inputs, options),
+        Model::KSetToKConcurrent => execute(k_set_to_k_concurrent::threads, inputs, options),
+        Model::Rk | Model::RkGate | Model::Tower => execute(rk::threads, inputs, options),
     }
 }

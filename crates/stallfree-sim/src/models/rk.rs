@@ -8,10 +8,10 @@ use stallfree_topology::Schedule;
 
 use crate::algorithms::rk::rounds::{RkRounds, Source};
 use crate::algorithms::rk::{Knowledge, Simulation, Step};
-use crate::runner::{Status, Worker, execute};
+use crate::runner::{Status, Worker};
 use crate::trace::Trace;
 use crate::verdict::log::Log;
-use crate::{Error, Model, Options, Protocol, Report, Scheduler};
+use crate::{Error, Model, Options, Protocol};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
@@ -20,7 +20,7 @@ enum Phase {
     InRound,
 }
 
-struct Process<P: Protocol> {
+pub(crate) struct Process<P: Protocol> {
     simulation: Simulation<P>,
     rounds: RkRounds<Knowledge<P::Value>>,
     phase: Phase,
@@ -104,21 +104,10 @@ impl<P: Protocol> Worker<P> for Process<P> {
     }
 }
 
-pub(crate) fn run<P: Protocol>(inputs: Vec<P>, options: &Options) -> Result<Report<P>, Error> {
-    let processes = processes(&inputs, options)?;
-    if options.model == Model::Rk {
-        // The adversary fixes the run, so threads would add nothing but waiting.
-        execute(
-            processes,
-            inputs,
-            &options.clone().with_scheduler(Scheduler::RoundRobin),
-        )
-    } else {
-        execute(processes, inputs, options)
-    }
-}
-
-fn processes<P: Protocol>(inputs: &[P], options: &Options) -> Result<Vec<Process<P>>, Error> {
+pub(crate) fn threads<P: Protocol>(
+    inputs: &[P],
+    options: &Options,
+) -> Result<Vec<Process<P>>, Error> {
     let Options { model, n, k, .. } = *options;
     let source = match (model, &options.schedule) {
         (Model::RkGate, _) => Source::Gate,

@@ -2,12 +2,15 @@
 //!
 //! What the threads share here decides only when they run. No algorithm can read it.
 
+mod control;
+mod execute;
 mod os;
 mod pace;
+mod plan;
 mod run;
 mod seat;
 mod single;
 mod worker;
 
-pub(crate) use self::run::execute;
+pub(crate) use self::execute::execute;
 pub(crate) use self::worker::{Rng, Status, Worker};

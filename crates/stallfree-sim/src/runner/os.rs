@@ -17,6 +17,7 @@ cfg_select! {
 use rand::{RngExt, SeedableRng};
 
 use super::Rng;
+use super::control::Halt;
 use super::seat::{Seat, Turn};
 use crate::Error;
 
@@ -36,14 +37,14 @@ pub(super) fn run(seats: Vec<Seat>, rng: &mut Rng) -> Result<Vec<Seat>, Error> {
         let body = move || {
             let result = catch_unwind(AssertUnwindSafe(|| drive(&mut seat, &absent, rng)));
             if !matches!(result, Ok(Ok(()))) {
-                seat.control.halt(None);
+                seat.control.halt(Halt::Failure);
             }
             result.map(|result| result.map(|()| seat))
         };
         match thread::Builder::new().stack_size(STACK_SIZE).spawn(body) {
             Ok(thread) => threads.push(thread),
             Err(error) => {
-                control.halt(None);
+                control.halt(Halt::Failure);
                 failure = Some(Error::Spawn(error));
                 break;
             }

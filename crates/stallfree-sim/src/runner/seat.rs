@@ -1,19 +1,13 @@
 //! One thread as the schedulers see it: a worker with its log, its stall and its share of the budget.
 
 use std::any::Any;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::Status;
-use super::pace::{MOST_TURNS_GIVEN_UP, Pace};
-use crate::{Ending, Error, Options, Stall};
-
-/// Keeps a recorded run that never decides from exhausting the machine.
-const MAX_RECORDED_VALUES: u64 = 1 << 24;
-
-/// The same for the rounds that a frozen thread keeps, in estimated bytes.
-const MAX_BACKLOG: u64 = if cfg!(test) { 1 << 21 } else { 1 << 30 };
+use super::control::{Control, Halt};
+use super::pace::MOST_TURNS_GIVEN_UP;
+use super::plan::Stop;
+use crate::{Error, Stall};
 
 /// Steps are charged in batches, so that the threads do not contend on the meter.
 const BATCH: u64 = 64;
@@ -31,65 +25,6 @@ pub(super) trait Thread: Any + Send {
     fn backlog(&self) -> u64;
 }
 
-/// What all seats share. The counters publish no data, so they are `Relaxed`.
-pub(super) struct Control {
-    /// Set to stop every thread: with the ending, or with `None` after an error or a panic.
-    halt: OnceLock<Option<Ending>>,
-    steps: AtomicU64,
-    budget: u64,
-    recorded: AtomicU64,
-    values_per_event: u64,
-    yet_to_freeze: AtomicUsize,
-    frozen_inside_gate: AtomicUsize,
-    permits: usize,
-    pace: Pace,
-}
-
-impl Control {
-    pub(super) fn new(options: &Options) -> Arc<Self> {
-        Arc::new(Self {
-            halt: OnceLock::new(),
-            steps: AtomicU64::new(0),
-            budget: options.budget,
-            recorded: AtomicU64::new(0),
-            // Half of all events are snapshots, with a value for each process.
-            values_per_event: options.processes() as u64 / 2 + 4,
-            yet_to_freeze: AtomicUsize::new(options.stalled),
-            frozen_inside_gate: AtomicUsize::new(0),
-            permits: options.k,
-            pace: Pace::new(options),
-        })
-    }
-
-    pub(super) fn ending(&self) -> Option<Ending> {
-        self.halt.get().copied().flatten()
-    }
-
-    /// The first cause wins.
-    pub(super) fn halt(&self, ending: Option<Ending>) {
-        let _ = self.halt.set(ending);
-    }
-
-    pub(super) fn halted(&self) -> bool {
-        self.halt.get().is_some()
-    }
-
-    pub(super) fn wake(&self) {
-        self.frozen_inside_gate.store(0, Relaxed);
-    }
-}
-
-/// What happens to a thread once it has had this many turns, or when it is done if that is sooner.
-#[derive(Clone, Copy)]
-pub(super) enum Stop {
-    Never,
-    Freeze(u64),
-    /// It freezes in the next window.
-    FreezeInWindow(u64),
-    /// It waits until the stalled threads have frozen.
-    Pause(u64),
-}
-
 pub(super) enum Turn {
     Taken,
     /// Another thread should run first.
@@ -104,6 +39,8 @@ pub(super) struct Seat {
     finished: bool,
     status: Status,
     stop: Stop,
+    /// Whether the others pause until it freezes.
+    awaited: bool,
     stall: Option<Stall>,
     /// Steps, and calls at the gate.
     turns: u64,
@@ -128,6 +65,7 @@ impl Seat {
             finished: false,
             status: Status::Running,
             stop,
+            awaited: stop.freezes(),
             stall: None,
             turns: 0,
             spare_turns: 0,
@@ -159,12 +97,16 @@ impl Seat {
         let done = self.status == Status::Done;
         let in_window = self.status == Status::InWindow;
         match self.stop {
-            Stop::Freeze(turn) if done || self.turns >= turn => return Ok(self.freeze()),
-            Stop::FreezeInWindow(turn) if done || (in_window && self.turns >= turn) => {
+            Stop::Freeze(step) if done || self.steps >= step => return Ok(self.freeze()),
+            Stop::FreezeInWindow(_) if done && self.control.insists_on_windows => {
+                self.control.halt(Halt::MissedWindow);
+                return Ok(Turn::Over);
+            }
+            Stop::FreezeInWindow(step) if done || (in_window && self.steps >= step) => {
                 return Ok(self.freeze());
             }
-            Stop::Pause(turn) if !done && self.turns >= turn => {
-                if self.control.yet_to_freeze.load(Relaxed) > 0 {
+            Stop::Pause(step) if !done && self.steps >= step => {
+                if self.control.awaits_a_freeze() {
                     return Ok(Turn::Yield);
                 }
                 self.stop = Stop::Never;
@@ -186,13 +128,16 @@ impl Seat {
 
         self.status = self.thread.step()?;
         self.turns += 1;
+        if self.turns > self.control.patience {
+            self.release_the_others();
+        }
         if self.status == Status::AtGate {
-            if self.control.frozen_inside_gate.load(Relaxed) >= self.control.permits {
+            if self.control.gate_is_stuck() {
                 // A thread that is due to freeze does so here, as it will never get further.
-                if matches!(self.stop, Stop::Freeze(_) | Stop::FreezeInWindow(_)) {
+                if self.stop.freezes() {
                     return Ok(self.freeze());
                 }
-                self.control.halt(Some(Ending::Blocked));
+                self.control.block();
             }
             return Ok(Turn::Yield);
         }
@@ -215,36 +160,35 @@ impl Seat {
             in_window,
         });
         if self.thread.inside_gate() {
-            self.control.frozen_inside_gate.fetch_add(1, Relaxed);
+            self.control.freeze_inside_gate();
         }
         self.thread.freeze();
         self.control.pace.leave(self.id);
-        self.control.yet_to_freeze.fetch_sub(1, Relaxed);
+        self.release_the_others();
         Turn::Over
+    }
+
+    fn release_the_others(&mut self) {
+        if std::mem::take(&mut self.awaited) {
+            self.control.stop_awaiting_one();
+        }
     }
 
     /// Adds this thread's latest steps and events to the totals. Returns whether that ended the run.
     fn charge(&mut self) -> bool {
-        let control = &*self.control;
         let steps = self.steps - self.charged_steps;
         let events = self.thread.events() as u64 - self.charged_events;
         self.charged_steps += steps;
         self.charged_events += events;
-        let values = events * control.values_per_event;
-        let spent = control.steps.fetch_add(steps, Relaxed) + steps;
-        let recorded = control.recorded.fetch_add(values, Relaxed) + values;
+        let limit = self.control.charge(steps, events, self.thread.backlog());
         if self.status == Status::Done {
             return false;
         }
-        control.pace.reach(self.id, self.thread.rounds());
+        self.control.pace.reach(self.id, self.thread.rounds());
         self.spare_turns = MOST_TURNS_GIVEN_UP;
-        if spent >= control.budget {
-            control.halt(Some(Ending::OutOfSteps));
-        } else if recorded >= MAX_RECORDED_VALUES {
-            control.halt(Some(Ending::HistoryFull));
-        } else if self.thread.backlog() >= MAX_BACKLOG {
-            control.halt(Some(Ending::BacklogFull));
+        if let Some(ending) = limit {
+            self.control.halt(Halt::Limit(ending));
         }
-        control.halted()
+        self.control.halted()
     }
 }

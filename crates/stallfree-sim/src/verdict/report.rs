@@ -23,6 +23,7 @@ pub struct Report<P: Protocol> {
     pub(crate) ending: Ending,
     pub(crate) stalls: Vec<Stall>,
     pub(crate) outputs_while_stalled: usize,
+    pub(crate) was_blocked: bool,
 }
 
 /// The outputs that the threads have so far, by process.
@@ -68,6 +69,7 @@ impl<P: Protocol> Report<P> {
             cost,
             ending: Ending::Finished,
             stalls: Vec::new(),
+            was_blocked: false,
         }
     }
 
@@ -87,6 +89,13 @@ impl<P: Protocol> Report<P> {
     #[must_use]
     pub fn outputs_while_stalled(&self) -> usize {
         self.outputs_while_stalled
+    }
+
+    /// Whether k threads were frozen inside the gate while others waited at it. Unless they then
+    /// [woke](Options::with_wake), the run ended as [`Ending::Blocked`].
+    #[must_use]
+    pub fn was_blocked(&self) -> bool {
+        self.was_blocked
     }
 
     /// Why the run stopped.
@@ -185,8 +194,9 @@ impl<P: Protocol> Report<P> {
         } else {
             stalled
         };
+        // The gate promises nothing while it is blocked.
         require!(
-            self.outputs_while_stalled + may_block >= processes,
+            self.was_blocked || self.outputs_while_stalled + may_block >= processes,
             "only {} of {processes} processes decided while {stalled} threads were stalled",
             self.outputs_while_stalled
         );
@@ -205,8 +215,19 @@ impl<P: Task> Report<P> {
     ///
     /// Returns the first property that failed.
     pub fn check(&self) -> Result<(), Violation> {
+        self.check_safety()?;
+        self.check_progress()
+    }
+
+    /// Checks the outputs against the [`Task`], and the history, but not that the run finished. So
+    /// it tells a run that is wrong from one that was only cut short.
+    ///
+    /// # Errors
+    ///
+    /// Returns the first property that failed.
+    pub fn check_safety(&self) -> Result<(), Violation> {
         P::check(&self.inputs, &self.outputs, &self.options)?;
-        self.check_run()
+        self.check_history()
     }
 }
 

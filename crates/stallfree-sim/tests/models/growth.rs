@@ -4,6 +4,7 @@ use allocation_counter::{AllocationInfo, measure};
 use stallfree_sim::{Ending, Model, Options, Scheduler, run};
 
 use crate::counter::Counter;
+use crate::depths::at_two_depths;
 
 /// The steps of a run in which nobody lags, and what it allocated.
 fn usage(options: &Options, snapshots: u64) -> (u64, AllocationInfo) {
@@ -17,12 +18,11 @@ fn usage(options: &Options, snapshots: u64) -> (u64, AllocationInfo) {
     (steps, allocations)
 }
 
-#[test]
-fn ten_times_the_operations_take_ten_times_the_work_and_no_more_memory() {
+fn ten_times_the_operations_take_ten_times_the_work_and_no_more_memory(length: u64) {
     for &model in Model::ALL {
         let options = Options::new(model, 3, 2);
-        let (short_steps, short) = usage(&options, 100);
-        let (long_steps, long) = usage(&options, 1000);
+        let (short_steps, short) = usage(&options, length);
+        let (long_steps, long) = usage(&options, 10 * length);
         assert!(long_steps <= 12 * short_steps, "{model}");
         assert!(long.bytes_total <= 12 * short.bytes_total, "{model}");
         assert!(
@@ -35,14 +35,18 @@ fn ten_times_the_operations_take_ten_times_the_work_and_no_more_memory() {
 
 #[test]
 fn the_measure_sees_what_a_history_or_a_frozen_thread_keeps() {
+    let grows = |options: Options| {
+        let [short, long] = [50, 500].map(|length| usage(&options, length).1.bytes_max);
+        long > 5 * short
+    };
     let options = Options::new(Model::KMachines, 3, 2);
-    for options in [options.clone().with_history(true), options.with_stalled(1)] {
-        let [short, long] = [100, 1000].map(|length| usage(&options, length).1.bytes_max);
-        assert!(long > 5 * short, "{short}, then {long}");
-    }
+    assert!(grows(options.clone().with_history(true)));
+    // A thread that freezes near the end keeps little.
+    assert!((0..5).any(|seed| grows(options.clone().with_stalled(1).with_seed(seed))));
 }
 
 #[test]
+#[ignore = "deep"]
 fn memory_stays_flat_while_threads_run_at_uneven_rates() {
     for &model in Model::ALL {
         let peak = |steps| {
@@ -55,4 +59,8 @@ fn memory_stays_flat_while_threads_run_at_uneven_rates() {
         let (short, long) = (peak(30_000), peak(300_000));
         assert!(2 * long <= 3 * short, "{model}: {short}, then {long}");
     }
+}
+
+at_two_depths! {
+    ten_times_the_operations_take_ten_times_the_work_and_no_more_memory: 10, 100;
 }

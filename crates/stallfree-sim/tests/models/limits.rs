@@ -133,6 +133,7 @@ fn the_history_of_a_run_that_was_cut_short_is_still_right() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn an_endless_history_ends_at_its_limit() {
     let options = recorded(Model::Threads, 64, 1, 0).with_budget(u64::MAX);
     let report = run(&options, |_| Rogue::WritesForEver).unwrap();

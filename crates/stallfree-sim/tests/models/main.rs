@@ -3,8 +3,11 @@
 
 mod checkers;
 mod counter;
+mod depths;
+mod floors;
 mod growth;
 mod limits;
+mod reach;
 mod rk_models;
 mod rk_rounds;
 mod schedules;

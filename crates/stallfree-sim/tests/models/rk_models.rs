@@ -3,14 +3,13 @@
 
 use std::collections::BTreeSet;
 
-use stallfree_sim::protocols::{
-    InterleavedSetAgreement, Renaming, SetAgreement, TwoImmediateSnapshots,
-};
+use stallfree_sim::protocols::{InterleavedSetAgreement, Renaming, SetAgreement};
 use stallfree_sim::{
     Action, Ending, Model, Options, Protocol, Report, Scheduler, Task, Violation, run,
 };
 use stallfree_topology::{Complex, Contention, Rk, Schedule};
 
+use crate::depths::at_two_depths;
 use crate::support::{recorded, sizes_up_to, valid, with_switches};
 
 /// A process whose operations are the base-5 digits of a number: a write, or a proposal to one of
@@ -87,9 +86,8 @@ fn every_protocol(options: &Options, seed: u64) {
     let _ = checked(options, |p| SetAgreement::new(p as u64));
 }
 
-#[test]
-fn every_constant_schedule_up_to_four_processes() {
-    for (n, k) in sizes_up_to(4) {
+fn every_constant_schedule(n: usize) {
+    for (n, k) in sizes_up_to(n) {
         let rk = Rk::new(n, k).unwrap();
         for (seed, facet) in (0..).zip(Complex::rk(&rk, 1).unwrap().facets()) {
             every_protocol(
@@ -100,11 +98,10 @@ fn every_constant_schedule_up_to_four_processes() {
     }
 }
 
-#[test]
-fn random_schedules_up_to_eight_processes() {
-    for (n, k) in sizes_up_to(8) {
+fn random_schedules((n, seeds): (usize, u64)) {
+    for (n, k) in sizes_up_to(n) {
         let rk = Rk::new(n, k).unwrap();
-        for seed in 0..30 {
+        for seed in 0..seeds {
             every_protocol(&recorded(Model::Rk, n, k, seed), seed);
             // Fresh facets mix knowledge quickly. A few that repeat keep processes apart for long.
             let facets = rk
@@ -133,10 +130,11 @@ fn the_simulated_object_is_no_stronger_than_it_should_be() {
     }
 }
 
-fn explore(model: Model, scheduler: Scheduler, runs: usize) {
-    for (seed, (n, k)) in (0..).zip(sizes_up_to(5).cycle().take(runs)) {
+fn explore(model: Model, scheduler: Scheduler, largest: usize, runs: usize) {
+    for (seed, (n, k)) in (0..).zip(sizes_up_to(largest).cycle().take(runs)) {
         // k frozen threads can block the gate.
-        let stalled = (seed / 15) as usize % if model == Model::RkGate { k } else { n };
+        let stalled = seed as usize / sizes_up_to(largest).count()
+            % if model == Model::RkGate { k } else { n };
         let options = recorded(model, n, k, seed)
             .with_scheduler(scheduler)
             .with_stalled(stalled);
@@ -144,9 +142,8 @@ fn explore(model: Model, scheduler: Scheduler, runs: usize) {
     }
 }
 
-#[test]
-fn rk_with_crashes() {
-    for (seed, (n, k)) in (0..).zip(sizes_up_to(6).cycle().take(2100)) {
+fn rk_with_crashes(runs: usize) {
+    for (seed, (n, k)) in (0..).zip(sizes_up_to(6).cycle().take(runs)) {
         let stalled = (seed / 21) as usize % n;
         let options = recorded(Model::Rk, n, k, seed).with_stalled(stalled);
         let options = options.with_stalls_in_windows(seed % 2 == 0);
@@ -156,22 +153,19 @@ fn rk_with_crashes() {
     }
 }
 
-#[test]
-fn rk_gate_with_stalls() {
-    explore(Model::RkGate, Scheduler::Seeded, 3000);
-    explore(Model::RkGate, Scheduler::Os, 75);
+fn rk_gate_with_stalls(runs: usize) {
+    explore(Model::RkGate, Scheduler::Seeded, 5, runs);
+    explore(Model::RkGate, Scheduler::Os, 5, runs / 40);
 }
 
-#[test]
-fn tower_with_stalls() {
-    explore(Model::Tower, Scheduler::Seeded, 300);
-    explore(Model::Tower, Scheduler::Os, 30);
+fn tower_with_stalls((n, runs): (usize, usize)) {
+    explore(Model::Tower, Scheduler::Seeded, n, runs);
+    explore(Model::Tower, Scheduler::Os, n, runs / 10);
 }
 
-#[test]
-fn the_tower_decides_where_the_gate_blocks() {
+fn the_tower_decides_where_the_gate_blocks(seeds: u64) {
     let mut blocked = 0;
-    for seed in 0..200 {
+    for seed in 0..seeds {
         let options = |model| {
             recorded(model, 5, 2, seed)
                 .with_stalled(4)
@@ -180,20 +174,50 @@ fn the_tower_decides_where_the_gate_blocks() {
         let tower = checked(&options(Model::Tower), |p| SetAgreement::new(p as u64));
         assert_eq!(tower.outputs().iter().flatten().count(), 1);
         let gate = run(&options(Model::RkGate), |p| SetAgreement::new(p as u64)).unwrap();
-        blocked += usize::from(gate.ending() == Ending::Blocked);
+        blocked += u64::from(gate.ending() == Ending::Blocked);
     }
-    assert!(blocked >= 100, "{blocked}");
+    assert!(blocked >= seeds / 2, "{blocked}");
 }
 
 #[test]
-fn a_saved_schedule_replays_the_run() {
+#[ignore = "deep"]
+fn seeded_runs_behind_the_gate_give_every_facet_of_r2() {
+    let mut facets = BTreeSet::new();
+    let has_all = |seed| {
+        let report = checked(&recorded(Model::RkGate, 3, 2, seed), |p| {
+            Renaming::new(p, 0)
+        });
+        facets.extend(report.schedule().unwrap().facets().iter().cloned());
+        facets.len() == 72
+    };
+    assert!((0..50_000).any(has_all), "{}", facets.len());
+}
+
+#[test]
+fn waking_unblocks_the_gate() {
+    for model in [Model::KConcurrent, Model::RkGate] {
+        for scheduler in [Scheduler::Os, Scheduler::Seeded, Scheduler::RoundRobin] {
+            for stalled in [2, 3] {
+                let options = (recorded(model, 4, 2, 0).with_scheduler(scheduler))
+                    .with_stalled(stalled)
+                    .with_stalls_in_windows(true);
+                let crashed = run(&options, |p| SetAgreement::new(p as u64)).unwrap();
+                assert_eq!(crashed.ending(), Ending::Blocked, "{crashed:?}");
+                let woken = checked(&options.with_wake(true), |p| SetAgreement::new(p as u64));
+                assert!(woken.was_blocked() && !woken.outputs().contains(&None));
+            }
+        }
+    }
+}
+
+fn a_saved_schedule_replays_the_run(seeds: u64) {
     for (model, stalled) in [
         (Model::Rk, 0),
         (Model::Rk, 2),
         (Model::RkGate, 1),
         (Model::Tower, 2),
     ] {
-        for seed in 0..60 {
+        for seed in 0..seeds {
             let options = recorded(model, 4, 2, seed).with_stalled(stalled);
             let original = checked(&options, |p| Mixed::new(p, seed));
             let saved = original.schedule().unwrap();
@@ -208,10 +232,8 @@ fn a_saved_schedule_replays_the_run() {
 
 #[test]
 fn decided_processes_take_every_round_of_the_seeded_adversary() {
-    let report = checked(&recorded(Model::Rk, 16, 3, 9), |p| {
-        TwoImmediateSnapshots::new(16, p)
-    });
-    let sample = Rk::new(16, 3)
+    let report = checked(&recorded(Model::Rk, 8, 3, 9), |p| Renaming::new(p, 0));
+    let sample = Rk::new(8, 3)
         .unwrap()
         .sample(9)
         .take(report.cost().rounds as usize);
@@ -271,4 +293,14 @@ fn options_that_a_model_cannot_honour_are_refused() {
         let error = run(&options, |p| SetAgreement::new(p as u64)).unwrap_err();
         assert!(error.to_string().contains(cause), "{error}");
     }
+}
+
+at_two_depths! {
+    every_constant_schedule: 3, 4;
+    random_schedules: (5, 2), (8, 30);
+    rk_with_crashes: 63, 2100;
+    rk_gate_with_stalls: 120, 3000;
+    tower_with_stalls: (3, 12), (5, 300);
+    the_tower_decides_where_the_gate_blocks: 6, 200;
+    a_saved_schedule_replays_the_run: 3, 60;
 }

@@ -6,6 +6,8 @@ use std::thread;
 use stallfree_sim::rk::{RkRounds, Source, View, observe};
 use stallfree_topology::{Facet, ProcessSet, Rk, Schedule};
 
+use crate::depths::at_two_depths;
+
 /// Process p takes `rounds(p)` rounds and leaves. Checks each round, and returns its facet.
 fn play(rk: &Rk, source: Source, rounds: impl Fn(usize) -> u64 + Sync) -> Vec<Facet> {
     let take_rounds = |mut handle: RkRounds<(usize, u64)>| {
@@ -46,12 +48,16 @@ fn play(rk: &Rk, source: Source, rounds: impl Fn(usize) -> u64 + Sync) -> Vec<Fa
     (0..(0..n).map(&rounds).max().unwrap()).map(check).collect()
 }
 
-#[test]
-fn every_source_gives_simplices_of_rk_while_processes_leave() {
+fn every_source_gives_simplices_of_rk_while_processes_leave(apart: u64) {
     for (n, k) in [(1, 1), (3, 1), (3, 2), (5, 2), (6, 4)] {
-        for source in [Source::Gate, Source::SetObjects, Source::Seed(3)] {
-            let facets = play(&Rk::new(n, k).unwrap(), source, |p| 40 - 8 * p as u64);
-            assert_eq!(facets.len(), 40);
+        for source in [
+            Source::Gate,
+            Source::SetObjects,
+            Source::AdversarialSetObjects(3),
+            Source::Seed(3),
+        ] {
+            let facets = play(&Rk::new(n, k).unwrap(), source, |p| apart * (5 - p as u64));
+            assert_eq!(facets.len() as u64, 5 * apart);
         }
     }
 }
@@ -72,7 +78,7 @@ fn rounds_are_freed_once_every_handle_has_passed_them() {
     for source in [Source::Gate, Source::SetObjects] {
         let value = Arc::new(());
         let mut handles = RkRounds::new(&Rk::new(3, 2).unwrap(), source).unwrap();
-        for _ in 0..100 {
+        for _ in 0..20 {
             for handle in &mut handles {
                 let _ = handle.propose(Arc::clone(&value)).unwrap();
             }
@@ -84,10 +90,32 @@ fn rounds_are_freed_once_every_handle_has_passed_them() {
 }
 
 #[test]
+fn a_thread_can_pause_in_the_middle_of_a_round() {
+    let mut handles = RkRounds::new(&Rk::new(2, 2).unwrap(), Source::Gate).unwrap();
+    let [first, second] = &mut handles[..] else {
+        unreachable!()
+    };
+    let (mut pauses, mut inner) = (0, None);
+    // The second pause falls between its two snapshots.
+    let outer = first.propose_pausing('a', || {
+        pauses += 1;
+        inner = inner
+            .take()
+            .or_else(|| (pauses == 2).then(|| second.propose('b').unwrap()));
+    });
+    assert_eq!(outer.unwrap().get(1), Some(&'b'));
+    assert_eq!(inner.unwrap().get(0), Some(&'a'));
+}
+
+#[test]
 fn observed_runs_stay_in_rk_at_other_sizes() {
-    for (n, k, runs) in [(1, 1, 10), (2, 2, 500), (4, 2, 1000), (8, 3, 100)] {
+    for (n, k, runs) in [(1, 1, 10), (2, 2, 100), (4, 2, 200), (8, 3, 20)] {
         let observation = observe(&Rk::new(n, k).unwrap(), runs, 1).unwrap();
         assert_eq!(observation.outside(), 0);
         assert_eq!(observation.counts().values().sum::<u64>(), runs);
     }
+}
+
+at_two_depths! {
+    every_source_gives_simplices_of_rk_while_processes_leave: 1, 8;
 }

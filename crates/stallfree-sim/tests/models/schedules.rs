@@ -9,6 +9,7 @@ use stallfree_sim::protocols::{
 };
 use stallfree_sim::{Error, Model, Options, Report, Scheduler, Selection, Task, run};
 
+use crate::depths::at_two_depths;
 use crate::support::{recorded, sizes_up_to, valid, with_switches};
 
 #[track_caller]
@@ -36,12 +37,12 @@ fn every_protocol(options: &Options) -> usize {
     .count()
 }
 
-/// Goes through all sizes up to n = 6, all numbers of stalls and all switches.
-fn explore(model: Model, selection: Selection, scheduler: Scheduler, seeds: u64) {
-    let sizes: Vec<_> = sizes_up_to(6).collect();
+/// Goes through all sizes up to the largest n, all numbers of stalls and all switches.
+fn explore(model: Model, selection: Selection, scheduler: Scheduler, largest: usize, seeds: u64) {
+    let sizes: Vec<_> = sizes_up_to(largest).collect();
     for seed in 0..seeds {
-        let (n, k) = sizes[seed as usize % sizes.len()];
-        let variant = seed as usize / sizes.len();
+        let (n, k) = sizes[sizes.len() - 1 - seed as usize % sizes.len()];
+        let variant = 1 + seed as usize / sizes.len();
         let options = recorded(model, n, k, seed);
         // The gate is the one model that k frozen threads can block.
         let threads = if model == Model::KConcurrent {
@@ -62,19 +63,15 @@ macro_rules! explore {
         mod $name {
             use super::*;
 
-            #[test]
-            fn seeded() {
-                explore(Model::$model, Selection::$selection, Scheduler::Seeded, 2100);
+            fn under_each_scheduler((n, seeds): (usize, u64)) {
+                let (model, selection) = (Model::$model, Selection::$selection);
+                explore(model, selection, Scheduler::Seeded, n, seeds);
+                explore(model, selection, Scheduler::RoundRobin, n, seeds / 10);
+                explore(model, selection, Scheduler::Os, n, seeds / 30 + 2);
             }
 
-            #[test]
-            fn round_robin() {
-                explore(Model::$model, Selection::$selection, Scheduler::RoundRobin, 210);
-            }
-
-            #[test]
-            fn on_os_threads() {
-                explore(Model::$model, Selection::$selection, Scheduler::Os, 63);
+            at_two_depths! {
+                under_each_scheduler: (4, 40), (6, 2100);
             }
         }
     )+};
@@ -94,10 +91,9 @@ fn renaming(options: &Options) -> Report<Renaming> {
     checked(options, |p| Renaming::new(p, p as u64)).unwrap()
 }
 
-#[test]
-fn the_one_thread_left_gets_its_own_output() {
+fn the_one_thread_left_gets_its_own_output(seeds: u64) {
     let (mut concurrency, mut decisions) = (0, 0);
-    for seed in 0..1000 {
+    for seed in 0..seeds {
         let options = recorded(Model::KSetToKConcurrent, 7, 3, seed)
             .with_stalled(6)
             .with_adversarial_objects(seed % 2 == 0)
@@ -115,14 +111,14 @@ fn the_one_thread_left_gets_its_own_output() {
         decisions = decisions.max(report.outputs().iter().collect::<BTreeSet<_>>().len());
     }
     // The runs are as hard as the model allows, and not, say, all sequential.
-    assert_eq!((concurrency, decisions), (3, 3));
+    let hardest = if seeds < 1000 { 2 } else { 3 };
+    assert!(concurrency >= hardest && decisions >= hardest);
 }
 
-#[test]
-fn t_frozen_simulators_block_up_to_t_processes_and_no_more() {
+fn t_frozen_simulators_block_up_to_t_processes_and_no_more(seeds: u64) {
     for t in 1..=3 {
         let mut fewest = 7;
-        for seed in 0..300 {
+        for seed in 0..seeds {
             let options = recorded(Model::Bg, 7, t + 1, seed)
                 .with_stalled(t)
                 .with_stalls_in_windows(true);
@@ -137,10 +133,9 @@ fn t_frozen_simulators_block_up_to_t_processes_and_no_more() {
     }
 }
 
-#[test]
-fn abort_frees_a_blocked_process_and_the_sleeper_agrees() {
+fn abort_frees_a_blocked_process_and_the_sleeper_agrees(seeds: u64) {
     for selection in [Selection::BreadthFirst, Selection::DepthFirst] {
-        for seed in 0..300 {
+        for seed in 0..seeds {
             let options = recorded(Model::ExtendedBg, 5, 2, seed)
                 .with_selection(selection)
                 .with_stalled(1)
@@ -155,12 +150,14 @@ fn abort_frees_a_blocked_process_and_the_sleeper_agrees() {
 }
 
 #[test]
-fn each_model_reaches_every_outcome_that_it_allows() {
+#[ignore = "deep"]
+fn models_reach_every_immediate_snapshot_that_they_allow() {
     // Chr s has 13 facets for three processes; two at a time cannot all see each other.
     for (model, k, expected) in [
         (Model::Threads, 1, 13),
         (Model::KConcurrent, 1, 6),
         (Model::KConcurrent, 2, 12),
+        (Model::Bg, 2, 13),
         (Model::KMachines, 3, 13),
         (Model::KSetToKConcurrent, 1, 6),
         (Model::KSetToKConcurrent, 2, 12),
@@ -201,6 +198,7 @@ fn a_seed_replays_exactly() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn the_largest_size_runs() {
     for (model, k) in [
         (Model::Threads, 64),
@@ -210,4 +208,10 @@ fn the_largest_size_runs() {
         let options = recorded(model, 64, k, 1).with_stalled(k - 1);
         assert!(renaming(&options).outputs().iter().flatten().count() > 64 - k);
     }
+}
+
+at_two_depths! {
+    the_one_thread_left_gets_its_own_output: 20, 1000;
+    t_frozen_simulators_block_up_to_t_processes_and_no_more: 15, 300;
+    abort_frees_a_blocked_process_and_the_sleeper_agrees: 15, 300;
 }

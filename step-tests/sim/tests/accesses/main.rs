@@ -8,6 +8,8 @@ extern crate stallfree_sim_shuttle as stallfree_sim;
 
 #[path = "../../../../crates/stallfree-sim/tests/models/counter.rs"]
 mod counter;
+#[path = "../../../../crates/stallfree-sim/tests/models/depths.rs"]
+mod depths;
 mod scheduler;
 
 use std::collections::BTreeSet;
@@ -19,6 +21,7 @@ use stallfree_sim::protocols::{
 use stallfree_sim::{Model, Options, Report, Task, run};
 
 use crate::counter::Counter;
+use crate::depths::at_two_depths;
 use crate::scheduler::Adversary;
 
 fn recorded(model: Model, n: usize, k: usize, seed: u64) -> Options {
@@ -54,10 +57,9 @@ fn cases(sizes: &[(usize, usize)], count: u64) -> impl Iterator<Item = (u64, usi
         .map(|(seed, (n, k, t))| (seed, n, k, t))
 }
 
-#[test]
-fn k_set_to_k_concurrent_needs_no_frozen_thread() {
+fn k_set_to_k_concurrent_needs_no_frozen_thread((count, active): (u64, usize)) {
     let mut most_active = 0;
-    for (seed, n, k, frozen) in cases(&[(2, 1), (2, 2), (3, 2), (4, 2), (4, 3)], 1800) {
+    for (seed, n, k, frozen) in cases(&[(2, 1), (2, 2), (3, 2), (4, 2), (4, 3)], count) {
         let options = || recorded(Model::KSetToKConcurrent, n, k, seed);
         let adversary = || Adversary::new(seed, n, frozen, 1000);
         let report = checked(adversary(), options(), |p| Renaming::new(p, p as u64));
@@ -65,13 +67,12 @@ fn k_set_to_k_concurrent_needs_no_frozen_thread() {
         let process = move |p| ConcurrentSetAgreement::new(k, p as u64);
         let _ = checked(adversary(), options(), process);
     }
-    assert_eq!(most_active, 3);
+    assert_eq!(most_active, active);
 }
 
-#[test]
-fn the_tower_needs_no_frozen_thread() {
+fn the_tower_needs_no_frozen_thread((count, winners_in_all): (u64, usize)) {
     let mut winners = BTreeSet::new();
-    for (seed, n, k, frozen) in cases(&[(2, 1), (3, 2)], 300) {
+    for (seed, n, k, frozen) in cases(&[(2, 1), (3, 2)], count) {
         let options = recorded(Model::Tower, n, k, seed);
         let adversary = Adversary::new(seed, n, frozen, 10_000);
         let report = checked(adversary, options, |p| SetAgreement::new(p as u64));
@@ -79,10 +80,12 @@ fn the_tower_needs_no_frozen_thread() {
         winners.extend(decided.into_iter().map(|value| (k, value)));
     }
     // Any process can win.
-    assert_eq!(winners, [(1, 0), (1, 1), (2, 0), (2, 1), (2, 2)].into());
+    let all = [(1, 0), (1, 1), (2, 0), (2, 1), (2, 2)];
+    assert_eq!(Vec::from_iter(winners), all[..winners_in_all]);
 }
 
 #[test]
+#[ignore = "deep"]
 fn the_gate_gives_every_facet_of_r2() {
     let mut facets = BTreeSet::new();
     for seed in 0..3000 {
@@ -96,11 +99,10 @@ fn the_gate_gives_every_facet_of_r2() {
 }
 
 /// Lemma 1 of the paper, on machines that never decide.
-#[test]
-fn with_few_threads_active_one_of_as_few_machines_advances() {
+fn with_few_threads_active_one_of_as_few_machines_advances(count: u64) {
     const ROUNDS_FOR_A_STEP: u64 = 3;
     let mut starved = false;
-    for (seed, n, k, frozen) in cases(&[(4, 3)], 120) {
+    for (seed, n, k, frozen) in cases(&[(4, 3)], count) {
         let options = recorded(Model::KMachines, n, k, seed).with_budget(1500);
         let report = Adversary::new(seed, n, frozen, 150)
             .run(move || run(&options, |_| Counter::new(u64::MAX)).unwrap());
@@ -117,4 +119,10 @@ fn with_few_threads_active_one_of_as_few_machines_advances() {
         starved |= writes[k - 1] < rounds / 10;
     }
     assert!(starved, "the schedules never kept a machine back");
+}
+
+at_two_depths! {
+    k_set_to_k_concurrent_needs_no_frozen_thread: (42, 2), (1800, 3);
+    with_few_threads_active_one_of_as_few_machines_advances: 24, 120;
+    the_tower_needs_no_frozen_thread: (12, 2), (300, 5);
 }

@@ -19,9 +19,10 @@ fn aborts_with_the_least_progress(n: usize, k: usize, seed: u64) -> u64 {
     let simulators = Simulator::all(Rules {
         simulators: k,
         processes: n,
-        selection: Selection::DepthFirst,
+        order: Order::DepthFirst,
+        seed,
         policy: Policy::AbortIdle,
-        inputs: Some(inputs.clone()),
+        inputs: Some(inputs.as_slice().into()),
     });
     let mut simulators = Process::system(simulators, None).unwrap();
     let (mut log, mut rng) = (Log::new(&options), Rng::seed_from_u64(seed));
@@ -52,11 +53,24 @@ fn aborts_with_the_least_progress(n: usize, k: usize, seed: u64) -> u64 {
     report.cost().aborts
 }
 
+fn assert_some_abort(n: usize, k: usize, seeds: u64) {
+    let aborting = (0..seeds).filter(|&seed| aborts_with_the_least_progress(n, k, seed) > 0);
+    let aborting = aborting.count() as u64;
+    assert!(
+        aborting >= seeds / 25,
+        "{aborting} runs with n = {n}, k = {k}"
+    );
+}
+
 #[test]
 fn any_one_of_the_first_simulators_finishes_a_process_by_aborting_the_idle_ones() {
+    assert_some_abort(3, 3, 100);
+}
+
+#[test]
+#[ignore = "deep"]
+fn it_does_so_at_other_sizes() {
     for (n, k) in [(2, 2), (3, 3), (5, 3), (5, 4)] {
-        let aborting = (0..500).filter(|&seed| aborts_with_the_least_progress(n, k, seed) > 0);
-        let aborting = aborting.count();
-        assert!(aborting >= 20, "{aborting} runs with n = {n}, k = {k}");
+        assert_some_abort(n, k, 500);
     }
 }

@@ -2,6 +2,8 @@
 
 mod adversary;
 mod gate;
+mod gate_in_steps;
+mod round;
 pub(crate) mod rounds;
 pub(crate) mod simulation;
 mod supply;

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use stallfree_topology::{Rk, Schedule};
 
 use super::supply::{Step, Supply};
-use super::{View, adversary, gate, tower};
-use crate::{Error, Model, Options};
+use super::{View, adversary, gate, gate_in_steps, tower};
+use crate::{Error, Model, Options, Scheduler};
 
 /// Where rounds of R_k come from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,13 +51,19 @@ impl<T: Send + Sync + 'static> RkRounds<T> {
         Self::with_objects(rk, source, &options)
     }
 
-    /// Takes the kind of k-set object from `options`.
+    /// Takes the kind of k-set object and the scheduler from `options`.
     pub(crate) fn with_objects(
         rk: &Rk,
         source: Source,
         options: &Options,
     ) -> Result<Vec<Self>, Error> {
         Ok(match source {
+            Source::Gate
+                if options.scheduler != Scheduler::Os
+                    && rk.processes() <= gate_in_steps::MAX_PROCESSES =>
+            {
+                Self::over(gate_in_steps::supplies(rk))
+            }
             Source::Gate => Self::over(gate::supplies(rk)),
             Source::SetObjects => Self::over(tower::supplies(options)),
             Source::AdversarialSetObjects(seed) => {

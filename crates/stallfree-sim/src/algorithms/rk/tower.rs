@@ -6,9 +6,8 @@ use std::sync::Arc;
 
 use stallfree::Rounds;
 
-use super::View;
+use super::round::{Opaque, Round, view};
 use super::supply::{Step, Supply};
-use super::view::Values;
 use crate::algorithms::k_concurrency::{Instance, Participant};
 use crate::algorithms::set_object::SetObjects;
 use crate::protocols::TwoImmediateSnapshots;
@@ -16,33 +15,12 @@ use crate::runner::Status;
 use crate::verdict::log::Log;
 use crate::{Error, Options};
 
-/// Carries a proposal of any type, so that the layers below are compiled only once.
-#[derive(Clone, Debug)]
-struct Opaque(Arc<dyn Any + Send + Sync>);
-
-impl Opaque {
-    fn open<T: Any + Send + Sync>(&self) -> Arc<T> {
-        Arc::clone(&self.0)
-            .downcast()
-            .expect("a series of rounds has one type of value")
-    }
-}
-
-impl PartialEq for Opaque {
-    /// Each proposal is one allocation, so its address names it.
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-}
-
-type Round = TwoImmediateSnapshots<Opaque>;
-
 pub(super) struct Simulated {
     process: usize,
     n: usize,
     runs: Rounds<Instance<Round>>,
     participant: Option<Participant<Round>>,
-    /// The bytes of the runs that it has left, which keep all their rounds.
+    /// The bytes of the runs that it has left, were they to keep all their rounds for a process behind.
     bytes_of_past_runs: u64,
     /// Records nothing, and is read only for the aborts.
     log: Log<Round>,
@@ -66,7 +44,7 @@ pub(super) fn supplies(options: &Options) -> Vec<Simulated> {
 impl Simulated {
     fn join_next_run(&mut self, value: Opaque) -> Result<(), Error> {
         if let Some(previous) = self.participant.take() {
-            self.bytes_of_past_runs += previous.kept_bytes();
+            self.bytes_of_past_runs += previous.entered_bytes();
             self.runs.advance()?;
         }
         let input = TwoImmediateSnapshots::new(self.n, value);
@@ -88,21 +66,10 @@ impl<T: Any + Send + Sync> Supply<T> for Simulated {
 
     fn step(&mut self) -> Result<Step<T>, Error> {
         let status = self.advance()?;
-        let Some(second) = self.participant.as_ref().and_then(Participant::output) else {
-            return Ok(Step::Pending(status));
-        };
-        let firsts: Vec<Values<T>> = (second.values())
-            .map(|first| {
-                first
-                    .iter()
-                    .map(|(&other, value)| (other, value.open()))
-                    .collect()
-            })
-            .collect();
-        Ok(Step::Done(View::new(
-            self.process,
-            second.keys().copied().zip(&firsts),
-        )))
+        let output = self.participant.as_ref().and_then(Participant::output);
+        Ok(output.map_or(Step::Pending(status), |output| {
+            Step::Done(view(self.process, output))
+        }))
     }
 
     fn backlog(&self) -> u64 {

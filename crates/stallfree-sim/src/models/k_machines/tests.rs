@@ -5,32 +5,41 @@ use crate::protocols::TwoImmediateSnapshots;
 use crate::runner::execute;
 use crate::{Model, Scheduler};
 
-const SEEDS: u64 = 1000;
-
-/// In how many seeded schedules two threads wrote different steps of one machine.
-fn forks(n: usize, k: usize, guarded: bool) -> usize {
-    let forks = |&seed: &u64| {
-        let options = Options::new(Model::KMachines, n, k)
-            .with_seed(seed)
-            .with_scheduler(Scheduler::Seeded)
-            .with_adversarial_objects(seed % 2 == 0)
-            .with_history(true);
-        let inputs: Vec<_> = (0..k).map(|p| TwoImmediateSnapshots::new(k, p)).collect();
-        let mut drivers = threads(&inputs, &options).unwrap();
+/// Whether two threads write different steps of one machine in the schedule of this seed.
+fn forks(n: usize, k: usize, seed: u64, guarded: bool) -> bool {
+    let options = Options::new(Model::KMachines, n, k)
+        .with_seed(seed)
+        .with_scheduler(Scheduler::Seeded)
+        .with_adversarial_objects(seed % 2 == 0)
+        .with_history(true);
+    let inputs: Vec<_> = (0..k).map(|p| TwoImmediateSnapshots::new(k, p)).collect();
+    let drivers = |inputs: &[_], options: &Options| {
+        let mut drivers = threads(inputs, options)?;
         for driver in &mut drivers {
             driver.guarded = guarded;
         }
-        let report = execute(drivers, inputs, &options).unwrap();
-        let verdict = report.history().unwrap().check_sequences();
-        verdict.is_err_and(|violation| violation.to_string().contains("forks"))
+        Ok(drivers)
     };
-    (0..SEEDS).filter(forks).count()
+    let report = execute(drivers, inputs, &options).unwrap();
+    let verdict = report.history().unwrap().check_sequences();
+    verdict.is_err_and(|violation| violation.to_string().contains("forks"))
 }
 
 #[test]
 fn acting_on_a_stale_commit_forks_a_machine() {
     for (n, k) in [(2, 2), (3, 2)] {
-        assert!(forks(n, k, false) > 0, "n = {n}, k = {k}");
-        assert_eq!(forks(n, k, true), 0, "n = {n}, k = {k}");
+        let seed = (0..1000).find(|&seed| forks(n, k, seed, false));
+        assert!(
+            !forks(n, k, seed.expect("no fork"), true),
+            "n = {n}, k = {k}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "deep"]
+fn the_guard_prevents_every_fork() {
+    for (n, k) in [(2, 2), (3, 2)] {
+        assert!(!(0..1000).any(|seed| forks(n, k, seed, true)));
     }
 }

@@ -4,22 +4,25 @@ use stallfree_topology::{Contention, Facet, Rk};
 
 use super::*;
 use crate::protocols::SetAgreement;
-use crate::{Action, Ending};
+use crate::runner::execute;
+use crate::{Action, Ending, Report};
 
 fn following(rk: &Rk, facets: &[&str]) -> Options {
     let schedule = Schedule::new(rk, facets.iter().map(|facet| facet.parse().unwrap())).unwrap();
     Options::new(Model::Rk, rk.processes(), rk.k())
         .with_schedule(schedule)
-        .with_scheduler(Scheduler::RoundRobin)
         .with_budget(10_000)
 }
 
 fn run_as_printed<P: Protocol>(inputs: Vec<P>, options: &Options) -> Report<P> {
-    let mut processes = processes(&inputs, options).unwrap();
-    for process in &mut processes {
-        process.simulation.as_printed = true;
-    }
-    execute(processes, inputs, options).unwrap()
+    let as_printed = |inputs: &[P], options: &Options| {
+        let mut processes = threads(inputs, options)?;
+        for process in &mut processes {
+            process.simulation.as_printed = true;
+        }
+        Ok(processes)
+    };
+    execute(as_printed, inputs, options).unwrap()
 }
 
 #[test]
@@ -77,7 +80,7 @@ fn as_printed_a_decided_leader_blocks_an_object_for_ever() {
         "both writes, and never the proposal"
     );
 
-    let repaired = run(inputs, &options).unwrap();
+    let repaired = execute(threads, inputs, &options).unwrap();
     repaired.check_run().unwrap();
     assert_eq!(repaired.cost().rounds, 3);
 }

@@ -7,6 +7,7 @@
 //! Extended agreement is a series of attempts, each a safe agreement (the [`Offer`]s) and then a
 //! commit-adopt (the [`Vote`]s). Safety rests on the votes alone: a commit in one attempt forces the
 //! value of all later ones. The offers make the votes equal unless someone aborts, by voting early.
+//! A simulator that finds itself alone in an attempt votes as it leaves the window, to save a write.
 //!
 //! A simulator keeps only its latest ballot. That loses nothing: whoever could miss the old one
 //! sees the later attempt in its place, and draws no conclusion from the old attempt.
@@ -133,10 +134,15 @@ pub(super) fn survey<'a, T: Clone + 'a>(
             } else {
                 Offer::Kept(candidate.clone())
             };
+            // Whoever offers after this snapshot waits for this ballot, and then takes its vote.
+            let is_alone = extended && latest.count() == 1;
             return Move::Leave(Ballot {
                 attempt,
                 offer,
-                vote: None,
+                vote: is_alone.then(|| Vote {
+                    candidate: candidate.clone(),
+                    unanimous: None,
+                }),
             });
         }
         Some(Ballot {

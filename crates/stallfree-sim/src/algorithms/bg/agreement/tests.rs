@@ -98,7 +98,7 @@ fn every(values: usize, last_attempt: u64) -> BTreeSet<(usize, u64)> {
 
 #[test]
 fn safe_agreement_agrees_and_blocks_only_on_an_open_window() {
-    for simulators in 1..=4 {
+    for simulators in 1..=3 {
         assert_eq!(search(simulators, false, 0), every(simulators, 0));
     }
 }
@@ -107,5 +107,11 @@ fn safe_agreement_agrees_and_blocks_only_on_an_open_window() {
 fn extended_agreement_agrees_whoever_aborts_and_never_blocks() {
     // The solo runs go one attempt further than the search.
     assert_eq!(search(2, true, 4), every(2, 5));
+}
+
+#[test]
+#[ignore = "deep"]
+fn extended_agreement_agrees_among_three_and_safe_agreement_among_four() {
+    assert_eq!(search(4, false, 0), every(4, 0));
     assert_eq!(search(3, true, 1), every(3, 2));
 }

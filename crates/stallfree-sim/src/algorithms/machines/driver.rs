@@ -1,136 +1,16 @@
-//! Algorithm 1, repaired: n threads with k-set objects run k write/snapshot machines.
-//!
-//! In each round a thread takes a snapshot, proposes a [`Pair`] for every machine to a
-//! k-simultaneous consensus, goes through one commit-adopt for each machine, starting with the one
-//! that the consensus chose, and writes the steps that it committed.
-//!
-//! No machine forks. Take the first round in which a pair with counter c is committed. Whoever
-//! leaves that round holds that pair or a higher counter, and a thread makes a new pair only when
-//! it raises its counter. So no other pair with counter c is proposed in any later round.
-//!
-//! The printed algorithm differs in three ways. It acts on a commit whose counter is below the
-//! thread's own, which forks. It does not catch up with the memory at the start of a round, so
-//! rounds can pass in which only stale pairs are committed. And its later commit-adopts get the
-//! view without its counter.
+//! One thread of Algorithm 1.
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 
+use stallfree::Rounds;
 use stallfree::commit_adopt::Outcome;
 use stallfree::snapshot::{Reader, Writer};
-use stallfree::{CommitAdopt, Rounds, SimultaneousConsensus, Snapshot};
 
-use crate::algorithms::set_object::{SetObject, SetObjects};
+use super::shared::{Machines, Pair, Round, Row, Stages, View};
 use crate::runner::Status;
 use crate::stage::{Seen, Stage};
 use crate::trace::Trace;
 use crate::{Error, Protocol};
-
-/// The latest stage of each machine that has one.
-type Stages<Q> = Vec<Option<Arc<Stage<Q>>>>;
-
-/// What one thread has written.
-#[derive(Clone)]
-struct Row<Q: Protocol> {
-    stages: Stages<Q>,
-    input: Option<Q::Value>,
-}
-
-/// One snapshot of all rows.
-struct View<Q: Protocol> {
-    stages: Stages<Q>,
-    /// What a machine sees of it: the k machines' values and then, if any, the n threads' inputs.
-    seen: Seen<Q::Value>,
-}
-
-/// A proposal for the step of a machine that has `counter` stages so far.
-#[derive(Clone)]
-struct Pair<Q: Protocol> {
-    counter: u64,
-    /// The thread that took the view. It takes one for each machine and counter, so this names it.
-    origin: usize,
-    view: Arc<View<Q>>,
-}
-
-impl<Q: Protocol> Ord for Pair<Q> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        (self.counter, self.origin).cmp(&(other.counter, other.origin))
-    }
-}
-
-impl<Q: Protocol> PartialOrd for Pair<Q> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<Q: Protocol> PartialEq for Pair<Q> {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl<Q: Protocol> Eq for Pair<Q> {}
-
-struct Round<Q: Protocol> {
-    choice: SimultaneousConsensus<Pair<Q>, SetObject<usize>>,
-    commit_adopts: Vec<CommitAdopt<Pair<Q>>>,
-}
-
-/// The shared objects of one run of Algorithm 1. It keeps every round alive, so drop it once all
-/// threads have joined.
-pub(crate) struct Machines<Q: Protocol> {
-    initial: Arc<[Q]>,
-    memory: Snapshot<Row<Q>>,
-    rounds: Rounds<Round<Q>>,
-}
-
-impl<Q: Protocol> Machines<Q> {
-    /// Machines with these k initial states.
-    pub(crate) fn new(initial: Arc<[Q]>, objects: SetObjects) -> Self {
-        let SetObjects { n, k, .. } = objects;
-        let round = move |round| Round {
-            choice: SimultaneousConsensus::over(objects.make(round)),
-            commit_adopts: (0..k).map(|_| CommitAdopt::new(n)).collect(),
-        };
-        let memory = Snapshot::from_fn(n, |_| Row {
-            stages: Vec::new(),
-            input: None,
-        });
-        Self {
-            initial,
-            memory,
-            rounds: Rounds::new(round),
-        }
-    }
-
-    /// The handle of one thread. If one thread brings an input for the machines, all must.
-    pub(crate) fn join(&self, thread: usize, input: Option<Q::Value>) -> Result<Driver<Q>, Error> {
-        Ok(Driver {
-            thread,
-            initial: Arc::clone(&self.initial),
-            writer: self.memory.writer_at(thread)?,
-            reader: self.memory.reader(),
-            rounds: self.rounds.clone(),
-            entered: 0,
-            phase: if input.is_some() {
-                Phase::Write
-            } else {
-                Phase::Snapshot
-            },
-            row: Row {
-                stages: vec![None; self.initial.len()],
-                input,
-            },
-            pairs: Vec::new(),
-            chosen: None,
-            committed: Vec::new(),
-            view: None,
-            #[cfg(test)]
-            guarded: true,
-        })
-    }
-}
 
 #[derive(Clone, Copy)]
 enum Phase {
@@ -144,28 +24,64 @@ enum Phase {
     Write,
 }
 
-/// One thread of Algorithm 1.
 pub(crate) struct Driver<Q: Protocol> {
     thread: usize,
     initial: Arc<[Q]>,
     writer: Writer<Row<Q>>,
     reader: Reader<Row<Q>>,
     rounds: Rounds<Round<Q>>,
+    /// The rounds that it has entered, or passed over on joining.
     entered: u64,
     phase: Phase,
-    row: Row<Q>,
+    input: Option<Q::Value>,
+    /// The last stage that it has committed for each machine.
+    stages: Stages<Q>,
     pairs: Vec<Pair<Q>>,
     /// What the k-simultaneous consensus returned, until the first commit-adopt takes it.
     chosen: Option<Pair<Q>>,
     /// The machines whose pairs it has committed in this round.
     committed: Vec<usize>,
     view: Option<Arc<View<Q>>>,
+    /// What it last showed a machine, kept so that only the values that differ are cloned.
+    seen: Seen<Q::Value>,
     /// Cleared by the test that shows the fork.
     #[cfg(test)]
     pub(crate) guarded: bool,
 }
 
 impl<Q: Protocol> Driver<Q> {
+    /// Each thread may join once. If one brings an input for the machines, all must.
+    pub(crate) fn join(
+        machines: &Machines<Q>,
+        thread: usize,
+        input: Option<Q::Value>,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            thread,
+            initial: Arc::clone(&machines.initial),
+            writer: machines.memory.writer_at(thread)?,
+            reader: machines.memory.reader(),
+            rounds: *machines.unjoined[thread]
+                .take()
+                .expect("a thread joins once"),
+            entered: 0,
+            phase: if input.is_some() {
+                Phase::Write
+            } else {
+                Phase::Snapshot
+            },
+            input,
+            stages: vec![None; machines.initial.len()],
+            pairs: Vec::new(),
+            chosen: None,
+            committed: Vec::new(),
+            view: None,
+            seen: Seen::empty(),
+            #[cfg(test)]
+            guarded: true,
+        })
+    }
+
     /// Between the snapshot that starts a round and the rest of it, the stages in that snapshot.
     /// This is where a thread may leave.
     pub(crate) fn fresh_stages(&self) -> Option<&[Option<Arc<Stage<Q>>>]> {
@@ -176,10 +92,20 @@ impl<Q: Protocol> Driver<Q> {
         Some(&view.stages)
     }
 
-    /// See [`Worker::backlog`](crate::runner::Worker::backlog). A round has k + 2 objects for n threads, and keeps their views.
+    /// See [`Worker::backlog`](crate::runner::Worker::backlog).
     pub(crate) fn kept_bytes(&self) -> u64 {
+        self.rounds.lag() * self.round_bytes()
+    }
+
+    /// The same for all the rounds that this thread has entered.
+    pub(crate) fn entered_bytes(&self) -> u64 {
+        self.entered * self.round_bytes()
+    }
+
+    /// A round has k + 2 objects for n threads, and keeps their views.
+    fn round_bytes(&self) -> u64 {
         let (n, k) = (self.rounds.current().choice.processes(), self.initial.len());
-        self.rounds.lag() * (n * (72 * k + 256) + 512) as u64
+        (n * (72 * k + 256) + 512) as u64
     }
 
     /// Takes one step. The thread is [`Status::InWindow`] while it holds commits to write.
@@ -190,7 +116,7 @@ impl<Q: Protocol> Driver<Q> {
                 self.phase = Phase::Choose;
             }
             Phase::Choose => {
-                if self.entered > 0 {
+                while self.rounds.round() < self.entered {
                     self.rounds.advance()?;
                 }
                 self.entered += 1;
@@ -220,7 +146,12 @@ impl<Q: Protocol> Driver<Q> {
                 while let Some(machine) = self.committed.pop() {
                     self.take_step(machine, trace)?;
                 }
-                self.writer.update(self.row.clone());
+                let stages = self.stages.iter().cloned();
+                self.writer.update(Row {
+                    rounds: self.entered,
+                    machines: stages.zip(self.pairs.iter().cloned()).collect(),
+                    input: self.input.clone(),
+                });
                 self.phase = Phase::Snapshot;
             }
         }
@@ -232,23 +163,34 @@ impl<Q: Protocol> Driver<Q> {
     }
 
     /// Moves each pair past the last stage in the memory, which has this thread's own commits.
+    /// A thread that has just joined first takes over the round and the pairs of the foremost row.
     fn catch_up(&mut self) {
         let rows = self.reader.scan();
-        let stages: Stages<Q> = (0..self.initial.len())
+        if self.entered == 0
+            && let Some(foremost) = rows.iter().max_by_key(|row| row.rounds)
+        {
+            self.entered = foremost.rounds;
+            self.pairs = (foremost.machines.iter().map(|(_, pair)| pair.clone())).collect();
+        }
+        let stages = (0..self.initial.len())
             .map(|machine| {
                 let stages = rows
                     .iter()
-                    .filter_map(|row| row.stages.get(machine)?.as_ref());
+                    .filter_map(|row| row.machines.get(machine)?.0.as_ref());
                 stages.max_by_key(|stage| stage.operations).cloned()
             })
             .collect();
-        let mut seen = Seen::of(stages.iter().map(Option::as_deref));
-        if self.row.input.is_some() {
-            seen.writes
-                .extend(rows.iter().map(|row| u64::from(row.input.is_some())));
-            seen.values.extend(rows.iter().map(|row| row.input.clone()));
-        }
-        let view = Arc::new(View { stages, seen });
+        let rows = rows.iter().filter(|_| self.input.is_some());
+        let has_input = |row: &Row<Q>| row.input.is_some();
+        let inputs = match &self.view {
+            Some(last)
+                if (last.inputs.iter().map(Option::is_some)).eq(rows.clone().map(has_input)) =>
+            {
+                Arc::clone(&last.inputs)
+            }
+            _ => rows.map(|row| row.input.clone()).collect(),
+        };
+        let view = Arc::new(View { stages, inputs });
         for (machine, stage) in view.stages.iter().enumerate() {
             let counter = stage.as_ref().map_or(0, |stage| stage.operations + 1);
             let pair = || Pair {
@@ -294,14 +236,15 @@ impl<Q: Protocol> Driver<Q> {
         let stage = match &view.stages[machine] {
             None => Stage::first(self.initial[machine].clone()),
             Some(previous) => {
-                trace.snapshot(machine, previous, &view.seen);
+                view.show(&mut self.seen);
+                trace.snapshot(machine, previous, &self.seen);
                 let mut stage = Stage::clone(previous);
-                stage.on_snapshot(&view.seen);
+                stage.on_snapshot(&self.seen);
                 stage
             }
         };
         trace.begin(machine, &stage)?;
-        self.row.stages[machine] = Some(Arc::new(stage));
+        self.stages[machine] = Some(Arc::new(stage));
         Ok(())
     }
 }
