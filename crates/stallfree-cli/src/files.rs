@@ -6,11 +6,8 @@ use std::io::{self, BufWriter, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use stallfree_topology::{Rk, Schedule};
-
 use crate::exit::Failure;
 use crate::output;
-use crate::progress::Progress;
 
 /// The outputs that have been checked, with `None` for standard output.
 static OUTPUTS: Mutex<Vec<Option<PathBuf>>> = Mutex::new(Vec::new());
@@ -26,14 +23,6 @@ pub(crate) fn read<T, E: Display>(
     }
     let mut file = File::open(path).map_err(cannot("read", path))?;
     parse(&mut file).map_err(|cause| Failure::new(format_args!("{}: {cause}", path.display())))
-}
-
-pub(crate) fn read_schedule(rk: &Rk, path: &Path) -> Result<Schedule, Failure> {
-    // Someone may be typing at standard input.
-    let _progress = path
-        .is_file()
-        .then(|| Progress::uncounted("reading the schedule"));
-    read(path, |file| Schedule::read(rk, file))
 }
 
 /// Finds a bad path before the work that would be lost to it, and leaves the path as it was.

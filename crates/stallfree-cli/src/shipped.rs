@@ -1,5 +1,6 @@
 //! The choice of a shipped protocol, its model, sizes and inputs, which `run` and `explore` share.
 
+use std::collections::BTreeSet;
 use std::hash::Hash;
 use std::str::FromStr;
 
@@ -69,6 +70,22 @@ pub(crate) enum ProtocolArg {
     TwoImmediateSnapshots,
 }
 
+impl ProtocolArg {
+    /// Whether it proposes to k-set objects.
+    pub(crate) fn proposes(self) -> bool {
+        matches!(self, Self::SetAgreement | Self::InterleavedSetAgreement)
+    }
+
+    /// Whether its task is to decide at most k values.
+    pub(crate) fn bounds_values(self) -> bool {
+        self.proposes()
+            || matches!(
+                self,
+                Self::ConcurrentSetAgreement | Self::ResilientSetAgreement
+            )
+    }
+}
+
 fn model_parser() -> impl TypedValueParser<Value = Model> {
     let value = |model: &Model| PossibleValue::new(model.name()).help(model.summary());
     PossibleValuesParser::new(Model::ALL.iter().map(value)).try_map(|name| Model::from_str(&name))
@@ -98,6 +115,34 @@ impl Choice {
         Options::new(self.model, self.n, k).with_stalled(self.stalled)
     }
 
+    /// The inputs that were given, if any.
+    pub(crate) fn inputs(&self) -> Vec<u64> {
+        list::joined(&self.inputs)
+    }
+
+    /// Says why the task's bound could not fail in runs with at most `most_outputs` outputs, if so.
+    pub(crate) fn why_bound_holds(&self, options: &Options, most_outputs: usize) -> Option<String> {
+        if !self.protocol.bounds_values() {
+            let reason =
+                "no two outputs could have conflicted, because at most one process decided";
+            return (most_outputs <= 1).then(|| reason.to_owned());
+        }
+        let k = options.k();
+        let different = BTreeSet::from_iter(self.inputs()).len();
+        let reason = if k >= options.processes() {
+            "k is the number of processes"
+        } else if (1..=k).contains(&different) {
+            "there are no more different inputs than that"
+        } else if most_outputs <= k {
+            "no more processes than that decided"
+        } else {
+            return None;
+        };
+        Some(format!(
+            "the bound of k = {k} on decided values could not have failed, because {reason}"
+        ))
+    }
+
     /// Hands the protocol to `visitor`, with the sizes of `options`.
     pub(crate) fn visit(
         &self,
@@ -105,7 +150,7 @@ impl Choice {
         visitor: impl Visitor,
     ) -> Result<Verdict, Failure> {
         let (n, k) = (options.processes(), options.k());
-        let inputs = list::joined(&self.inputs);
+        let inputs = self.inputs();
         if !inputs.is_empty() && inputs.len() != n {
             return Err(Failure::new(format_args!(
                 "--inputs has {} values, but {} runs {n} processes",

@@ -1,131 +1,65 @@
 //! `stallfree run`: runs a shipped protocol in a model.
 
+mod arguments;
+mod repeat;
 mod summary;
+mod warnings;
 
-use std::path::PathBuf;
+use std::io::Read;
+use std::num::NonZeroU64;
+use std::path::Path;
 
-use clap::{Args, ValueEnum};
 use serde::Serialize;
-use stallfree_sim::{Ending, Options, Scheduler, Selection, Setting, Task};
-use stallfree_topology::Rk;
+use stallfree_sim::{Ending, Options, Report, Setting, Task};
+use stallfree_topology::{Rk, Schedule};
 
+pub(crate) use self::arguments::Arguments;
 use self::summary::Summary;
-use crate::contention::ContentionArg;
 use crate::exit::{Failure, Verdict};
-use crate::shipped::{Choice, ProtocolArg, Visitor};
+use crate::progress::Progress;
+use crate::shipped::Visitor;
 use crate::{files, output};
 
-#[derive(Debug, Args)]
-pub(crate) struct Arguments {
-    #[command(flatten)]
-    choice: Choice,
-    /// Freeze them in their unsafe windows
-    #[arg(long)]
-    in_windows: bool,
-    /// Let them finish afterwards; otherwise they have crashed
-    #[arg(long)]
-    wake: bool,
-    /// Seed of the stalls, the adversaries and the seeded scheduler
-    #[arg(
-        long,
-        value_name = "X",
-        default_value_t = 0,
-        allow_negative_numbers = true
-    )]
-    seed: u64,
-    /// In the model rk, follow this schedule and not the seed; `-` is standard input
-    ///
-    /// A schedule has one facet of R_k a line, as in `0|2,3|1 / 0|3|2|1`, and its last line repeats.
-    #[arg(long, value_name = "FILE")]
-    schedule: Option<PathBuf>,
-    /// In rk, rk-gate or tower, write the facet of each round to this file, for rk to replay
-    #[arg(long, value_name = "FILE")]
-    save_schedule: Option<PathBuf>,
-    /// In the model rk, what it means for processes to contend
-    #[arg(long, value_enum, default_value_t)]
-    contention: ContentionArg,
-    /// Who orders the steps
-    #[arg(long, value_enum, default_value_t)]
-    scheduler: SchedulerArg,
-    /// Which process a simulator of extended-bg works on
-    /// [default: breadth-first, or depth-first if the protocol needs that]
-    #[arg(long, value_enum)]
-    selection: Option<SelectionArg>,
-    /// Use k-set objects that return as many different values as they may
-    #[arg(long)]
-    adversarial: bool,
-    /// Give up after this many steps of all threads together [default: 10000000]
-    #[arg(long, value_name = "STEPS", allow_negative_numbers = true)]
-    budget: Option<u64>,
-    /// Print the history of the protocol's processes too
-    #[arg(long)]
-    history: bool,
-    /// Print one JSON document
-    #[arg(long)]
-    json: bool,
-}
-
-#[derive(Clone, Copy, Debug, Default, ValueEnum)]
-enum SchedulerArg {
-    /// Real threads
-    #[default]
-    Os,
-    /// One thread, in an order drawn from the seed, so the run replays exactly
-    Seeded,
-    /// One thread, taking a step of each in turn
-    RoundRobin,
-}
-
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum SelectionArg {
-    /// The least advanced
-    BreadthFirst,
-    /// The most advanced, which makes the run k-concurrent
-    DepthFirst,
-}
-
 impl Arguments {
-    pub(crate) fn execute(self) -> Result<Verdict, Failure> {
-        let options = self.with_schedule(self.options())?;
+    pub(crate) fn execute(mut self) -> Result<Verdict, Failure> {
+        let schedule = (self.schedule.clone())
+            .map(|path| self.read_schedule(&path))
+            .transpose()?;
+        let options = (schedule.into_iter()).fold(self.options(), Options::with_schedule);
         self.check_saving()?;
+        warnings::of(&self, &options).for_each(output::warning);
         self.choice.visit(&options, &self)
     }
 
-    fn options(&self) -> Options {
-        let needs_depth_first = self.choice.model.heeds(Setting::Selection)
-            && self.choice.protocol == ProtocolArg::ConcurrentSetAgreement;
-        let options = (self.choice.options())
-            .with_seed(self.seed)
-            .with_stalls_in_windows(self.in_windows)
-            .with_wake(self.wake)
-            .with_adversarial_objects(self.adversarial)
-            .with_contention(self.contention.into())
-            .with_history(true)
-            .with_scheduler(match self.scheduler {
-                SchedulerArg::Os => Scheduler::Os,
-                SchedulerArg::Seeded => Scheduler::Seeded,
-                SchedulerArg::RoundRobin => Scheduler::RoundRobin,
-            })
-            .with_selection(match self.selection {
-                Some(SelectionArg::DepthFirst) => Selection::DepthFirst,
-                None if needs_depth_first => Selection::DepthFirst,
-                Some(SelectionArg::BreadthFirst) | None => Selection::BreadthFirst,
-            });
-        self.budget.into_iter().fold(options, Options::with_budget)
-    }
-
-    fn with_schedule(&self, options: Options) -> Result<Options, Failure> {
-        let Some(path) = &self.schedule else {
-            return Ok(options);
-        };
-        if !self.choice.model.heeds(Setting::Schedule) {
+    /// Reads the schedule, and takes k from its header unless one was given.
+    fn read_schedule(&mut self, path: &Path) -> Result<Schedule, Failure> {
+        let (model, n) = (self.choice.model, self.choice.n);
+        if !model.heeds(Setting::Schedule) {
             return Err(Failure::new(format_args!(
-                "only rk follows a schedule, and the model is {}",
-                self.choice.model
+                "only rk follows a schedule, and the model is {model}"
             )));
         }
-        let rk = Rk::new(self.choice.n, options.k())?.with_contention(self.contention.into());
-        Ok(options.with_schedule(files::read_schedule(&rk, path)?))
+        // Wrong sizes are no fault of the file.
+        Rk::new(n, self.choice.options().k())?;
+        files::read(path, |file| -> Result<_, Failure> {
+            let mut bytes = Vec::new();
+            file.take(Schedule::MAX_BYTES as u64 + 1)
+                .read_to_end(&mut bytes)?;
+            let saved = Schedule::header(&bytes).filter(|rk| rk.processes() == n);
+            match (self.choice.k, saved.map(|rk| rk.k())) {
+                (None, saved) => self.choice.k = saved,
+                (Some(k), Some(saved)) if k != saved => output::warning(format_args!(
+                    "-k is {k}, but the schedule was saved with k = {saved}, \
+                     so the outputs may differ from those of the saved run"
+                )),
+                (Some(_), _) => {}
+            }
+            // Not before, since someone may be typing at standard input.
+            let _progress = Progress::uncounted("reading the schedule");
+            let contention = self.contention.unwrap_or_default().into();
+            let rk = Rk::new(n, self.choice.options().k())?.with_contention(contention);
+            Ok(Schedule::read(&rk, bytes.as_slice())?)
+        })
     }
 
     fn check_saving(&self) -> Result<(), Failure> {
@@ -137,6 +71,32 @@ impl Arguments {
             ))),
         }
     }
+
+    /// Tries the seeds in turn, and gives the first run that fails, or else the last.
+    fn try_seeds<P: Task<Output: Serialize>>(
+        &self,
+        options: &Options,
+        process: impl Fn(usize) -> P,
+    ) -> Result<(Report<P>, Summary), Failure> {
+        let count = self.seeds.map_or(1, NonZeroU64::get);
+        let progress = match count {
+            1 => Progress::uncounted("running"),
+            _ => Progress::counted("seeds", count),
+        };
+        let (mut tried, mut most_outputs) = (0, 0);
+        loop {
+            let seed = self.seed().wrapping_add(tried);
+            progress.message(format_args!("seed {seed}"));
+            let report = stallfree_sim::run(&options.clone().with_seed(seed), &process)?;
+            most_outputs = most_outputs.max(report.outputs().iter().flatten().count());
+            tried += 1;
+            progress.set(tried);
+            if tried == count || report.check().is_err() {
+                let summary = Summary::new(self, options, &report, tried, most_outputs)?;
+                return Ok((report, summary));
+            }
+        }
+    }
 }
 
 impl Visitor for &Arguments {
@@ -145,21 +105,22 @@ impl Visitor for &Arguments {
         options: &Options,
         process: impl Fn(usize) -> P,
     ) -> Result<Verdict, Failure> {
-        let report = stallfree_sim::run(options, process)?;
-        let summary = Summary::new(&report, options, self.seed, self.history)?;
+        let (report, summary) = self.try_seeds(options, process)?;
         if self.json {
             output::json(&summary)?;
         } else {
             output::line(&summary)?;
         }
-        if report.ending() == Ending::OutOfSteps {
-            output::note("--budget STEPS lets a run go on for longer");
+        match report.ending() {
+            Ending::OutOfSteps => output::note("--budget STEPS lets a run go on for longer"),
+            Ending::Blocked => output::note("--wake lets the frozen threads leave the gate"),
+            _ => {}
         }
         match (&self.save_schedule, report.schedule()) {
             (Some(path), Some(schedule)) => files::write(path, schedule)?,
             (Some(_), None) => output::note("no schedule was saved, because a round left R_k"),
             (None, _) => {}
         }
-        Ok(Verdict::held_if(summary.valid))
+        Ok(summary.verdict())
     }
 }

@@ -5,21 +5,44 @@ use std::fmt;
 use serde::Serialize;
 use serde_json::Value;
 use stallfree_sim::history::History;
-use stallfree_sim::{Ending, Options, Report, Task};
+use stallfree_sim::{Ending, Options, Report, Setting, Task};
+
+use super::arguments::{Arguments, name};
+use super::repeat;
+use crate::exit::Verdict;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Label {
+    Valid,
+    /// Cut short, with nothing wrong so far.
+    Unfinished,
+    Violation,
+}
 
 #[derive(Debug, Serialize)]
-pub(crate) struct Summary {
+pub(super) struct Summary {
     outputs: Vec<Value>,
-    pub(crate) valid: bool,
+    verdict: Label,
+    valid: bool,
     violation: Option<String>,
     /// Whether the run was not cut short.
     finished: bool,
+    /// Why the task's bound could not have failed.
+    vacuous: Option<String>,
+    /// After a failure, the command that repeats it.
+    repeat: Option<String>,
+    protocol: String,
+    scheduler: String,
     model: &'static str,
     processes: usize,
     threads: usize,
     k: usize,
     seed: u64,
+    /// How many seeds were tried, of which this run had the last.
+    seeds: u64,
     stalls: Vec<Stall>,
+    blocked: bool,
     outputs_while_stalled: usize,
     most_active: usize,
     rounds: u64,
@@ -38,13 +61,22 @@ struct Stall {
 }
 
 impl Summary {
-    pub(crate) fn new<P: Task<Output: Serialize>>(
-        report: &Report<P>,
+    /// `report` is the last run of as many `seeds`, none of which gave more than `most_outputs`.
+    pub(super) fn new<P: Task<Output: Serialize>>(
+        arguments: &Arguments,
         options: &Options,
-        seed: u64,
-        with_history: bool,
+        report: &Report<P>,
+        seeds: u64,
+        most_outputs: usize,
     ) -> serde_json::Result<Self> {
-        let violation = report.check().err().map(|violation| violation.to_string());
+        let seed = arguments.seed().wrapping_add(seeds - 1);
+        let violation = report.check().err();
+        let finished = report.ending() == Ending::Finished;
+        let verdict = match violation {
+            None => Label::Valid,
+            Some(_) if !finished && report.check_safety().is_ok() => Label::Unfinished,
+            Some(_) => Label::Violation,
+        };
         let cost = report.cost();
         let stalls = report.stalls().iter().map(|stall| Stall {
             thread: stall.thread,
@@ -53,7 +85,7 @@ impl Summary {
         });
         let history = report
             .history()
-            .filter(|_| with_history)
+            .filter(|_| arguments.history)
             .map(History::to_string);
         Ok(Self {
             outputs: report
@@ -61,15 +93,27 @@ impl Summary {
                 .iter()
                 .map(serde_json::to_value)
                 .collect::<Result<_, _>>()?,
+            verdict,
             valid: violation.is_none(),
-            violation,
-            finished: report.ending() == Ending::Finished,
+            finished,
+            vacuous: (arguments.choice.why_bound_holds(options, most_outputs))
+                .filter(|_| violation.is_none()),
+            repeat: repeat::command(arguments, options, seed).filter(|_| violation.is_some()),
+            violation: violation.map(|violation| violation.to_string()),
+            protocol: name(arguments.choice.protocol),
+            scheduler: if options.model().heeds(Setting::Scheduler) {
+                name(arguments.scheduler())
+            } else {
+                "adversary".to_owned()
+            },
             model: options.model().name(),
             processes: options.processes(),
             threads: options.threads(),
             k: options.k(),
             seed,
+            seeds,
             stalls: stalls.collect(),
+            blocked: report.was_blocked(),
             outputs_while_stalled: report.outputs_while_stalled(),
             most_active: report.history().map_or(0, History::concurrency),
             rounds: cost.rounds,
@@ -79,11 +123,54 @@ impl Summary {
             history: history.map(|text| text.lines().map(str::to_owned).collect()),
         })
     }
+
+    pub(super) fn verdict(&self) -> Verdict {
+        match self.verdict {
+            Label::Valid => Verdict::Held,
+            Label::Unfinished => Verdict::CutShort,
+            Label::Violation => Verdict::Violated,
+        }
+    }
+
+    fn write_verdict(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            seeds, most_active, ..
+        } = *self;
+        let Some(cause) = &self.violation else {
+            if seeds > 1 {
+                writeln!(
+                    f,
+                    "seeds    all {seeds} gave valid runs, and this is the last"
+                )?;
+            }
+            if let Some(reason) = &self.vacuous {
+                writeln!(f, "note     {reason}")?;
+            }
+            return write!(
+                f,
+                "verdict  valid, with at most {most_active} active at once"
+            );
+        };
+        if seeds > 1 {
+            writeln!(f, "seeds    this is the first to fail, of {seeds} tried")?;
+        }
+        let repeat = self.repeat.as_deref().unwrap_or(
+            "OS threads will not repeat this run; \
+             `--scheduler seeded --seeds 1000` looks for one that can be repeated",
+        );
+        writeln!(f, "repeat   {repeat}")?;
+        match self.verdict {
+            Label::Unfinished => write!(f, "verdict  UNFINISHED: {cause}"),
+            _ => write!(f, "verdict  VIOLATION: {cause}"),
+        }
+    }
 }
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self {
+            protocol,
+            scheduler,
             model,
             processes,
             threads,
@@ -95,6 +182,7 @@ impl fmt::Display for Summary {
             aborts,
             ..
         } = self;
+        writeln!(f, "protocol {protocol}, with the scheduler {scheduler}")?;
         writeln!(
             f,
             "model    {model}: {processes} processes on {threads} threads, k = {k}, seed {seed}"
@@ -111,6 +199,12 @@ impl fmt::Display for Summary {
             let place = if *in_window { ", in a window" } else { "" };
             writeln!(f, "stalled  thread {thread} after {step} steps{place}")?;
         }
+        if self.blocked && self.finished {
+            writeln!(
+                f,
+                "blocked  {k} were frozen inside the gate, and the others waited until they woke"
+            )?;
+        }
         for (process, output) in self.outputs.iter().enumerate() {
             match output {
                 Value::Null => writeln!(f, "output   p{process}: none")?,
@@ -121,14 +215,6 @@ impl fmt::Display for Summary {
             f,
             "cost     {rounds} rounds, {steps} steps, {aborts} aborts for {operations} operations"
         )?;
-        match &self.violation {
-            None => write!(
-                f,
-                "verdict  valid, with at most {} active at once",
-                self.most_active
-            ),
-            Some(cause) if !self.finished => write!(f, "verdict  UNFINISHED: {cause}"),
-            Some(violation) => write!(f, "verdict  VIOLATION: {violation}"),
-        }
+        self.write_verdict(f)
     }
 }

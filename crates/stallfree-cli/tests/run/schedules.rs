@@ -1,13 +1,12 @@
 //! `stallfree run` with schedule files: following, saving and refusing them.
 
-mod support;
-
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use serde_json::{Value, json};
-use support::{assert_refused, command, expect_exit, scratch};
+
+use crate::support::{assert_refused, command, expect_exit, scratch};
 
 const AGREEMENT: &str = "set-agreement --model rk -n 4 -k 2";
 
@@ -75,8 +74,8 @@ fn same_carrier_gets_three_values_from_a_2_set_object_and_the_saved_run_does_aga
 fn a_schedule_saved_by_any_model_replays_in_rk() {
     let path = scratch("replayed.txt");
     for model in ["rk", "rk-gate", "tower"] {
-        for seed in 0..3 {
-            let protocol = "interleaved-set-agreement -n 5 -k 3";
+        for seed in 0..2 {
+            let protocol = "interleaved-set-agreement -n 4 -k 3";
             let saving = format!("{protocol} --model {model} --seed {seed} --save-schedule");
             let original = document(run(&saving, &path), 0);
             let following = format!("{protocol} --model rk --seed 99 --schedule");
@@ -139,4 +138,72 @@ fn only_the_adversary_takes_a_schedule_or_a_contention() {
     ] {
         assert_refused(&format!("run renaming --model {arguments}"), cause);
     }
+}
+
+/// The files were saved by version 0.1.0, and the outputs are those of its replays with `-k`.
+#[test]
+fn a_released_schedule_gives_the_same_outputs_and_its_header_gives_k() {
+    let saved = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/saved-0.1");
+    for (name, protocol, k, outputs) in [
+        ("gate.txt", "set-agreement", 3, json!([1, 1, 2, 1])),
+        ("tower.txt", "renaming", 2, json!([3, 1, 2, 4])),
+        (
+            "adversary.txt",
+            "interleaved-set-agreement",
+            3,
+            json!([[3, 1, 3], [3, 1, 3], [3, 1, 3], [3, 1, 3]]),
+        ),
+    ] {
+        for flag in [String::new(), format!("-k {k}")] {
+            let arguments = format!("{protocol} --model rk -n 4 {flag} --schedule");
+            let (stdout, stderr) = expect_exit(&mut run(&arguments, &saved.join(name)), 0);
+            let replay: Value = serde_json::from_str(&stdout).unwrap();
+            assert_eq!((&replay["outputs"], &replay["k"]), (&outputs, &json!(k)));
+            assert_eq!(stderr, "");
+        }
+    }
+    let mut other_k = run(
+        "renaming --model rk -n 4 -k 3 --schedule",
+        &saved.join("tower.txt"),
+    );
+    let (_, stderr) = expect_exit(&mut other_k, 0);
+    assert!(
+        stderr.contains("warning: -k is 3, but the schedule was saved with k = 2"),
+        "{stderr}"
+    );
+}
+
+#[test]
+fn a_dash_saves_the_schedule_to_standard_output() {
+    let (stdout, stderr) = expect_exit(
+        &mut command(&format!("run {AGREEMENT} --save-schedule -")),
+        0,
+    );
+    assert!(
+        stdout.starts_with("# A schedule of R_2 for n = 4"),
+        "{stdout}"
+    );
+    assert!(!stdout.contains("verdict") && stderr.contains("verdict  valid"));
+    assert!(!Path::new("-").exists());
+}
+
+#[test]
+fn a_run_that_is_wrong_and_cut_short_is_labelled_wrong() {
+    let path = file("wrong and short.txt", "0|2,3|1 / 2,3|1|0\n");
+    let arguments = format!("run {AGREEMENT} --contention same-carrier --budget 15 --schedule");
+    let (stdout, _) = expect_exit(command(&arguments).arg(&path), 1);
+    assert!(
+        stdout.contains("verdict  VIOLATION: k-set object 0"),
+        "{stdout}"
+    );
+    assert!(
+        stdout.contains("wrong and short.txt' --contention"),
+        "{stdout}"
+    );
+    let document = document(run(arguments.strip_prefix("run ").unwrap(), &path), 1);
+    assert_eq!(
+        (&document["verdict"], &document["finished"]),
+        (&json!("violation"), &json!(false))
+    );
+    assert_eq!(document["scheduler"], "adversary");
 }

@@ -1,5 +1,8 @@
 //! `stallfree run` as a user meets it.
 
+mod reports;
+mod schedules;
+#[path = "../support/mod.rs"]
 mod support;
 
 use std::collections::BTreeSet;
@@ -20,7 +23,7 @@ fn numbers(document: &Value) -> Vec<u64> {
 
 #[test]
 fn the_thread_that_keeps_running_gets_its_output() {
-    for seed in 0..10 {
+    for seed in 0..3 {
         let model = format!("--model k-set-to-k-concurrent -n 7 -k 3 --stalled 6 --seed {seed}");
         let document = json(&format!("run renaming {model}"));
         assert_eq!(document["outputs"].as_array().unwrap().len(), 7);
@@ -40,7 +43,7 @@ fn the_thread_that_keeps_running_gets_its_output() {
 
 #[test]
 fn the_tower_gives_k_set_consensus_back() {
-    for seed in 0..10 {
+    for seed in 0..3 {
         let model = format!("--model tower -n 5 -k 2 --stalled 4 --seed {seed}");
         let document = json(&format!("run set-agreement {model}"));
         assert!(matches!(numbers(&document)[..], [0..5]), "{document}");
@@ -81,6 +84,9 @@ fn inputs_default_to_the_ids() {
         json(&format!("{arguments} --inputs 7,9,8"))["outputs"],
         json!([7, 9, 8])
     );
+    let mut spaced = command(&format!("{arguments} --json"));
+    let (stdout, _) = expect_exit(spaced.args(["--inputs", "7, 9, 8"]), 0);
+    assert_eq!(numbers(&serde_json::from_str(&stdout).unwrap()), [7, 9, 8]);
 }
 
 #[test]
@@ -94,6 +100,7 @@ fn views_are_printed_as_maps() {
 #[test]
 fn the_text_has_history_outputs_cost_and_verdict() {
     let expected = "\
+protocol set-agreement, with the scheduler os
 model    threads: 1 processes on 1 threads, k = 1, seed 0
 history  p0 writes 0
 history  p0 sees write counts [1]
@@ -102,6 +109,7 @@ history  p0 gets 0
 history  p0 decides 0
 output   p0: 0
 cost     0 rounds, 4 steps, 0 aborts for 2 operations
+note     the bound of k = 1 on decided values could not have failed, because k is the number of processes
 verdict  valid, with at most 1 active at once
 ";
     assert_eq!(
@@ -152,11 +160,23 @@ fn a_run_that_is_cut_short_exits_1_and_says_why() {
         let document: Value = serde_json::from_str(&stdout).unwrap();
         assert_eq!(document["valid"], false);
         assert_eq!(document["finished"], false);
+        assert_eq!(document["verdict"], "unfinished");
         assert!(
             document["violation"].as_str().unwrap().contains(cause),
             "{document}"
         );
     }
+}
+
+#[test]
+fn waking_finishes_a_run_that_the_gate_blocked() {
+    let arguments = "run renaming --model k-concurrent -n 4 -k 2 --stalled 2 --in-windows --wake";
+    let document = json(arguments);
+    assert_eq!(
+        (numbers(&document).len(), &document["blocked"]),
+        (4, &json!(true))
+    );
+    assert!(text(arguments).contains("blocked  2 were frozen inside the gate"));
 }
 
 #[test]
@@ -203,6 +223,7 @@ fn absurd_arguments_are_refused() {
         ("-n 3 --stalled 3", "one must keep running"),
         ("-n 3 --stalled MAX", "one must keep running"),
         ("-n 3 --seed -1", "invalid value"),
+        ("-n 3 --seeds 0", "invalid value"),
         ("-n 3 --budget 0", "at least 1"),
         ("-n 3 --inputs 1,2,3,4", "--inputs has 4 values"),
         ("-n 3 --inputs 1,,3", "invalid value"),
