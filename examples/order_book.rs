@@ -137,9 +137,9 @@ fn main() -> Result<(), stallfree::Error> {
     println!(
         "{TRADERS} others placed {orders} orders, with at most {most_alive} books and orders in memory"
     );
-    // Five books and three segments of the log for each replica, however many orders there are.
+    // For each replica five books and three segments of 1,024 orders, however many are placed.
     let replicas = TRADERS as usize + 1;
-    assert!(most_alive <= replicas * (5 + 3 * (shared.limits().log_len() + replicas) + 1));
+    assert!(most_alive <= replicas * (5 + 3 * (1024 + replicas) + 1));
 
     freezer.wait();
     let (fill, mut unlucky) = frozen.join().expect("no trader panics");

@@ -210,3 +210,59 @@ mod shortens_its_values {
         proposer: immediate::Proposer<'a, T>;
     }
 }
+
+macro_rules! with_a_machine {
+    ($($name:ident $($code:ident)? { $($start:tt)* } fails $bad:tt compiles $good:tt)+) => {
+        twins! {$(
+            $name $($code)? {
+                #[derive(Clone)]
+                struct Last<T>(T);
+                impl<T: Clone> StateMachine for Last<T> {
+                    type Operation = T;
+                    type Output = ();
+                    fn apply(&mut self, value: &T) { self.0 = value.clone(); }
+                }
+                $($start)*
+            } fails $bad compiles $good
+        )+}
+    };
+}
+
+mod replicated {
+    with_a_machine! {
+        a_state_outlives_the_next_call E0499 {
+            let mut replica = Replicated::new(Last(0)).join().unwrap();
+            let state = replica.read();
+        } fails {
+            replica.apply(1); println!("{}", state.0);
+        } compiles {
+            println!("{}", state.0); replica.apply(1);
+        }
+
+        the_log_keeps_a_dead_borrow E0597 {
+            let (older, mut replica, younger);
+            (older, younger) = (String::new(), String::new());
+            replica = Replicated::new(Last("")).join().unwrap();
+        } fails {
+            replica.apply(&younger);
+        } compiles {
+            replica.apply(&older);
+        }
+
+        a_handle_shortens_its_operations {
+            fn convert<'a>(long: Replicated<Last<&'static u8>>) -> Replicated<Last<Value<'a>>> { long }
+        } fails {
+            type Value<'a> = &'a u8;
+        } compiles {
+            type Value<'a> = &'static u8;
+        }
+
+        a_replica_shortens_its_operations {
+            fn convert<'a>(long: Replica<Last<&'static u8>>) -> Replica<Last<Value<'a>>> { long }
+        } fails {
+            type Value<'a> = &'a u8;
+        } compiles {
+            type Value<'a> = &'static u8;
+        }
+    }
+}

@@ -57,14 +57,12 @@ pub enum Error {
         /// The limit that was set.
         limit: u64,
     },
-    /// The number of replicas is not between 1 and
-    /// [`Limits::MAX_REPLICAS`](crate::replicated::Limits::MAX_REPLICAS).
+    /// The number of replicas is not one that [`Limits`](crate::replicated::Limits::new) takes.
     InvalidReplicas {
         /// The number asked for.
         replicas: usize,
     },
-    /// The length of a log is not between 1 and
-    /// [`Limits::MAX_LOG_LEN`](crate::replicated::Limits::MAX_LOG_LEN).
+    /// The length of a log is not one that [`Limits`](crate::replicated::Limits::new) takes.
     InvalidLogLen {
         /// The length asked for.
         len: usize,

@@ -40,7 +40,7 @@ pub(super) enum Extension<S> {
 impl<S, O> Cursor<S, O> {
     /// Claims a slot, and pins the newest segment with its checkpoint.
     pub(super) fn join(log: &Arc<Log<S, O>>) -> Result<Self, Error> {
-        let limit = log.limits.replicas();
+        let limit = log.limits.replicas;
         let slot = (log.claims.take(None)).map_err(|_| Error::TooManyReplicas { limit })?;
         let mut cursor = Self {
             log: Arc::clone(log),

@@ -12,29 +12,29 @@ use crate::error::{MAX_LOG_LEN, MAX_REPLICAS};
 /// ```
 /// use stallfree::replicated::Limits;
 ///
+/// # #[derive(Clone, Default)]
+/// # struct Index;
+/// # impl stallfree::StateMachine for Index {
+/// #     type Operation = ();
+/// #     type Output = ();
+/// #     fn apply(&mut self, (): &()) {}
+/// # }
 /// let limits = Limits::new(256, 65_536)?;
-/// assert_eq!((limits.replicas(), limits.log_len()), (256, 65_536));
-/// assert!(Limits::new(0, 65_536).is_err());
+/// let shared = stallfree::Replicated::with_limits(Index::default(), limits);
 /// # Ok::<(), stallfree::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Limits {
-    replicas: usize,
-    log_len: usize,
+    pub(super) replicas: usize,
+    pub(super) log_len: usize,
 }
 
 impl Limits {
-    /// The most that [`replicas`](Self::replicas) can be.
-    pub const MAX_REPLICAS: usize = MAX_REPLICAS;
-
-    /// The most that [`log_len`](Self::log_len) can be.
-    pub const MAX_LOG_LEN: usize = MAX_LOG_LEN;
-
-    /// Checks the two sizes.
+    /// Takes 1 to 1,024 replicas, and 1 to 2²⁴ operations in a segment.
     ///
     /// # Errors
     ///
-    /// [`Error::InvalidReplicas`] or [`Error::InvalidLogLen`] for 0, or more than the maximum.
+    /// [`Error::InvalidReplicas`] or [`Error::InvalidLogLen`] for a size outside its range.
     pub fn new(replicas: usize, log_len: usize) -> Result<Self, Error> {
         if !(1..=MAX_REPLICAS).contains(&replicas) {
             return Err(Error::InvalidReplicas { replicas });
@@ -51,17 +51,5 @@ impl Limits {
             replicas: 64,
             log_len: ((1 << 20) / size_of::<O>().max(1)).clamp(16, 1024),
         }
-    }
-
-    /// How many replicas may be joined at once.
-    #[must_use]
-    pub fn replicas(self) -> usize {
-        self.replicas
-    }
-
-    /// How many operations a segment of the log has room for.
-    #[must_use]
-    pub fn log_len(self) -> usize {
-        self.log_len
     }
 }

@@ -19,11 +19,12 @@ use super::segment::Segment;
 use super::slot::{Pin, Request, Slot};
 use super::word::Word;
 use crate::claim::Claims;
+use crate::error::MAX_REPLICAS;
 use crate::sync::{AtomicUsize, Relaxed, UnsafeCell, model_has_failed};
 
 /// A slot pins two buffers at most, and has one draft.
 const BUFFERS_PER_SLOT: usize = 3;
-const MAX_BUFFERS: usize = BUFFERS_PER_SLOT * Limits::MAX_REPLICAS;
+const MAX_BUFFERS: usize = BUFFERS_PER_SLOT * MAX_REPLICAS;
 
 /// Above the number of every segment, so that a buffer which holds it is not taken for free.
 const IN_USE: u64 = u64::MAX - 1;
@@ -78,7 +79,7 @@ impl Name {
 
 impl<S, O> Log<S, O> {
     pub(super) fn new(state: Box<S>, limits: Limits) -> Self {
-        let replicas = limits.replicas();
+        let replicas = limits.replicas;
         let mut first = (Some(Box::new(Segment::new(limits))), Some(state));
         let buffer = |_| Buffer {
             retired: Word::new(0),

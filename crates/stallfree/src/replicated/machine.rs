@@ -13,7 +13,8 @@ pub trait StateMachine: Clone {
     /// A change to the state. Threads share it by reference.
     type Operation;
 
-    /// What the caller of an operation gets. It stays on the thread that made it.
+    /// What the caller of an operation gets. It stays on the thread that made it. Each replay of the
+    /// operation makes one too, and drops it at once.
     type Output;
 
     /// Makes the change. To refuse one, return an error: see

@@ -46,8 +46,10 @@ use crate::sync::Arc;
 /// Shares an ordinary data structure among threads, none of which ever waits for another.
 ///
 /// Each thread [joins](Self::join) and gets a [`Replica`], which has its own copy of the state.
-/// Operations go into a shared log, and every replica applies them in that order. A thread may be
-/// frozen anywhere, even inside your code, and the others go on in bounded memory.
+/// Operations go into a shared log, and every replica applies them in that order. The log is kept in
+/// *segments*, and each comes with a *checkpoint*: a copy of the state at its start, from which a replica
+/// that is new or far behind begins. So a thread may be frozen anywhere, even inside your code, and the
+/// others go on in bounded memory.
 ///
 /// ```
 /// use std::collections::BTreeMap;
@@ -95,13 +97,13 @@ use crate::sync::Arc;
 ///
 /// # Progress
 ///
-/// Every call is wait-free. With [`Limits`] of `n` replicas and `L` operations in a segment:
+/// Every call is wait-free. With [`Limits`] of `n` replicas and `L` operations in a segment of the log:
 ///
 /// | Call | Atomic steps as a rule | At most | Clones of the state at most |
 /// |---|---|---|---|
 /// | [`Replica::read`] | 1 if nothing is new; else 3, and 1 for each new operation | `2(L + n) + 10` | 1 |
 /// | [`Replica::apply`] | 4, and 2 for each new operation | `30(L + 5n + 5)` | 6 |
-/// | [`join`](Self::join) | 8, and 1 for each replica that is joined | `2n + 6` | 1 |
+/// | [`join`](Self::join) | 7, and 1 for each replica that is joined | `2n + 5` | 1 |
 ///
 /// Your `apply` runs at most once for each step. About one write in `L` begins a new segment, which
 /// costs it a replay of the last. The bounds leave out your `apply`, `clone` and `drop`, and the
@@ -112,14 +114,16 @@ use crate::sync::Arc;
 ///
 /// Let `r` be the most replicas that were ever joined at once. Whoever is idle or frozen, and
 /// wherever, there are at most `5r` states and `3r` segments. As a rule there is one state for each
-/// replica, and the checkpoint. An operation is dropped when its segment
-/// is reused, on any thread, or else with the last handle.
+/// replica, and the checkpoint. The pool of segments never shrinks. An operation is dropped when its
+/// segment is reused, on any thread, or else with the last handle. So is a checkpoint that was being
+/// cloned when its segment ended.
 ///
 /// # Panics in your code
 ///
-/// A panic in your `apply`, `clone` or `drop` unwinds through the call that ran it, and disturbs no
-/// other replica. This one may be used again: its next call throws its copy away and starts from the
-/// checkpoint, within twice the bound of `apply`. So no replica ever shows a state that is half changed.
+/// A panic in your `apply`, `clone` or `drop` unwinds through the call that ran it, and the other
+/// replicas go on. This one may be used again: its next call throws its copy away and starts from the
+/// checkpoint, within twice the bounds of `apply`. So no replica ever shows a state that is half changed.
+/// If you drop it instead, one `apply` of a replica that joins later may take up to twice its bounds.
 ///
 /// If [`Replica::apply`] unwinds, its operation takes effect once or not at all, the same for all
 /// replicas. It does not take effect after a later call on that replica has returned.
@@ -157,17 +161,11 @@ impl<S: StateMachine> Replicated<S> {
         }
     }
 
-    /// The limits that it was made with.
-    #[must_use]
-    pub fn limits(&self) -> Limits {
-        self.log.limits
-    }
-
     /// Makes a replica, by cloning the latest checkpoint. It may be called at any time.
     ///
     /// # Errors
     ///
-    /// [`Error::TooManyReplicas`] if as many as the [limit](Limits::replicas) are joined.
+    /// [`Error::TooManyReplicas`] if as many are joined as the [`Limits`] allow.
     pub fn join(&self) -> Result<Replica<S>, Error> {
         Cursor::join(&self.log).map(Replica::new)
     }
@@ -191,7 +189,7 @@ impl<S: StateMachine + Default> Default for Replicated<S> {
 impl<S: StateMachine> fmt::Debug for Replicated<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Replicated")
-            .field("limits", &self.limits())
+            .field("limits", &self.log.limits)
             .finish_non_exhaustive()
     }
 }

@@ -35,12 +35,11 @@ pub struct Replica<S: StateMachine> {
 impl<S: StateMachine> Replica<S> {
     pub(super) fn new(cursor: Cursor<S, S::Operation>) -> Self {
         let mut replica = Self {
-            // The slot's last owner may have panicked with a request waiting.
-            interrupted: cursor.has_asked(),
             cursor,
             state: None,
             next: 0,
             jumped: true,
+            interrupted: false,
         };
         replica.restore();
         replica
@@ -78,8 +77,8 @@ impl<S: StateMachine> Replica<S> {
     /// The state, with every operation that returned before this call.
     ///
     /// It is this replica's own copy, so holding the reference delays nobody. The call is linearizable
-    /// and [wait-free](crate::Replicated#progress). If there is nothing new it writes nothing shared,
-    /// and as a rule is a single load.
+    /// and [wait-free](crate::Replicated#progress). If the log has no new operation and no new
+    /// segment, it writes nothing shared, and as a rule is a single load.
     ///
     /// # Panics
     ///
@@ -126,11 +125,16 @@ impl<S: StateMachine> Replica<S> {
     fn recover(&mut self) {
         (self.state, self.jumped) = (None, true);
         self.cursor.move_to_newest();
-        // A request cannot be withdrawn, since a draft may have it.
+        self.settle_abandoned_request();
+        self.restore();
+    }
+
+    /// A panic, here or in the slot's last owner, may have left a request. It cannot be withdrawn,
+    /// since a draft may have it.
+    fn settle_abandoned_request(&mut self) {
         if self.cursor.has_asked() {
             self.see_request_through();
         }
-        self.restore();
     }
 
     /// For a writer whose segment is sealed. Returns the position of the operation in the segment
@@ -138,12 +142,13 @@ impl<S: StateMachine> Replica<S> {
     #[cold]
     fn append_to_later_segment(&mut self, operation: &mut Option<S::Operation>) -> usize {
         // A tiny log gets fewer attempts, which brings helping within reach of a model checker.
-        let mut attempts = 1..ATTEMPTS.min(self.cursor.limits().log_len());
+        let mut attempts = 1..ATTEMPTS.min(self.cursor.limits().log_len);
         let appended = attempts.find_map(|_| {
             self.leave_sealed_segment();
             self.cursor.segment().append(0, operation)
         });
         let position = appended.unwrap_or_else(|| {
+            self.settle_abandoned_request();
             self.ask(operation);
             self.see_request_through()
         });
@@ -159,7 +164,8 @@ impl<S: StateMachine> Replica<S> {
 
     /// Ends segments until one carries the request. Moves there, and returns the position.
     ///
-    /// The state does not get past the operation, since a segment is searched before it is replayed.
+    /// The state does not get past an operation that this call of `apply` posted, since a segment is
+    /// searched before it is replayed.
     fn see_request_through(&mut self) -> usize {
         let mut rounds = 0;
         loop {

@@ -50,17 +50,17 @@ impl<O> Drop for Carried<O> {
 impl<O> Segment<O> {
     pub(super) fn new(limits: Limits) -> Self {
         // Without optimisation, each layer of `collect` would keep an operation on the stack.
-        let mut cells = Vec::with_capacity(limits.log_len());
-        for _ in 0..limits.log_len() {
+        let mut cells = Vec::with_capacity(limits.log_len);
+        for _ in 0..limits.log_len {
             cells.push(UnsafeCell::new(None));
         }
-        let entries = limits.log_len() + limits.replicas() + 1;
+        let entries = limits.log_len + limits.replicas + 1;
         Self {
             number: 1,
             entries: (0..entries).map(|_| Word::new(OPEN)).collect(),
             cells: cells.into_boxed_slice(),
             reserved: CachePadded::new(AtomicU64::new(0)),
-            carried: Vec::with_capacity(limits.replicas()),
+            carried: Vec::with_capacity(limits.replicas),
         }
     }
 

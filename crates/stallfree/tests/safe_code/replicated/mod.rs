@@ -1,5 +1,6 @@
 //! `Replicated`, used and misused.
 
+mod faulty;
 mod machines;
 mod memory;
 mod panics;
@@ -15,6 +16,8 @@ use stallfree::{Error, Replica, Replicated, StateMachine};
 use static_assertions::{assert_impl_all, assert_not_impl_any};
 
 use self::machines::{Chain, shared};
+
+const MAX_REPLICAS: usize = 1024;
 
 #[test]
 fn replicas_that_come_go_and_lag_follow_one_plain_copy() {
@@ -56,7 +59,7 @@ fn the_65th_replica_is_refused_until_one_leaves() {
 
 #[test]
 fn limits_out_of_range_are_named() {
-    let (replicas, len) = (Limits::MAX_REPLICAS, Limits::MAX_LOG_LEN);
+    let (replicas, len) = (MAX_REPLICAS, 1 << 24);
     assert!(Limits::new(replicas, len).is_ok());
     let refusal = |replicas, len| Limits::new(replicas, len).unwrap_err().to_string();
     for bad in [0, replicas + 1, usize::MAX] {
@@ -71,7 +74,7 @@ fn limits_out_of_range_are_named() {
 
 #[test]
 fn the_most_replicas_can_each_be_idle_in_a_different_segment() {
-    let shared = shared(Chain::default(), Limits::MAX_REPLICAS, 1);
+    let shared = shared(Chain::default(), MAX_REPLICAS, 1);
     let (mut replicas, mut plain) = (Vec::new(), Chain::default());
     while let Ok(mut replica) = shared.join() {
         for operation in 0..2 {
@@ -79,7 +82,7 @@ fn the_most_replicas_can_each_be_idle_in_a_different_segment() {
         }
         replicas.push(replica);
     }
-    assert_eq!(replicas.len(), Limits::MAX_REPLICAS);
+    assert_eq!(replicas.len(), MAX_REPLICAS);
     assert!(replicas.iter_mut().all(|replica| *replica.read() == plain));
 }
 

@@ -86,6 +86,21 @@ fn after_a_panic_anywhere_the_replicas_agree_and_nothing_leaks() {
     }
 }
 
+/// With a log of one, every write after the first is a request, which a panic may leave waiting.
+#[test]
+fn a_replica_reads_without_cloning_in_the_place_of_one_that_panicked() {
+    panic_at_each_callback(|| {
+        let shared = shared(Journal::new(), 1, 1);
+        let mut first = join(&shared);
+        if attempt(|| (0..3).for_each(|number| _ = first.apply(Probe::new(number)))).is_none() {
+            drop(first);
+            let mut heir = shared.join().unwrap();
+            let callbacks = with_hook(|| (), || _ = heir.read());
+            assert!(!callbacks.contains(&Callback::Clone));
+        }
+    });
+}
+
 #[test]
 fn an_operation_that_always_panics_makes_every_later_call_panic() {
     #[derive(Clone, Debug)]

@@ -55,9 +55,11 @@ fn values_of_64_kib_need_a_stack_of_less_than_1_mib() {
 
 #[test]
 fn the_default_log_is_shorter_for_large_operations() {
-    fn log_len<const BYTES: usize>() -> usize {
-        Replicated::new(Last([0u8; BYTES])).limits().log_len()
+    fn check<const BYTES: usize>(log_len: usize) {
+        let shown = format!("{:?}", Replicated::new(Last([0u8; BYTES])));
+        assert!(shown.contains(&format!("log_len: {log_len} ")), "{shown}");
     }
-    let lengths = [log_len::<0>(), log_len::<4096>(), log_len::<70_000>()];
-    assert_eq!(lengths, [1024, 256, 16]);
+    check::<0>(1024);
+    check::<4096>(256);
+    check::<70_000>(16);
 }

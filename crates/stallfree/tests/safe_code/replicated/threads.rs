@@ -4,8 +4,10 @@ use std::cell::RefCell;
 use std::sync::{Arc, Barrier};
 use std::thread;
 
+use stallfree::replicated::Limits;
 use stallfree::{Replica, Replicated, StateMachine};
 
+use super::faulty::Faulty;
 use super::machines::{Chain, shared};
 
 /// A chain and operations on the heap, so that a sanitizer sees them being misused.
@@ -59,6 +61,22 @@ fn outputs_and_reads_fit_one_order_while_replicas_come_and_go() {
         for (.., seen) in calls {
             assert_eq!(seen, states[seen.count as usize - 1]);
         }
+    }
+}
+
+#[test]
+fn replicas_agree_and_nothing_leaks_while_their_code_panics() {
+    const THREADS: usize = 4;
+    for (log_len, period) in [(1, 11), (2, 17), (16, 101)] {
+        let faulty = Faulty::new(Limits::new(THREADS, log_len).unwrap(), period, || ());
+        let facts = thread::scope(|scope| {
+            let faulty = &faulty;
+            let play = |id| scope.spawn(move || faulty.play(id, 1_500, |turn| turn()));
+            let threads = Vec::from_iter((0..THREADS).map(play));
+            let facts = threads.into_iter().map(|thread| thread.join().unwrap());
+            Vec::from_iter(facts.flatten())
+        });
+        assert!(faulty.check(&facts).contains(&true), "nothing panicked");
     }
 }
 

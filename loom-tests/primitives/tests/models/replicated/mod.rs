@@ -27,6 +27,7 @@ enum Step {
 
 struct Run {
     shared: Replicated<Machine>,
+    log_len: usize,
     witness: Rc<Witness>,
     clock: Clock,
 }
@@ -46,7 +47,7 @@ impl Run {
                 }
                 Rejoin => {
                     drop(replica);
-                    if self.witness.longest.get() > self.shared.limits().log_len() {
+                    if self.witness.longest.get() > self.log_len {
                         self.witness.saw(JoinedLate);
                     }
                     replica = self.shared.join().unwrap();
@@ -81,6 +82,7 @@ fn explore(log_len: usize, preemptions: usize, scripts: &'static [&[Step]]) -> C
         let limits = Limits::new(scripts.len(), log_len).unwrap();
         let run = Rc::new(Run {
             shared: Replicated::with_limits(Machine::new(Chain::default(), &witness), limits),
+            log_len,
             witness: Rc::clone(&witness),
             clock: Clock::new(),
         });

@@ -14,6 +14,23 @@ thread_local! {
     static MOST_COPIES: Cell<usize> = const { Cell::new(0) };
 }
 
+shuttle::thread_local! {
+    static CLONES: Cell<usize> = Cell::new(0);
+}
+
+/// The documented bound on the steps of `Replica::apply`.
+pub(super) fn apply_bound(log_len: usize, n: usize) -> usize {
+    30 * (log_len + 5 * n + 5)
+}
+
+pub(super) fn cloning_at_most<R>(most: usize, call: impl FnOnce() -> R) -> R {
+    CLONES.with(Cell::take);
+    let result = call();
+    let clones = CLONES.with(Cell::take);
+    assert!(clones <= most, "{clones} clones in one call");
+    result
+}
+
 pub(super) struct Machine {
     pub(super) chain: Chain,
     copies: Arc<()>,
@@ -38,6 +55,7 @@ impl Machine {
 
 impl Clone for Machine {
     fn clone(&self) -> Self {
+        CLONES.with(|clones| clones.update(|count| count + 1));
         let copies = Arc::clone(&self.copies);
         // The scenario holds one count.
         assert!(Arc::strong_count(&copies) - 1 <= MOST_COPIES.get());

@@ -1,11 +1,14 @@
 //! `Replicated`, frozen and starved at each step and inside its user's `apply` and `clone`.
 //!
-//! Every run is held to the documented bounds on steps and states, and its history goes through the
-//! checker of todc-utils. The pool has just the documented number of segments, and panics past it.
+//! Every run is held to the documented bounds on steps, clones and states, and its history goes through
+//! the checker of todc-utils. The pool has just the documented number of segments, and panics past it.
 
+#[path = "../../../../../crates/stallfree/tests/safe_code/replicated/faulty.rs"]
+mod faulty;
 #[path = "../../../../../loom-tests/primitives/tests/models/replicated/history.rs"]
 mod history;
 mod machine;
+mod panics;
 mod quiet;
 
 use std::sync::Arc;
@@ -16,7 +19,7 @@ use stallfree_stress::history::Event;
 
 use self::Role::{Reader, Visitor, Writer};
 use self::history::Call;
-use self::machine::{Machine, Operation};
+use self::machine::{Machine, Operation, apply_bound, cloning_at_most};
 use crate::harness::{
     Coverage, Scenario, freeze_at_every_step, freeze_every_pair, note, operation, record, repeat,
     shuffle, starve, threads,
@@ -35,26 +38,22 @@ enum Role {
 /// One thread's calls. The pauses in the user's code count as steps too.
 struct Caller<'a> {
     shared: &'a Replicated<Machine>,
+    log_len: usize,
+    n: usize,
     thread: usize,
 }
 
 impl Caller<'_> {
-    fn sizes(&self) -> (usize, usize) {
-        let limits = self.shared.limits();
-        (limits.log_len(), limits.replicas())
-    }
-
     fn join(&self) -> Replica<Machine> {
-        let (_, n) = self.sizes();
-        operation("join", 2 * n + 6 + 1, || self.shared.join().unwrap())
+        let join = || cloning_at_most(1, || self.shared.join().unwrap());
+        operation("join", 2 * self.n + 5 + 1, join)
     }
 
     fn apply(&self, replica: &mut Replica<Machine>, turn: u64) -> Event<Call> {
-        let (len, n) = self.sizes();
-        record("apply", 30 * (len + 5 * n + 5), || {
+        record("apply", apply_bound(self.log_len, self.n), || {
             let operation = Operation(self.thread, Tracked::new(self.thread, turn));
             let number = operation.number();
-            let before = replica.apply(operation);
+            let before = cloning_at_most(6, || replica.apply(operation));
             // Only the reuse of a segment drops an operation.
             if Tracked::alive(self.thread) <= turn as usize {
                 note("wrapped");
@@ -64,9 +63,8 @@ impl Caller<'_> {
     }
 
     fn read(&self, replica: &mut Replica<Machine>) -> Event<Call> {
-        let (len, n) = self.sizes();
-        record("read", 2 * (len + n) + 10, || {
-            Call::Read(replica.read().chain)
+        record("read", 2 * (self.log_len + self.n) + 10, || {
+            Call::Read(cloning_at_most(1, || replica.read().chain))
         })
     }
 
@@ -96,6 +94,8 @@ fn scenario(log_len: usize, roles: &'static [Role]) -> impl Scenario {
         let shared = Replicated::with_limits(Machine::new(&copies, 5 * n), limits);
         let caller = |thread| Caller {
             shared: &shared,
+            log_len,
+            n,
             thread,
         };
         let mut history = threads(n, |thread| caller(thread).play(roles[thread]));
