@@ -47,9 +47,11 @@ impl RightOfWay {
         self.from.store(0, Relaxed);
     }
 
-    pub(super) fn give_if_claimed(&self) {
-        if self.epoch.elapsed() >= Duration::from_micros(self.from.load(Relaxed)) {
-            thread::sleep(self.nap);
-        }
+    pub(super) fn is_claimed(&self) -> bool {
+        self.epoch.elapsed() >= Duration::from_micros(self.from.load(Relaxed))
+    }
+
+    pub(super) fn give(&self) {
+        thread::sleep(self.nap);
     }
 }

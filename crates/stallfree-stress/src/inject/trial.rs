@@ -18,11 +18,11 @@ use crate::Error;
 ///
 /// The calling thread repeats one cycle: wait for a [`gap`](Self::gap), freeze
 /// [`stalled`](Self::stalled) threads, hold them for a [`stall_time`](Self::stall_time), see whether
-/// each of the others can still finish an operation, and thaw. There is always at least one cycle. Every second cycle,
-/// starting with the first, is *aimed*: a freeze that would land outside an operation is tried
-/// again, up to 2,000 times. The rest land anywhere. If the threads drawn for a cycle are not frozen
-/// within about a millisecond, the other [`victims`](Self::victims) are signalled too, and the first
-/// to freeze take their places.
+/// each of the others can still finish an operation, and thaw. There is always at least one cycle.
+/// Every second cycle, starting with the first, is *aimed*: a freeze that would land outside an
+/// operation is tried again, up to 2,000 times. The rest land anywhere. If the threads drawn for a
+/// cycle are not frozen within some milliseconds, other [`victims`](Self::victims) are signalled
+/// too, and the first to freeze take their places.
 ///
 /// The injector takes `SIGURG` for the life of the process. System calls that the kernel does not
 /// restart, such as `poll`, can fail with `EINTR` in the threads of a trial.

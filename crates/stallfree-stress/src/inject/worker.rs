@@ -66,8 +66,13 @@ impl Worker {
         if let Some(right_of_way) = &self.shared.right_of_way {
             let done = self.target().operations_completed();
             if done >= self.next_look.get() && !self.target().is_awaited() {
-                self.next_look.set(done + OPERATIONS_PER_LOOK);
-                self.target().unfrozen(|| right_of_way.give_if_claimed());
+                let mut next_look = done + OPERATIONS_PER_LOOK;
+                if right_of_way.is_claimed() {
+                    self.target().unfrozen(|| right_of_way.give());
+                    // Many slow operations between naps would still fill the cores.
+                    next_look = done + 1;
+                }
+                self.next_look.set(next_look);
             }
         }
         !self.shared.over.load(Relaxed)
