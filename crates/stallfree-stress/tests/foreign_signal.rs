@@ -1,9 +1,10 @@
-//! Programs that have their own plans for the injector's signal. One test, because handlers belong
+//! Signals that are not the injector's. Only one test here injects stalls, because handlers belong
 //! to the whole process.
 
 #![cfg(unix)]
 #![allow(unsafe_code)]
 
+use std::process::Command;
 use std::time::Duration;
 use std::{mem, ptr, thread};
 
@@ -50,4 +51,15 @@ fn masks_and_handlers_are_respected() {
     unsafe { libc::signal(libc::SIGURG, foreign as *const () as libc::sighandler_t) };
     assert!(matches!(idle(&trial, || ()), Err(Error::SignalInUse)));
     assert_eq!(idle(&trial.stalled(0), || ()).unwrap(), 0);
+}
+
+#[test]
+fn a_process_that_is_stopped_for_longer_than_the_timeout_has_not_hung() {
+    let trial = Trial::new().stalled(0).duration(Duration::ZERO);
+    let trial = trial.hang_timeout(Duration::from_secs(3));
+    let report = trial.run([()], |(), _| {
+        let stop = "sleep 0.1; kill -STOP $PPID; sleep 3.1; kill -CONT $PPID; sleep 0.1";
+        Command::new("sh").args(["-c", stop]).status().unwrap()
+    });
+    assert!(report.unwrap().results[0].success());
 }

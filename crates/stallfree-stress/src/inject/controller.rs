@@ -172,8 +172,9 @@ impl<'a> Controller<'a> {
         (self.watches).extend(active.map(|target| Watch::begin(target)));
         self.shared.stall_in_progress.store(true, Relaxed);
         let verdict = self.watch(length);
-        self.shared.stall_in_progress.store(false, Relaxed);
+        // Ask first, since a thread may return as soon as it sees the stall end.
         let tested = verdict == Verdict::Blocked || self.watches.iter().any(Watch::was_tested);
+        self.shared.stall_in_progress.store(false, Relaxed);
         self.witnessed |= tested;
         let verdict = if tested { verdict } else { Verdict::Unjudged };
         let stalls_if = |wanted| if verdict == wanted { stalls } else { 0 };

@@ -14,6 +14,10 @@ use super::signal;
 use super::worker::{Shared, Worker};
 use crate::Error;
 
+/// The time for joining is spent in this many waits. If the whole process is stopped meanwhile, as by
+/// Ctrl-Z or a debugger, that uses up only one of them, and is not taken for a hang.
+const WAITS: u32 = 10;
+
 /// How the threads ended. No thread that can be frozen takes the lock.
 struct Endings<R> {
     state: Mutex<State<R>>,
@@ -94,9 +98,12 @@ impl<R: Send + 'static> Crew<R> {
             }
         }
 
-        let (mut state, _) = (endings.joined)
-            .wait_timeout_while(endings.lock(), waited, |state| !state.unjoined.is_empty())
-            .expect("no holder panics");
+        let mut state = endings.lock();
+        for _ in 0..WAITS {
+            (state, _) = (endings.joined)
+                .wait_timeout_while(state, waited / WAITS, |state| !state.unjoined.is_empty())
+                .expect("no holder panics");
+        }
         for (index, joiner) in joiners {
             if state.unjoined.contains(&index) {
                 mem::forget(joiner);
