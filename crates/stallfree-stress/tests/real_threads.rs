@@ -1,4 +1,5 @@
-//! The objects on real threads under stalls. todc-utils judges the snapshots' histories too.
+//! The objects on real threads under stalls. todc-utils judges the histories of those that
+//! can act as a snapshot, as well as our own checker.
 
 #![cfg(unix)]
 
@@ -10,7 +11,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use outside::SLOTS;
-use stallfree::{AtomicSnapshot, RegisterSnapshot, Scan, Snapshot, Update};
+use stallfree::replicated::Limits;
+use stallfree::{
+    AtomicSnapshot, PerThread, RegisterSnapshot, Replicated, Scan, Snapshot, StateMachine, Update,
+};
 use stallfree_stress::history::{Clock, Event, SnapshotOperation};
 use stallfree_stress::{Allocator, Object, Stress, Trial, check};
 
@@ -23,22 +27,88 @@ const SNAPSHOTS_PER_TRIAL: usize = 500;
 
 type History = Vec<Event<SnapshotOperation>>;
 
-fn update_and_scan<S: AtomicSnapshot<u64>>(snapshot: &S, clock: &Clock, slot: usize) -> History {
-    let (mut writer, mut reader) = (snapshot.writer_at(slot).unwrap(), snapshot.reader());
+/// Something that can act as a snapshot of `SLOTS` numbers.
+trait Subject: Send + Sync + 'static {
+    fn fresh() -> Self;
+    /// The update of `slot`, and the scan.
+    fn open(&self, slot: usize) -> (impl FnMut(u64), impl FnMut() -> Vec<u64>);
+}
+
+struct Slotted<S>(S);
+
+impl<S: AtomicSnapshot<u64> + 'static> Subject for Slotted<S> {
+    fn fresh() -> Self {
+        Self(S::try_from_fn(SLOTS, |_| 0).unwrap())
+    }
+
+    fn open(&self, slot: usize) -> (impl FnMut(u64), impl FnMut() -> Vec<u64>) {
+        let (mut writer, mut reader) = (self.0.writer_at(slot).unwrap(), self.0.reader());
+        (
+            move |version| writer.update(version),
+            move || reader.scan().to_vec(),
+        )
+    }
+}
+
+#[derive(Clone, Default)]
+struct Versions([u64; SLOTS]);
+
+impl StateMachine for Versions {
+    type Operation = (usize, u64);
+    type Output = ();
+
+    fn apply(&mut self, &(slot, version): &(usize, u64)) {
+        self.0[slot] = version;
+    }
+}
+
+impl Subject for Replicated<Versions> {
+    /// The log wraps several times in each history.
+    fn fresh() -> Self {
+        Self::with_limits(Versions::default(), Limits::new(2 * SLOTS, 3).unwrap())
+    }
+
+    fn open(&self, slot: usize) -> (impl FnMut(u64), impl FnMut() -> Vec<u64>) {
+        let (mut writer, mut reader) = (self.join().unwrap(), self.join().unwrap());
+        (
+            move |version| writer.apply((slot, version)),
+            move || reader.read().0.to_vec(),
+        )
+    }
+}
+
+impl Subject for PerThread<Versions> {
+    fn fresh() -> Self {
+        Self::default()
+    }
+
+    fn open(&self, slot: usize) -> (impl FnMut(u64), impl FnMut() -> Vec<u64>) {
+        let mut reader = self.reader();
+        let scan = move || {
+            let view = reader.scan();
+            let sum = |slot| view.iter().map(|counts| counts.0[slot]).sum();
+            (0..SLOTS).map(sum).collect()
+        };
+        (move |_| self.modify(|counts| counts.0[slot] += 1), scan)
+    }
+}
+
+fn update_and_scan(subject: &impl Subject, clock: &Clock, slot: usize) -> History {
+    let (mut update, mut scan) = subject.open(slot);
     let mut history = Vec::new();
     for version in 1..=OPERATIONS / 2 {
         history.push(clock.record(slot, || {
-            writer.update(version);
+            update(version);
             SnapshotOperation::Update { slot, version }
         }));
-        history.push(clock.record(slot, || SnapshotOperation::Scan(reader.scan().to_vec())));
+        history.push(clock.record(slot, || SnapshotOperation::Scan(scan())));
     }
     history
 }
 
 /// Threads take the slots of many small snapshots in turn, so that those running meet in one.
-fn histories<S: AtomicSnapshot<u64> + 'static>(seed: u64) -> Vec<History> {
-    let fresh = |_| (S::try_from_fn(SLOTS, |_| 0).unwrap(), Clock::new());
+fn histories<S: Subject>(seed: u64) -> Vec<History> {
+    let fresh = |_| (S::fresh(), Clock::new());
     let snapshots: Vec<_> = (0..SNAPSHOTS_PER_TRIAL).map(fresh).collect();
     let tickets = AtomicUsize::new(0);
     let trial = Trial::new()
@@ -67,7 +137,7 @@ fn histories<S: AtomicSnapshot<u64> + 'static>(seed: u64) -> Vec<History> {
     histories
 }
 
-fn both_checkers_accept<S: AtomicSnapshot<u64> + 'static>() {
+fn both_checkers_accept<S: Subject>() {
     let mut concurrent = 0;
     for mut history in (0..5000).flat_map(histories::<S>) {
         assert_eq!(check::snapshot(SLOTS, &history), Ok(()));
@@ -102,12 +172,22 @@ fn both_checkers_accept<S: AtomicSnapshot<u64> + 'static>() {
 
 #[test]
 fn snapshot() {
-    both_checkers_accept::<Snapshot<u64>>();
+    both_checkers_accept::<Slotted<Snapshot<u64>>>();
 }
 
 #[test]
 fn register_snapshot() {
-    both_checkers_accept::<RegisterSnapshot<u64>>();
+    both_checkers_accept::<Slotted<RegisterSnapshot<u64>>>();
+}
+
+#[test]
+fn per_thread() {
+    both_checkers_accept::<PerThread<Versions>>();
+}
+
+#[test]
+fn replicated() {
+    both_checkers_accept::<Replicated<Versions>>();
 }
 
 #[test]
