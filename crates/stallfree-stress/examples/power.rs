@@ -14,6 +14,8 @@ use std::time::Duration;
 use stallfree_stress::{Counts, Trial};
 
 const THREADS: usize = 2;
+/// One call in how many takes the lock, and the number of trials. A rare catch needs more of them.
+const DEFAULT_ROWS: [(u64, u64); 4] = [(1, 10), (100, 20), (10_000, 60), (0, 10)];
 
 fn work() {
     (0..100).for_each(|step| _ = black_box(step));
@@ -40,14 +42,14 @@ fn main() -> Result<(), Box<dyn Error>> {
     let numbers: Vec<u64> = numbers
         .collect::<Result<_, _>>()
         .map_err(|error| format!("usage: power [TRIALS [ONE_IN...]]: {error}"))?;
-    let (trials, rates) = match numbers.as_slice() {
-        [] => (20, &[1, 100, 10_000, 0][..]),
-        &[trials] => (trials, &[1, 100, 10_000, 0][..]),
-        [trials, rates @ ..] => (*trials, rates),
+    let rows: Vec<_> = match numbers.as_slice() {
+        [] => DEFAULT_ROWS.into(),
+        &[trials] => DEFAULT_ROWS.map(|(one_in, _)| (one_in, trials)).into(),
+        [trials, rates @ ..] => rates.iter().map(|&one_in| (one_in, *trials)).collect(),
     };
     println!("| The lock is taken on | Trials that caught it | Stalls that were blocked |");
     println!("|---|---|---|");
-    for &one_in in rates {
+    for (one_in, trials) in rows {
         let (mut caught, mut total) = (0, Counts::default());
         for seed in 0..trials {
             let counts = trial(one_in, seed)?;
