@@ -157,7 +157,12 @@ mod under_stalls {
                 .all(|line| errors.contains(line.as_str().unwrap())),
             "{errors}"
         );
-        assert!(errors.contains("--seed 41"), "{errors}");
+        let (_, again) = errors.split_once("repeat with: stallfree ").unwrap();
+        let (_, errors) = support::expect_exit(&mut support::command(again), 1);
+        assert!(
+            errors.starts_with("violation in naive-collect with seed 41"),
+            "{errors}"
+        );
     }
 
     #[test]

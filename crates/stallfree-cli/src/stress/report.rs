@@ -225,12 +225,17 @@ pub(super) fn describe(object: Object, settings: Settings, violation: &Violation
         stalled,
         k,
         seconds,
+        overtime,
         seed,
-        ..
     } = settings;
+    let k = if heeds_k(object) {
+        format!(" -k {k}")
+    } else {
+        String::new()
+    };
     format!(
         "violation in {object} with seed {seed}: {violation}\n\
-         repeat with: stallfree stress {object} --threads {threads} --stalled {stalled} -k {k} \
-         --seconds {seconds} --seed {seed}"
+         repeat with: stallfree stress {object} --threads {threads} --stalled {stalled}{k} \
+         --seconds {seconds} --overtime {overtime} --seed {seed}"
     )
 }
