@@ -15,12 +15,17 @@ const BATCHES: usize = 20;
 const TARGET: Target = Target::AtLeast(0.7);
 
 /// Nanoseconds for one proposal, when the processes of new objects all propose in turn.
-fn sample<O>(n: usize, new: impl Fn(usize) -> O, propose: impl Fn(&O, usize) -> usize) -> f64 {
+fn sample<O>(
+    order: &[usize],
+    new: impl Fn(usize) -> O,
+    propose: impl Fn(&O, usize) -> usize,
+) -> f64 {
+    let n = order.len();
     let batch = |_| {
         let objects = Vec::from_iter((0..PROPOSALS / n).map(|_| new(n)));
         let start = Instant::now();
         for object in &objects {
-            for process in 0..n {
+            for &process in order {
                 black_box(propose(black_box(object), process));
             }
         }
@@ -31,7 +36,7 @@ fn sample<O>(n: usize, new: impl Fn(usize) -> O, propose: impl Fn(&O, usize) -> 
 
 /// The times of `ordered`, of the mutex and of `new`, where the view is used in the given way.
 fn samples(
-    n: usize,
+    order: &[usize],
     ours: impl Fn(View<'_, usize>) -> usize,
     theirs: impl Fn(&[(usize, usize)]) -> usize,
 ) -> [Vec<f64>; 3] {
@@ -46,9 +51,9 @@ fn samples(
     };
     let mut times: [Vec<f64>; 3] = Default::default();
     for _ in 0..REPEATS {
-        times[0].push(sample(n, ImmediateSnapshot::ordered, propose));
-        times[1].push(sample(n, |n| Mutex::new(Vec::with_capacity(n)), push));
-        times[2].push(sample(n, ImmediateSnapshot::new, propose));
+        times[0].push(sample(order, ImmediateSnapshot::ordered, propose));
+        times[1].push(sample(order, |n| Mutex::new(Vec::with_capacity(n)), push));
+        times[2].push(sample(order, ImmediateSnapshot::new, propose));
     }
     times
 }
@@ -68,16 +73,21 @@ pub(crate) fn table() -> String {
             .into_iter()
             .chain([TARGET.to_string()]),
     );
-    for n in [4, 64] {
-        let counted = samples(n, |view| view.len(), <[_]>::len);
+    for (n, stride, name) in [
+        (4, 1, "in order"),
+        (64, 1, "in order"),
+        (64, 37, "scattered"),
+    ] {
+        let order = Vec::from_iter((0..n).map(|turn| turn * stride % n));
+        let counted = samples(&order, |view| view.len(), <[_]>::len);
         let summed = samples(
-            n,
+            &order,
             |view| view.iter().map(|(_, value)| value).sum(),
             |view| view.iter().map(|(_, value)| value).sum(),
         );
         for (usage, times) in [("counted", counted), ("summed", summed)] {
             let ratio = Spread::of_ratios(&times[1], &times[0]).expect("there are repeats");
-            let mut row = vec![n.to_string(), usage.to_owned()];
+            let mut row = vec![format!("{n}, {name}"), usage.to_owned()];
             row.extend(
                 times
                     .into_iter()
@@ -89,7 +99,8 @@ pub(crate) fn table() -> String {
         }
     }
     let note = format!(
-        "One thread claims and proposes as each process in turn. The time of one proposal, and the ratio \
+        "One thread claims and proposes as each process, in order of their numbers or scattered, which \
+         leaves gaps in the views. The time of one proposal, and the ratio \
          of throughputs: the median of {REPEATS} repeats, with its range."
     );
     table.section("Immediate snapshot: ordered", &note)

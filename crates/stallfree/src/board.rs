@@ -253,8 +253,12 @@ impl<'a, T> Selection<'a, T> {
     #[inline]
     pub(crate) fn iter(self) -> impl Iterator<Item = (usize, &'a T)> + Clone {
         let entries = &*self.board.entries;
+        // A slice is walked several times faster than a set of bits, and late views have few gaps.
+        let run = entries[..self.members.trailing_ones() as usize].iter();
+        let rest = members(self.members & self.members.wrapping_add(1));
+        let all = (run.enumerate()).chain(rest.map(|process| (process, &entries[process])));
         // SAFETY: as in `get`.
-        members(self.members).map(|process| (process, unsafe { entries[process].value.get() }))
+        all.map(|(process, entry)| (process, unsafe { entry.value.get() }))
     }
 }
 
