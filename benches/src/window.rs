@@ -132,6 +132,24 @@ pub struct Run {
 }
 
 impl Run {
+    /// Takes a measurement, and again with twice the length while it ends before its first stall. A
+    /// short one does that if the injector has to wait for a core.
+    ///
+    /// # Errors
+    ///
+    /// Any other error of `measure`, or that one from a run of over a second.
+    pub fn until_stalled<R>(
+        mut self,
+        measure: impl Fn(Self) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        loop {
+            match measure(self) {
+                Err(Error::NoStall { .. }) if self.length.as_secs() == 0 => self.length *= 2,
+                result => return result,
+            }
+        }
+    }
+
     /// How many cycles each actor runs.
     ///
     /// # Errors

@@ -1,6 +1,8 @@
 //! Five ways to share a table of words, each used in its fastest way that keeps writes linearizable.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
+use std::thread;
+use std::time::Duration;
 
 use arc_swap::{ArcSwap, Cache};
 use crossbeam_utils::CachePadded;
@@ -125,9 +127,22 @@ impl Dispatch for Words {
 /// One replica for all the threads, as it is meant to be used on one NUMA node.
 struct Node(Arc<node_replication::Replica<'static, Words>>, ReplicaToken);
 
+/// A writer that the last combiner missed spins 2²⁹ times unless another writes, so a run could take
+/// many seconds to end. This writes at intervals longer than a run, from threads that may spin too.
+fn release_stragglers(replica: &Weak<node_replication::Replica<'static, Words>>) -> Option<()> {
+    loop {
+        thread::sleep(Duration::from_millis(50));
+        let replica = replica.upgrade()?;
+        let token = replica.register()?;
+        thread::spawn(move || replica.execute_mut(Write::default(), token));
+    }
+}
+
 impl Handle for Node {
     fn for_threads(threads: usize) -> Vec<Self> {
         let replica = node_replication::Replica::new(&Arc::new(Log::new(2 << 20)));
+        let weak = Arc::downgrade(&replica);
+        thread::spawn(move || release_stragglers(&weak));
         let token = || replica.register().expect("there are at most 256 threads");
         let handle = |_| Self(Arc::clone(&replica), token());
         (0..threads).map(handle).collect()

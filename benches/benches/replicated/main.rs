@@ -66,11 +66,14 @@ fn sample(case: Case, contender: usize, seed: u64) -> Fallible<Sample> {
         stalls: case.stalls.then_some(seed),
     };
     let frozen = usize::from(case.stalls);
-    let cycles: u64 = run.count_cycles(actors())?.0[frozen..].iter().sum();
-    let (threads, _) = run.time_calls(actors())?;
+    let calls_a_second = run.until_stalled(|run| {
+        let cycles: u64 = run.count_cycles(actors())?.0[frozen..].iter().sum();
+        Ok((cycles * Load::CYCLE) as f64 / run.length.as_secs_f64())
+    })?;
+    let (threads, _) = run.until_stalled(|run| run.time_calls(actors()))?;
     let calls = (threads[frozen..].iter()).fold(histogram(), |all, thread| all + thread);
     Ok(Sample {
-        calls_a_second: (cycles * Load::CYCLE) as f64 / WINDOW.as_secs_f64(),
+        calls_a_second,
         p9999_nanos: calls.value_at_quantile(0.9999) as f64,
         worst_nanos: calls.max() as f64,
     })
@@ -144,12 +147,12 @@ fn by_contender(measured: &[Measured], cells: impl Fn(&Measured) -> Vec<String>)
 
 fn throughput(measured: &[Measured]) -> String {
     let cells = |row: &Measured| {
-        let millions = row
-            .medians(|sample| sample.calls_a_second / 1e6)
-            .map(figure);
+        let millions = row.medians(|sample| sample.calls_a_second / 1e6);
         let cell = |(contender, millions)| match contender {
-            0 => millions,
-            peer => format!("{millions} ({}×)", figure(row.ratio(peer).value)),
+            peer @ 1.. if millions > 0.0 => {
+                format!("{} ({}×)", figure(millions), figure(row.ratio(peer).value))
+            }
+            _ => figure(millions),
         };
         millions.enumerate().map(cell).collect()
     };
@@ -168,7 +171,8 @@ fn latency(measured: &[Measured]) -> String {
     let note = format!(
         "p99.99 / the longest call, with {} for the clock. A thread that is held up makes one slow \
          call among many quick ones, so a stall may show only in the second figure. With more threads \
-         than cores, that figure is a wait for a core.",
+         than cores, that figure is a wait for a core. A writer of node-replication may wait for the next \
+         write, which after the end of a run comes within 50 ms.",
         time(clock_overhead())
     );
     by_contender(measured, cells).section("Replicated: latency", &note)

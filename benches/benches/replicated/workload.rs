@@ -17,7 +17,7 @@ impl Default for Words {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Write {
     index: usize,
     value: u64,
