@@ -7,6 +7,7 @@ mod support;
 mod verdicts;
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::hint::black_box;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
@@ -130,18 +131,20 @@ fn bad_settings_are_refused() {
 /// `malloc`. To run this so, set `RUSTFLAGS=-Ztls-model=emulated` on nightly.
 #[test]
 fn a_first_signal_may_land_in_the_system_allocator() {
-    for seed in 0..20 {
-        let trial = brief()
-            .seed(seed)
-            .duration(Duration::from_millis(2))
-            .stall_until_end();
-        let report = trial.patience(Duration::ZERO).run(0..2, |_, worker| {
-            // Too large for the allocator's cache, so each call takes its lock.
+    let (gap, brief_stall) = (Duration::from_millis(20), Duration::ZERO..=Duration::ZERO);
+    let trial = brief().duration(gap).gap(gap..=gap).stall_time(brief_stall);
+    let trial = trial.patience(Duration::ZERO);
+    for _ in 0..20 {
+        let report = trial.run(0..2, |_, worker| {
+            // Empties the thread's cache of small blocks, which would serve a call with no lock.
+            let _held: Vec<Vec<u8>> = (0..1000).map(|n| Vec::with_capacity(n / 10)).collect();
+            // The block cannot grow where it lies, and is copied under the allocator's lock.
             repeat(worker, || {
-                drop(std::hint::black_box(Vec::<u8>::with_capacity(5000)))
+                let mut blocks = [(); 2].map(|()| Vec::<u8>::with_capacity(30_000));
+                black_box(&mut blocks)[0].reserve(60_000);
             });
         });
-        assert_eq!(report.unwrap().counts.stalls, 1);
+        assert!(report.unwrap().counts.stalls > 0);
     }
 }
 
