@@ -1,5 +1,5 @@
 //! The cost of a simulated operation in each model against a direct one, and how it grows with the
-//! length of the run. It prints the first table of `docs/models.md`.
+//! length of the run.
 
 #![forbid(unsafe_code)]
 
@@ -8,7 +8,7 @@ mod counter;
 
 use std::time::Instant;
 
-use stallfree_benches::{Spread, Table, Target, figure, machine, time, unfit_build};
+use stallfree_benches::{Spread, Table, figure, machine, time, unfit_build};
 use stallfree_sim::{Model, Options, Scheduler, run};
 
 use crate::counter::Counter;
@@ -18,7 +18,6 @@ const K: usize = 2;
 const REPEATS: usize = 5;
 /// A short run takes at least this many nanoseconds.
 const SHORT: f64 = 8e6;
-const LINEAR: Target = Target::AtMost(12.0);
 
 /// One model under one scheduler, with the nanoseconds of each of its runs.
 struct Series {
@@ -94,14 +93,12 @@ fn main() {
         rows.iter_mut().flatten().for_each(Series::sample);
     }
 
-    let aim = format!("aim {LINEAR}");
     let mut table = Table::new([
         "model",
         "steps",
         "round robin",
         "OS threads",
         "10× the length",
-        &aim,
     ]);
     let direct = rows
         .iter()
@@ -115,9 +112,15 @@ fn main() {
             in_turn.cost(&direct[0]),
             threads.cost(&direct[1]),
             growth.map(|ratio| figure(ratio) + "×").join(", "),
-            LINEAR.verdict(growth[0].max(growth[1])).to_owned(),
         ]);
     }
-    let note = format!("n = {N}, k = {K}; medians of {REPEATS} ({}).", machine());
+    let note = format!(
+        "Every process writes and takes snapshots, with nobody stalled and no history. A time is \
+         the wall time of one such operation, beside its ratio to `threads` in the same repeat. \
+         \"Steps\" are those of all threads for one operation, in round robin. \"10× the length\" \
+         divides the time of a run by that of one a tenth as long, in round robin and on OS \
+         threads. n = {N}, k = {K}; medians of {REPEATS} ({}).",
+        machine()
+    );
     print!("{}", table.section("Cost of an operation", &note));
 }

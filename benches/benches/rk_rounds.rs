@@ -1,5 +1,4 @@
-//! The cost of a round of R_k from each source, by thread count. It prints the second table of
-//! `docs/models.md`.
+//! The cost of a round of R_k from each source, by thread count.
 
 #![forbid(unsafe_code)]
 
@@ -61,6 +60,10 @@ fn main() {
     for threads in THREADS {
         table.row(row(threads));
     }
-    let note = format!("k = {K}; medians of {REPEATS} ({}).", machine());
+    let note = format!(
+        "The wall time in which all OS threads take one round of `RkRounds::propose`. k = {K}, or \
+         1 for a single thread; medians of {REPEATS} ({}).",
+        machine()
+    );
     print!("{}", table.section("Cost of a round of R_k", &note));
 }

@@ -22,6 +22,11 @@ use explore::explore;
 /// In words. A run is built and checked on this stack.
 const STACK_SIZE: usize = 1 << 15;
 
+/// How many preemptions `scripts/long-loom` adds to the bound of each model.
+fn more_preemptions() -> usize {
+    std::env::var("MORE_PREEMPTIONS").map_or(0, |text| text.parse().expect("MORE_PREEMPTIONS"))
+}
+
 /// What `observe` makes of each run with at most `preemptions`.
 fn outcomes<P: Protocol, O: Ord + Send + 'static>(
     options: Options,
@@ -31,6 +36,7 @@ fn outcomes<P: Protocol, O: Ord + Send + 'static>(
 ) -> BTreeSet<O> {
     let mut builder = loom::model::Builder::new();
     builder.max_branches = 100_000;
+    let preemptions = preemptions + more_preemptions();
     explore(builder, Some(preemptions), move || {
         let options = options.clone().with_history(true);
         let model = move || {
@@ -103,9 +109,16 @@ fn rk_gate(preemptions: usize) {
     consensus(Model::RkGate, preemptions);
 }
 
+/// The smallest tower. In R_1 one process comes first, and its snapshot shows only itself.
+#[test]
+fn tower_snapshot() {
+    let reached = outcomes(Options::new(Model::Tower, 2, 1), 1, one_snapshot, outputs);
+    assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[..2]);
+}
+
 #[test]
 #[ignore = "deep"]
-fn tower() {
+fn tower_consensus() {
     consensus(Model::Tower, 1);
 }
 

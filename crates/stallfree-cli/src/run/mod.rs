@@ -11,7 +11,7 @@ use std::path::Path;
 
 use serde::Serialize;
 use stallfree_sim::{Ending, Options, Report, Setting, Task};
-use stallfree_topology::{Rk, Schedule};
+use stallfree_topology::{Contention, Rk, Schedule};
 
 pub(crate) use self::arguments::Arguments;
 use self::summary::Summary;
@@ -54,9 +54,14 @@ impl Arguments {
                 )),
                 (Some(_), _) => {}
             }
+            let contention = self.contention.unwrap_or_default().into();
+            if saved.is_some_and(|rk| rk.contention() == Contention::SameCarrier)
+                && contention != Contention::SameCarrier
+            {
+                output::warning("the schedule was saved with --contention same-carrier");
+            }
             // Not before, since someone may be typing at standard input.
             let _progress = Progress::uncounted("reading the schedule");
-            let contention = self.contention.unwrap_or_default().into();
             let rk = Rk::new(n, self.choice.options().k())?.with_contention(contention);
             Ok(Schedule::read(&rk, bytes.as_slice())?)
         })
@@ -115,6 +120,9 @@ impl Visitor for &Arguments {
             Ending::OutOfSteps => output::note("--budget STEPS lets a run go on for longer"),
             Ending::Blocked => output::note("--wake lets the frozen threads leave the gate"),
             _ => {}
+        }
+        if summary.verdict() != Verdict::Held && self.schedule.as_deref() == Some(Path::new("-")) {
+            output::note("to repeat the run, give that command the same standard input");
         }
         match (&self.save_schedule, report.schedule()) {
             (Some(path), Some(schedule)) => files::write(path, schedule)?,

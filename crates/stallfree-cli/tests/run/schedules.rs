@@ -68,6 +68,12 @@ fn same_carrier_gets_three_values_from_a_2_set_object_and_the_saved_run_does_aga
     }
     let error = refusal(run(&format!("{AGREEMENT} --schedule"), &typed));
     assert!(error.contains("line 1: outside R_2"), "{error}");
+    let error = refusal(run(&format!("{AGREEMENT} --schedule"), &saved));
+    assert!(error.contains("saved with --contention same"), "{error}");
+
+    let mut piped = run(&arguments, Path::new("-"));
+    let (_, stderr) = expect_exit(piped.stdin(File::open(&typed).unwrap()), 1);
+    assert!(stderr.contains("the same standard input"), "{stderr}");
 }
 
 #[test]
