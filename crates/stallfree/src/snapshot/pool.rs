@@ -23,9 +23,8 @@ use crate::sync::model_has_failed;
 pub(super) struct Pool<T> {
     /// The slot's state after the last update. A scan may have closed it since.
     state: State,
-    /// What the slot's sides point to. Between updates, the spare is the writer's own.
-    current: NonNull<Buffer<T>>,
-    spare: NonNull<Buffer<T>>,
+    /// A copy of the slot's sides. Between updates, the spare is the writer's own.
+    sides: [NonNull<Buffer<T>>; 2],
     /// Whether the spare has had every change that the current value has had, each in full.
     has_twin: bool,
     /// No scan with an earlier time looks at the slot.
@@ -35,9 +34,8 @@ pub(super) struct Pool<T> {
 
 /// An update that has begun.
 pub(super) struct Draft<T> {
-    /// Read before the value is written, or the compiler would read them again.
+    /// Read before the value is written, or the compiler would read it again.
     state: State,
-    current: NonNull<Buffer<T>>,
     pub(super) spare: NonNull<Buffer<T>>,
 }
 
@@ -76,11 +74,9 @@ impl Drop for NoTwin<'_> {
 
 impl<T> Pool<T> {
     pub(super) fn new(slot: &Slot<T>) -> Self {
-        let state = slot.state();
         Self {
-            state,
-            current: slot.side(state.side()).into(),
-            spare: slot.side(state.other_side()).into(),
+            state: slot.state(),
+            sides: [0, 1].map(|side| slot.side(side).into()),
             has_twin: false,
             born: 0,
             spares: Spares::new(),
@@ -94,12 +90,12 @@ impl<T> Pool<T> {
 
     #[inline]
     pub(super) fn current(&self) -> NonNull<Buffer<T>> {
-        self.current
+        self.sides[self.state.side()]
     }
 
     #[inline]
     pub(super) fn spare(&self) -> NonNull<Buffer<T>> {
-        self.spare
+        self.sides[self.state.other_side()]
     }
 
     /// Starts an update that does not use the twin.
@@ -111,8 +107,7 @@ impl<T> Pool<T> {
         }
         Draft {
             state: self.state,
-            current: self.current,
-            spare: self.spare,
+            spare: self.spare(),
         }
     }
 
@@ -130,7 +125,7 @@ impl<T> Pool<T> {
     ) -> Replaced {
         match slot.try_flip(draft.state, timeline) {
             Some(new) => {
-                (self.state, self.current, self.spare) = (new, draft.spare, draft.current);
+                self.state = new;
                 Replaced::Unseen
             }
             // SAFETY: the caller's promise.
@@ -143,9 +138,8 @@ impl<T> Pool<T> {
     /// See [`Pool`]. The spare is full.
     #[inline(never)]
     unsafe fn publish_with_new_stamp(&mut self, slot: &Slot<T>, timeline: &Timeline) -> Replaced {
-        let (old, buffer) = (self.state, self.current);
+        let (old, buffer) = (self.state, self.current());
         self.state = slot.publish(old, timeline);
-        (self.current, self.spare) = (self.spare, buffer);
         let times = old.stamp().max(self.born)..self.state.stamp();
         if times.is_empty() {
             return Replaced::Unseen;
@@ -153,9 +147,10 @@ impl<T> Pool<T> {
         let guard = AbortOnUnwind;
         // SAFETY: the pool holds only buffers of `slot`, which live as long as it does.
         unsafe { slot.retire(buffer.as_ref(), &times) };
-        self.spare = self.spares.exchange(buffer, times, slot, timeline);
+        let spare = self.spares.exchange(buffer, times, slot, timeline);
+        self.sides[old.side()] = spare;
         // SAFETY: as above.
-        unsafe { slot.replace_side(old.side(), self.spare.as_ref()) };
+        unsafe { slot.replace_side(old.side(), spare.as_ref()) };
         mem::forget(guard);
         Replaced::Retired
     }
@@ -192,12 +187,12 @@ impl<T: Clone> Pool<T> {
         timeline: &Timeline,
     ) -> Option<F> {
         if self.has_twin {
-            let (state, current, spare) = (self.state, self.current, self.spare);
+            let (state, current, spare) = (self.state, self.current(), self.spare());
             let unless_finished = NoTwin(&mut self.has_twin);
             // SAFETY: the spare is the writer's own, and a twin is full.
             unsafe { spare.as_ref().change(&change) };
             if let Some(new) = slot.try_flip(state, timeline) {
-                (self.state, self.current, self.spare) = (new, spare, current);
+                self.state = new;
                 // SAFETY: the slot was open until the flip, so no scan has taken the old value.
                 unsafe { current.as_ref().change(change) };
                 mem::forget(unless_finished);
@@ -224,7 +219,7 @@ impl<T: Clone> Pool<T> {
     ) -> Option<F> {
         let draft = self.begin();
         // SAFETY: the caller's promise.
-        let (current, spare) = unsafe { (draft.current.as_ref(), draft.spare.as_ref()) };
+        let (current, spare) = unsafe { (self.current().as_ref(), draft.spare.as_ref()) };
         // SAFETY: the current value is only read, and the spare is the writer's own.
         let replaced = unsafe {
             spare.fill_with_clone(current.get());
