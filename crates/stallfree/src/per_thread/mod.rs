@@ -65,7 +65,8 @@ use crate::sync::{OnceBox, const_unless_loom};
 /// A thread's first call takes no lock of this crate, and retries only when another thread adds a slot.
 /// It looks through the slots, allocates an entry in the thread's table, and if it adds a slot, that and
 /// two buffers. The first use of the object allocates its clock. The first use of any `PerThread` on a
-/// thread registers a destructor, for which the C library may take a lock.
+/// thread registers a destructor, for which the C library may take a lock. So a global allocator that
+/// records in a `PerThread` must skip the calls that it gets while it is recording.
 ///
 /// # When to use something else
 ///
