@@ -2,7 +2,7 @@
 //! the same number of states or a counterexample of the same length.
 //!
 //! The filter `agreement` only compares small cases, and takes a moment in any build. The filter
-//! `speed` only times large ones, and prints the table of `docs/explore.md`.
+//! `speed` only times large ones, and prints tables for `docs/benchmarks.md`.
 
 #![forbid(unsafe_code)]
 

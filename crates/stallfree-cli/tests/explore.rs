@@ -32,6 +32,15 @@ fn a_valid_protocol_has_its_counts_reported() {
 }
 
 #[test]
+fn a_bound_that_could_not_have_failed_is_pointed_out() {
+    let arguments = "explore set-agreement --model threads -n 3";
+    assert_eq!(json(arguments)["vacuous"], Value::Null);
+    for rest in ["-k 3", "--inputs 5,5,6"] {
+        assert!(text(&format!("{arguments} {rest}")).contains("could not have failed"));
+    }
+}
+
+#[test]
 fn a_counterexample_is_printed_and_drawn() {
     let found = failing_json("explore concurrent-set-agreement --model threads -n 3 -k 2");
     assert_eq!(found["counterexample"]["failure"], "safety");

@@ -19,6 +19,8 @@ pub(super) struct Summary<'a> {
     /// Whether every state was reached.
     finished: bool,
     cut_short: Option<String>,
+    /// Why the task's bound could not have failed.
+    vacuous: Option<String>,
     states: u64,
     transitions: u64,
     depth: u64,
@@ -93,6 +95,8 @@ impl<'a> Summary<'a> {
             violation: run.map(|run| run.violation().to_string()),
             finished: limit.is_none() && run.is_none_or(|run| run.failure() == Failure::Liveness),
             cut_short: limit.map(|limit| limit.to_string()),
+            vacuous: (choice.why_bound_holds(options, options.processes()))
+                .filter(|_| found.check().is_ok()),
             states: progress.states,
             transitions: progress.transitions,
             depth: progress.depth,
@@ -157,15 +161,19 @@ impl fmt::Display for Summary<'_> {
             "search   {extent}{states} states and {transitions} transitions, in {seconds:.2} s and {} MiB",
             self.bytes.div_ceil(1 << 20)
         )?;
+        let plural = if *outcomes == 1 { "" } else { "s" };
         let so_far = if self.finished { "" } else { " so far" };
         writeln!(
             f,
-            "outputs  {outcomes} outcomes{so_far}; the task checked {checks} vectors, partial ones included"
+            "outputs  {outcomes} outcome{plural}{so_far}; the task checked {checks} vectors, partial ones included"
         )?;
         match (self.most_steps, self.finished) {
             (Some(most), _) => writeln!(f, "cost     a process needs at most {most} {unit}")?,
             (None, true) => writeln!(f, "cost     no bound: a process can be kept waiting")?,
             (None, false) => {}
+        }
+        if let Some(reason) = &self.vacuous {
+            writeln!(f, "note     {reason}")?;
         }
         match (self.run, self.limit) {
             (Some(run), _) => write!(
@@ -174,6 +182,7 @@ impl fmt::Display for Summary<'_> {
                 run.failure(),
                 run.violation()
             ),
+            (None, Some(limit)) if *depth < 2 => write!(f, "verdict  CUT SHORT at {limit}"),
             (None, Some(limit)) => write!(
                 f,
                 "verdict  CUT SHORT at {limit}; no run of fewer than {depth} {unit} has wrong outputs"

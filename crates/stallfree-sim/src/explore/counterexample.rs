@@ -35,7 +35,7 @@ impl fmt::Display for Failure {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum StepKind {
-    /// A write to the process's slot.
+    /// A write to the process's slot. In `rk` it begins here, and takes effect before its snapshot.
     Write,
     /// The snapshot after it.
     Snapshot,

@@ -30,7 +30,7 @@ impl<P: Protocol> Exploration<P> {
     }
 
     /// A run that fails. Unless it is a failure of liveness, none that fails is shorter: in steps,
-    /// or in `rk` in rounds.
+    /// or in `rk` in rounds. A failure of liveness is reported only if no other was found.
     #[must_use]
     pub fn counterexample(&self) -> Option<&Counterexample> {
         self.counterexample.as_ref()
