@@ -122,8 +122,18 @@ mod under_stalls {
     }
 
     #[test]
+    fn a_gate_for_one_can_pass_although_no_two_stays_overlap() {
+        for stalled in [0, 1] {
+            let arguments = format!("stress gate --threads 2 --stalled {stalled} -k 1");
+            let row = &support::json(&format!("{arguments} --seconds 0.01"))[0];
+            assert_ne!(row["operations_contended"], 0, "{row}");
+        }
+    }
+
+    #[test]
     #[ignore = "deep"]
-    fn every_object_passes_with_one_or_all_but_one_of_six_frozen() {
+    fn every_object_passes_with_one_or_all_but_one_frozen() {
+        assert!(assert_all_hold(2, 1, 1, "--seconds 1e-9"));
         assert!(assert_all_hold(6, 1, 2, "--seconds 0.4"));
         assert!(assert_all_hold(6, 5, 2, "--seconds 0.4"));
     }

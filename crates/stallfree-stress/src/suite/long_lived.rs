@@ -176,21 +176,34 @@ pub(super) fn register(setting: &Setting) -> Result<Findings, Error> {
     recorder::run(setting, 0..threads, step, check::register)
 }
 
-pub(super) fn gate(setting: &Setting) -> Result<Findings, Error> {
-    let gate = Gate::new(setting.k);
+/// The two parts of a call on a gate. Entries are what contend: with k = 1 no two stays overlap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Visit {
+    Entry,
+    Stay,
+}
+
+/// Holds a gate of `capacity` to the setting's k.
+pub(super) fn gate(setting: &Setting, capacity: usize) -> Result<Findings, Error> {
+    let gate = Gate::new(capacity);
     let step = move |(): &mut (), recorder: &mut Recorder<'_, _>| {
+        let tries_first: bool = recorder.random.random();
         recorder.worker.operation(|| {
-            let permit = if recorder.random.random() {
-                gate.try_enter()
-            } else {
-                None
-            };
-            let _permit = permit.unwrap_or_else(|| gate.enter());
+            let mut _permit = None;
+            recorder.record(|_| {
+                let tried = tries_first.then(|| gate.try_enter()).flatten();
+                _permit = Some(tried.unwrap_or_else(|| gate.enter()));
+                Visit::Entry
+            });
             // Stay a moment, so that freezes often land on a holder.
-            recorder.record(|_| (0..10).for_each(|_| spin_loop()));
+            recorder.record_sequel(|_| {
+                (0..10).for_each(|_| spin_loop());
+                Visit::Stay
+            });
         });
     };
-    recorder::run(setting, repeat_n((), setting.threads), step, |visits| {
-        check::gate(setting.k, visits)
+    recorder::run(setting, repeat_n((), setting.threads), step, |history| {
+        let stays = history.iter().filter(|part| part.operation == Visit::Stay);
+        check::gate(setting.k, &stays.cloned().collect::<Vec<_>>())
     })
 }

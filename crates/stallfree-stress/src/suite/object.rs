@@ -119,7 +119,7 @@ impl Object {
             Self::SimultaneousConsensus => tasks::simultaneous_consensus,
             Self::SafeAgreement => agreements::safe,
             Self::ExtendedAgreement => agreements::extended,
-            Self::Gate => long_lived::gate,
+            Self::Gate => |setting| long_lived::gate(setting, setting.k),
             Self::Mutex => long_lived::mutex,
             Self::NaiveCollect => long_lived::naive_collect,
             Self::PerThread => per_thread::run,

@@ -40,12 +40,17 @@ impl<O> Recorder<'_, O> {
     }
 
     pub(super) fn record(&mut self, operation: impl FnOnce(&Worker) -> O) {
-        let event = self
-            .clock
-            .record(self.worker.index(), || operation(self.worker));
-        if self.sampled || event.end() - event.invoked > INTERRUPTED {
-            self.log.push(event);
-        }
+        self.log.extend(self.sample(operation));
+    }
+
+    /// Records a later part of the call that was just recorded.
+    pub(super) fn record_sequel(&mut self, operation: impl FnOnce(&Worker) -> O) {
+        self.effects.extend(self.sample(operation));
+    }
+
+    fn sample(&self, operation: impl FnOnce(&Worker) -> O) -> Option<Event<O>> {
+        let event = (self.clock).record(self.worker.index(), || operation(self.worker));
+        (self.sampled || event.end() - event.invoked > INTERRUPTED).then_some(event)
     }
 
     /// Says what else the call that was just sampled did.

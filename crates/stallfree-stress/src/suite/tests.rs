@@ -14,7 +14,7 @@ use super::per_thread::{Unwoken, check_with_waiters};
 use super::relay::{self, Turn};
 use super::replicated::{Access, Entry, Ledger, apply_and_read};
 use super::setting::Setting;
-use super::{Object, Stress, recorder};
+use super::{Object, Stress, long_lived};
 use crate::check::{self, Violation};
 use crate::history::Clock;
 use crate::history::SnapshotOperation::{Scan, Update};
@@ -101,14 +101,7 @@ fn a_single_collect_is_caught() {
 #[test]
 fn a_gate_that_admits_one_too_many_is_caught() {
     let violation = catch(&until_caught(), |setting| {
-        let gate = stallfree::Gate::new(setting.k + 1);
-        let visit = move |_: &mut usize, recorder: &mut recorder::Recorder<'_, ()>| {
-            let _permit = gate.enter();
-            recorder.record(|worker| worker.operation(|| ()));
-        };
-        recorder::run(setting, 0..setting.threads, visit, |visits| {
-            check::gate(setting.k, visits)
-        })
+        long_lived::gate(setting, setting.k + 1)
     });
     assert_eq!(violation.history().len(), 2, "{violation}");
 }
