@@ -60,10 +60,15 @@ fn vector(text: &str) -> Result<Words<'_>, String> {
 fn value(word: &str) -> Result<Option<&str>, String> {
     if ABSENT.contains(&word) {
         Ok(None)
+    } else if is_range(word) {
+        Err(format!(
+            "{} looks like a range; list each vector, with `|` between them",
+            quote(word)
+        ))
     } else if word.contains(char::is_alphanumeric)
         && word
             .chars()
-            .all(|c| c.is_alphanumeric() || "_-./'".contains(c))
+            .all(|c| c.is_alphanumeric() || "_+-./'".contains(c))
     {
         Ok(Some(word))
     } else {
@@ -72,6 +77,15 @@ fn value(word: &str) -> Result<Option<&str>, String> {
             quote(word)
         ))
     }
+}
+
+/// Read as one value, `1..3` or `1-3` would silently give another task.
+fn is_range(word: &str) -> bool {
+    let is_number = |end: &str| end.parse::<u64>().is_ok();
+    word.contains("..")
+        || word
+            .split_once('-')
+            .is_some_and(|(low, high)| is_number(low) && is_number(high))
 }
 
 fn is_separator(c: char) -> bool {

@@ -71,6 +71,13 @@ fn an_error_names_the_line_and_the_cause() {
         ("0 ->", "line 1: no output follows"),
         ("- - -> - -", "line 1: no process has an input"),
         ("0 -> *", "line 1: expected a value"),
+        ("0 -> <b>", "line 1: expected a value"),
+        ("0 -> 1..3", "line 1: \"1..3\" looks like a range"),
+        ("0 -> 1-3", "line 1: \"1-3\" looks like a range"),
+        (
+            "-1 -> +1\n+1 -> 1",
+            "line 2: \"1\" was written \"+1\" before",
+        ),
         ("0 -> 0 -> 0", "line 1: expected a value"),
         (
             "0 0 0 0 0 0 0 0 -> 0",
