@@ -5,7 +5,7 @@ use std::fmt;
 use std::io::Read;
 
 use serde::{Deserialize, Serialize};
-use stallfree_topology::text::ReadError;
+use stallfree_topology::text::{ReadError, decode};
 
 use crate::error::Error;
 use crate::model::Model;
@@ -68,8 +68,10 @@ impl Map {
             return Err(Error::too_large("the file is longer than any saved map"));
         }
         let not_a_map = |cause| Error::invalid(format_args!("this is not a saved map: {cause}"));
-        let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-        let Header { format, version } = serde_json::from_slice(json).map_err(not_a_map)?;
+        // PowerShell saves what a command prints as UTF-16.
+        let text = decode(bytes)?;
+        let json = text.trim_start_matches('\u{feff}');
+        let Header { format, version } = serde_json::from_str(json).map_err(not_a_map)?;
         if format != FORMAT {
             return Err(Error::invalid(format_args!(
                 "this is not a saved map: its format is not {FORMAT:?}"
@@ -79,7 +81,7 @@ impl Map {
                 "the map has version {version}, and this release reads version {VERSION}"
             )));
         }
-        Ok(Self(serde_json::from_slice(json).map_err(not_a_map)?))
+        Ok(Self(serde_json::from_str(json).map_err(not_a_map)?))
     }
 
     /// The model whose rounds it takes.

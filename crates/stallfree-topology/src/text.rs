@@ -45,17 +45,7 @@ impl Text {
         if bytes.len() > MAX_BYTES {
             return Err(ReadError::TooLong);
         }
-        // With no byte-order mark, UTF-16 shows in the zero half of its first character.
-        let text = match bytes[..] {
-            [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
-            [0xfe, 0xff, ..] | [0, ..] => utf16(&bytes, u16::from_be_bytes)?,
-            _ => String::from_utf8(bytes)
-                .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()),
-        };
-        if text.contains('\0') {
-            return Err(ReadError::Encoding);
-        }
-        Ok(Self(text))
+        decode(bytes).map(Self)
     }
 
     /// Each line that has content, with its number from 1. Comments and outer blanks are cut off.
@@ -73,6 +63,24 @@ impl Text {
             (trim(content), trim(comment))
         })
     }
+}
+
+/// The text of a file in any encoding that [`Text`] takes. A byte-order mark stays in it.
+///
+/// # Errors
+/// If the bytes are not text.
+pub fn decode(bytes: Vec<u8>) -> Result<String, ReadError> {
+    // With no byte-order mark, UTF-16 shows in the zero half of its first character.
+    let text = match bytes[..] {
+        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(&bytes, u16::from_le_bytes)?,
+        [0xfe, 0xff, ..] | [0, ..] => utf16(&bytes, u16::from_be_bytes)?,
+        _ => String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()),
+    };
+    if text.contains('\0') {
+        return Err(ReadError::Encoding);
+    }
+    Ok(text)
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ReadError> {

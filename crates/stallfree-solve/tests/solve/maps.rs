@@ -39,10 +39,11 @@ fn a_map_of_version_1_opens_and_is_still_written_so() {
     assert_eq!(map.check(&task).unwrap(), 8);
     assert_eq!(find(&task, Rk { k: 1 }, 1), map);
     assert!(map.to_string().lines().eq(SAVED.lines()));
-    assert_eq!(
-        Map::read(format!("\u{feff}{SAVED}").as_bytes()).unwrap(),
-        map
-    );
+    let marked = format!("\u{feff}{SAVED}");
+    let utf16 = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [utf16, marked.into_bytes()] {
+        assert_eq!(Map::read(&bytes[..]).unwrap(), map);
+    }
 }
 
 #[test]
