@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus as Rng;
+use rand::seq::SliceRandom;
 use stallfree::{ImmediateSnapshot, Register};
 use stallfree_sim::rk::{RkRounds, Source};
 use stallfree_topology::Rk;
@@ -51,17 +54,18 @@ pub(super) struct Resilient {
 /// One process's access to the objects of a run.
 pub(super) enum Rounds {
     WaitFree(Arc<[ImmediateSnapshot<Knowledge>]>),
-    Rk(RkRounds<Knowledge>),
+    /// With the process that holds each handle.
+    Rk(RkRounds<Knowledge>, Vector<u32>),
     Resilient(Arc<[Resilient]>),
 }
 
 impl Rounds {
-    /// One for each process. `seed` drives k-set objects that return as many values as they may.
+    /// One for each process. Its k-set objects return as many values as they may.
     pub(super) fn new(
         model: Model,
         n: usize,
         rounds: usize,
-        seed: u64,
+        rng: &mut Rng,
     ) -> Result<Vec<Self>, Error> {
         let snapshot = || ImmediateSnapshot::new(n);
         Ok(match model {
@@ -72,8 +76,15 @@ impl Rounds {
                     .collect()
             }
             Model::Rk { k } => {
-                let handles = RkRounds::new(&Rk::new(n, k)?, Source::AdversarialSetObjects(seed))?;
-                handles.into_iter().map(Self::Rk).collect()
+                let source = Source::AdversarialSetObjects(rng.random());
+                let mut handles = RkRounds::new(&Rk::new(n, k)?, source)?;
+                // The simulation favours low ids, so more runs come up if they change hands.
+                handles.shuffle(rng);
+                let holders: Vector<u32> = handles.iter().map(RkRounds::process).zip(0..).collect();
+                handles
+                    .into_iter()
+                    .map(|handle| Self::Rk(handle, holders))
+                    .collect()
             }
             Model::TResilient { t } => {
                 let round = |_| Resilient {
@@ -108,11 +119,18 @@ impl Rounds {
     ) -> Result<Option<Knowledge>, Error> {
         Ok(Some(match self {
             Self::WaitFree(objects) => snapshot(&objects[round], process, known, pacer).0,
-            Self::Rk(handle) => {
+            Self::Rk(handle, holders) => {
                 let view = handle.propose_pausing(known, || pacer.pause())?;
-                let proposal = |other| (other, view.get(other).expect("it is in a first view"));
+                let holder = |handle| holders.at(handle) as usize;
+                let proposal = |other| {
+                    (
+                        holder(other),
+                        view.get(other).expect("it is in a first view"),
+                    )
+                };
                 let firsts: Vec<_> = (view.seen())
                     .map(|(other, first)| {
+                        let other = holder(other);
                         (other, Knowledge::after(other, first.iter().map(proposal)))
                     })
                     .collect();

@@ -112,10 +112,7 @@ impl Plan {
         let (stalls, steps) = (Stalls::new(n), Rounds::steps(model, n));
         let period = 1 << rng.random_range(0..steps.ilog2());
         let mut participants = Vec::new();
-        for (process, objects) in Rounds::new(model, n, rounds, rng.random())?
-            .into_iter()
-            .enumerate()
-        {
+        for (process, objects) in Rounds::new(model, n, rounds, rng)?.into_iter().enumerate() {
             if let Some(input) = self.inputs.get(process) {
                 let freeze_at = self
                     .frozen

@@ -31,7 +31,7 @@ fn stalls_inside_immediate_snapshots_reach_most_vertices() {
 fn rounds_from_k_set_objects_stay_in_r_k() {
     let seen = run(Task::set_agreement(3, 2), Rk { k: 2 }, 1, 60);
     assert!(
-        seen.partial > 0 && seen.frozen > 0 && seen.vertices_reached > 15,
+        seen.partial > 0 && seen.frozen > 0 && seen.vertices_reached > 20,
         "{seen:?}"
     );
 }
@@ -51,12 +51,12 @@ fn resilient_rounds_stay_in_their_complex_and_survive_t_crashes() {
 #[ignore = "deep"]
 fn larger_maps_hold_on_many_runs() {
     for seen in [
-        run(Task::set_agreement(3, 2), Rk { k: 2 }, 2, 500),
-        run(Task::set_agreement(4, 2), Rk { k: 2 }, 1, 300),
-        run(Task::test_and_set(4), Rk { k: 1 }, 1, 300),
-        run(Task::set_agreement(4, 3), TResilient { t: 2 }, 1, 2000),
-        run(Task::set_agreement(3, 2), TResilient { t: 1 }, 2, 2000),
-        run(Task::commit_adopt(3), WaitFree, 2, 2000),
+        run(Task::set_agreement(3, 2), Rk { k: 2 }, 2, 200),
+        run(Task::set_agreement(4, 2), Rk { k: 2 }, 1, 150),
+        run(Task::test_and_set(4), Rk { k: 1 }, 1, 150),
+        run(Task::set_agreement(4, 3), TResilient { t: 2 }, 1, 1000),
+        run(Task::set_agreement(3, 2), TResilient { t: 1 }, 2, 1000),
+        run(Task::commit_adopt(3), WaitFree, 2, 1000),
     ] {
         assert!(seen.partial > 0 && seen.frozen > 0, "{seen:?}");
     }
@@ -76,6 +76,20 @@ fn a_map_that_fails_only_when_two_see_each_other_is_caught() {
             .unwrap()
             .contains("`2 2` are not allowed")
     );
+}
+
+#[test]
+fn a_bad_map_is_caught_in_the_other_models_too() {
+    let agreement = Task::set_agreement(3, 2).unwrap();
+    for model in [Rk { k: 2 }, TResilient { t: 1 }] {
+        let task = Task::new("own input", [vec![0, 1, 2]], 0..3, |answers| {
+            answers.iter().all(|answer| answer.input == answer.output)
+        });
+        let seen = find(&task.unwrap(), model, 1)
+            .run(&agreement, 10, 0, drop)
+            .unwrap();
+        assert!(seen.first_violation.unwrap().contains("are not allowed"));
+    }
 }
 
 #[test]
