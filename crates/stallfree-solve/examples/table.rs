@@ -22,21 +22,21 @@ fn tasks(n: usize) -> Result<Vec<Task>, Error> {
     set_agreement.chain(renaming).chain(others).collect()
 }
 
-fn cell(task: &Task, model: Model) -> Result<String, Error> {
-    let outcomes = Search::new(task, model)
-        .with_time_limit(TIME_LIMIT)
-        .fewest_rounds()?;
-    let last = &outcomes[outcomes.len() - 1];
-    Ok(match last.verdict {
-        Verdict::Solvable(_) => format!("**{}**", last.rounds),
-        Verdict::NoMap(_) => format!("not in {}", last.rounds),
-        Verdict::Unknown(_) if last.rounds == 1 => "1?".into(),
-        Verdict::Unknown(_) => format!("not in {}; {}?", last.rounds - 1, last.rounds),
-    })
+/// The fewest rounds, `–` if those of `snapshots` immediate snapshots are too few, or `?`.
+fn cell(task: &Task, model: Model, snapshots: usize) -> Result<String, Error> {
+    let search = Search::new(task, model).with_time_limit(TIME_LIMIT);
+    for rounds in 1..=snapshots / model.snapshots() {
+        match search.rounds(rounds)?.verdict {
+            Verdict::Solvable(_) => return Ok(rounds.to_string()),
+            Verdict::Unknown(_) => return Ok("?".into()),
+            Verdict::NoMap(_) => {}
+        }
+    }
+    Ok("–".into())
 }
 
 fn main() -> Result<(), Error> {
-    for n in [3, 4] {
+    for (n, snapshots) in [(3, 4), (4, 2)] {
         let objects = (1..n).rev().map(|k| Model::Rk { k });
         let resilient = (0..n - 1).rev().map(|t| Model::TResilient { t });
         let models: Vec<_> = [Model::WaitFree]
@@ -46,9 +46,9 @@ fn main() -> Result<(), Error> {
             .collect();
         let names: Vec<_> = models.iter().map(Model::to_string).collect();
         println!("| n = {n} | {} |", names.join(" | "));
-        println!("|---|{}", "---|".repeat(models.len()));
+        println!("|---|{}", ":-:|".repeat(models.len()));
         for task in tasks(n)? {
-            let cells = models.iter().map(|&model| cell(&task, model));
+            let cells = models.iter().map(|&model| cell(&task, model, snapshots));
             let cells = cells.collect::<Result<Vec<_>, _>>()?;
             println!("| `{}` | {} |", task.name(), cells.join(" | "));
         }

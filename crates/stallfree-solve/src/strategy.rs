@@ -18,6 +18,9 @@ use crate::vector::{Set, Value};
 const FIRST_TURN: Duration = Duration::from_millis(250);
 const GROWTH: u32 = 3;
 
+/// The time for all the runs in which some processes do not participate.
+const FACES_TURN: Duration = Duration::from_secs(2);
+
 pub(crate) enum Finding {
     /// A value for each variable, not yet checked.
     Values(Vec<Value>),
@@ -37,10 +40,25 @@ pub(crate) fn settle(
     }
 
     stage("listing the constraints");
-    let problem = Problem::new(complex, clock)?;
+    let problem = Problem::new(complex, complex.all().len(), clock)?;
     let domains = Domains::new(&problem, clock)?;
     if let Some(values) = greedy::solve(&problem, &domains, clock)? {
         return Ok(Finding::Values(values));
+    }
+
+    // A face is far smaller. It may have no map, or hold all the choices that are hard to make.
+    stage("fewer participants");
+    let turn = clock.slice(FACES_TURN);
+    for most in 2..complex.all().len() {
+        let (faces, values) = match settle_faces(complex, most, &turn) {
+            Ok((faces, Finding::Values(values))) => (faces, values),
+            Ok((_, refuted)) => return Ok(refuted),
+            Err(Stop::Time | Stop::Memory) => break,
+        };
+        let start = domains.clone().fixed(&faces, &values);
+        if let Some(values) = greedy::solve(&problem, &start, clock)? {
+            return Ok(Finding::Values(values));
+        }
     }
 
     stage("arc consistency");
@@ -90,6 +108,26 @@ pub(crate) fn settle(
         clock.check()?;
         turn = turn.saturating_mul(GROWTH);
     }
+}
+
+/// The problem of the runs with up to `most` participants, and its answer.
+fn settle_faces(
+    complex: &ProtocolComplex<'_>,
+    most: usize,
+    clock: &Clock,
+) -> Result<(Problem, Finding), Stop> {
+    let faces = Problem::new(complex, most, clock)?;
+    let Some(domains) = Domains::new(&faces, clock)?.consistent(&faces, clock)? else {
+        return Ok((faces, Finding::NoMap(Argument::ArcConsistency)));
+    };
+    let values = match greedy::solve(&faces, &domains, clock)? {
+        None => Sat::new(&faces, &domains, clock)?.solve(clock)?,
+        found => found,
+    };
+    Ok((
+        faces,
+        values.map_or(Finding::NoMap(Argument::Sat), Finding::Values),
+    ))
 }
 
 /// Small faces come first. Weak symmetry breaking for pᵃ processes falls only to the prime p.

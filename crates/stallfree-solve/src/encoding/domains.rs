@@ -10,6 +10,7 @@ use crate::limits::MAX_PROCESSES;
 use crate::vector::{Value, Vector};
 
 /// A set of values for each variable, as bits.
+#[derive(Clone)]
 pub(crate) struct Domains {
     words: usize,
     bits: Vec<u64>,
@@ -73,6 +74,17 @@ impl Domains {
             is_queued[number] = false;
         }
         Ok(Some(self))
+    }
+
+    /// Leaves each variable of `part` at most the value that it has in `solution`.
+    pub(crate) fn fixed(mut self, part: &Problem, solution: &[Value]) -> Self {
+        for variable in part.variables() {
+            let value = usize::from(solution[variable as usize]);
+            let mut kept = vec![0; self.words];
+            kept[value / 64] = 1 << (value % 64);
+            self.narrow(variable, &kept);
+        }
+        self
     }
 
     fn filled(problem: &Problem, variables: usize, word: u64) -> Self {

@@ -31,7 +31,9 @@ pub(crate) fn solve(
         }
         return Ok(None);
     }
-    Ok(chosen.into_iter().collect())
+    Ok(Some(
+        chosen.into_iter().map(Option::unwrap_or_default).collect(),
+    ))
 }
 
 fn is_broken(problem: &Problem, constraint: &Constraint, chosen: &[Option<Value>]) -> bool {

@@ -49,11 +49,16 @@ pub(crate) struct Problem {
 }
 
 impl Problem {
-    pub(crate) fn new(complex: &ProtocolComplex<'_>, clock: &Clock) -> Result<Self, Stop> {
+    /// The constraints of the runs that have up to `most` participants.
+    pub(crate) fn new(
+        complex: &ProtocolComplex<'_>,
+        most: usize,
+        clock: &Clock,
+    ) -> Result<Self, Stop> {
         let task = complex.task;
         let (mut tables, mut constraints) = (Tables::default(), Vec::new());
         let mut on_variable = vec![Vec::new(); complex.variable_count()];
-        for participants in complex.all().subsets() {
+        for participants in complex.all().subsets().filter(|set| set.len() <= most) {
             let runs = complex.runs.of(participants);
             for who in participants.subsets_of_size(task.width().min(participants.len())) {
                 clock.spend(runs.len())?;
@@ -84,8 +89,10 @@ impl Problem {
         self.on_variable.len()
     }
 
-    pub(crate) fn variables(&self) -> impl Iterator<Item = Variable> + use<> {
-        0..self.variable_count() as Variable
+    /// Those that occur in its runs. A solution gives the others the value 0.
+    pub(crate) fn variables(&self) -> impl Iterator<Item = Variable> {
+        (0..self.variable_count() as Variable)
+            .filter(|&variable| !self.constraints_on(variable).is_empty())
     }
 
     pub(crate) fn constraints_on(&self, variable: Variable) -> &[u32] {

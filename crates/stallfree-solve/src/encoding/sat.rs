@@ -33,7 +33,7 @@ pub(crate) struct Sat {
 impl Sat {
     pub(crate) fn new(problem: &Problem, domains: &Domains, clock: &Clock) -> Result<Self, Stop> {
         let mut solver = Solver::new(SolverOpts::default(), Deadline(Clock::unlimited()));
-        let (mut literals, mut clause) = (Vec::new(), Vec::new());
+        let (mut literals, mut clause) = (vec![Vec::new(); problem.variable_count()], Vec::new());
         for variable in problem.variables() {
             let fresh = |value| (value, Lit::new(solver.new_var_default(), true));
             let own: Vec<_> = domains.values(variable).map(fresh).collect();
@@ -42,7 +42,7 @@ impl Sat {
             clause.clear();
             clause.extend(own.iter().map(|&(_, literal)| literal));
             solver.add_clause_reuse(&mut clause);
-            literals.push(own);
+            literals[variable as usize] = own;
         }
 
         let conflicts = problem.tables.iter().map(|table| conflicts(table, clock));
@@ -80,7 +80,7 @@ impl Sat {
             let mut chosen = own
                 .iter()
                 .filter(|&&(_, literal)| self.solver.value_lit(literal) == lbool::TRUE);
-            chosen.next().expect("a clause says so").0
+            chosen.next().map_or(0, |&(value, _)| value)
         });
         Ok(Some(chosen.collect()))
     }

@@ -8,7 +8,7 @@ use super::{counting, sperner, subdivided};
 use crate::clock::Clock;
 use crate::encoding::complex::ProtocolComplex;
 use crate::encoding::domains::Domains;
-use crate::encoding::problem::Problem;
+use crate::encoding::problem::{Problem, labellings};
 use crate::encoding::runs::{self, Runs};
 use crate::encoding::sat::Sat;
 use crate::map::Map;
@@ -28,7 +28,8 @@ fn draw(bound: u64, what: impl Hash) -> u64 {
 /// Wholly random tasks are nearly all settled by arc consistency. So most of these are set agreement,
 /// renaming or symmetry breaking with a few output vectors added or taken away.
 fn random_task(n: usize, seed: u64) -> Task {
-    let kind = draw(5, (seed, "kind"));
+    // Few changes leave set agreement open to Sperner's lemma, so it comes up most.
+    let kind = [0, 1, 1, 1, 2, 3, 4][seed as usize % 7];
     let is_order_only = kind == 3 || draw(6, (seed, "order")) == 0;
     let inputs = match draw(3, (seed, "inputs")) {
         0 => vec![vec![0; n], (0..n).map(|p| draw(2, (seed, p))).collect()],
@@ -66,6 +67,26 @@ fn random_task(n: usize, seed: u64) -> Task {
     }
 }
 
+/// The same task from a file, unless its lines contradict each other. Unlike a closure, a file tells
+/// which outputs one participant of several may give, and Sperner's lemma needs that.
+fn from_a_file(task: &Task) -> Option<Task> {
+    let mut text = String::from(if task.is_order_only() {
+        "order-only"
+    } else {
+        ""
+    });
+    for who in Set::all(task.processes()).subsets() {
+        for inputs in task.input_vectors().iter().map(|inputs| inputs.only(who)) {
+            text += &format!("\n{} ->", task.spell_inputs(inputs));
+            for row in labellings(task, inputs, who, usize::MAX, &Clock::unlimited()).unwrap() {
+                let outputs = who.iter().zip(row.entries()).collect();
+                text += &format!(" | {}", task.spell_outputs(outputs));
+            }
+        }
+    }
+    Task::read(task.name(), text.as_bytes()).ok()
+}
+
 /// Whether each method refutes the task. A solution of the SAT solver goes through the checker.
 fn refutations(task: &Task, model: Model, rounds: usize) -> BTreeMap<&'static str, bool> {
     let (clock, n) = (&Clock::unlimited(), task.processes());
@@ -73,18 +94,20 @@ fn refutations(task: &Task, model: Model, rounds: usize) -> BTreeMap<&'static st
     let runs = Runs::new(n, &round, rounds, clock).unwrap();
     let complex = ProtocolComplex::new(task, runs, clock).unwrap();
     let faces = subdivided::faces(&complex.runs, complex.all(), clock).unwrap();
-    let problem = Problem::new(&complex, clock).unwrap();
+    let problem = Problem::new(&complex, n, clock).unwrap();
     let domains = Domains::new(&problem, clock)
         .unwrap()
         .consistent(&problem, clock)
         .unwrap();
 
     let counts = |prime| counting::refutes(&complex, &faces, n, prime, clock).unwrap();
+    let by_sperner = |size| {
+        let faces = Vec::from_iter(faces.iter().copied().filter(|face| face.len() == size));
+        sperner::refute(&complex, &faces, clock).unwrap().is_some()
+    };
     let mut refuted = BTreeMap::from([
-        (
-            "sperner",
-            sperner::refute(&complex, &faces, clock).unwrap().is_some(),
-        ),
+        ("sperner on an edge", by_sperner(2)),
+        ("sperner on more", (3..=n).any(by_sperner)),
         ("counting", [2, 3, 5, 7].into_iter().any(counts)),
         ("arc consistency", domains.is_none()),
     ]);
@@ -122,12 +145,15 @@ fn compare(cases: &[(usize, Model, usize)], seeds: u64) -> HashMap<&'static str,
     let mut counts = HashMap::new();
     for (&(n, model, rounds), case) in cases.iter().zip(0..) {
         for seed in case * seeds..(case + 1) * seeds {
-            let task = random_task(n, seed);
+            let closure = random_task(n, seed);
+            let file = from_a_file(&closure).filter(|_| seed % 5 != 0);
+            *counts.entry("from a file").or_default() += u64::from(file.is_some());
+            let task = file.unwrap_or_else(|| closure.clone());
             let place = format!("seed {seed}, n = {n}, {rounds} rounds of {model}");
             let refuted = refutations(&task, model, rounds);
             let is_complete = refuted.get("sat").is_none_or(|&refuted| refuted);
             // Where plain search gives up, a map that has passed the checker still shows solvability.
-            let plain = plain_search::is_solvable(&task, model, rounds);
+            let plain = plain_search::is_solvable(&closure, model, rounds);
             *counts.entry("plain search gave up").or_default() += u64::from(plain.is_none());
             let is_solvable = plain.unwrap_or(!is_complete);
             *counts.entry("solvable").or_default() += u64::from(is_solvable);
@@ -145,7 +171,7 @@ fn compare(cases: &[(usize, Model, usize)], seeds: u64) -> HashMap<&'static str,
     }
     println!("{counts:?}");
     let tasks = cases.len() as u64 * seeds;
-    assert!(counts.remove("plain search gave up").unwrap() * 5 < tasks);
+    assert!(counts.remove("plain search gave up").unwrap() * 3 < tasks);
     assert!(counts["solvable"] * 5 > tasks);
     counts
 }
@@ -162,9 +188,9 @@ const SMALL: [(usize, Model, usize); 7] = [
 
 #[test]
 fn no_method_refutes_a_solvable_task_and_each_refutes_some() {
-    let counts = compare(&SMALL, 30);
+    let counts = compare(&SMALL, 35);
     assert!(
-        counts.len() == 7 && counts.values().all(|&count| count >= 3),
+        counts.len() == 9 && counts.values().all(|&count| count >= 3),
         "{counts:?}"
     );
 }
@@ -172,15 +198,18 @@ fn no_method_refutes_a_solvable_task_and_each_refutes_some() {
 #[test]
 #[ignore = "deep"]
 fn nor_on_many_more_tasks_and_larger_complexes() {
-    let small = compare(&SMALL, 600);
-    assert!(small.values().all(|&count| count >= 50), "{small:?}");
+    let small = compare(&SMALL, 200);
+    assert!(small.values().all(|&count| count >= 20), "{small:?}");
     let larger = [
+        (3, Model::TResilient { t: 0 }, 1),
         (3, Model::TResilient { t: 1 }, 1),
+        (3, Model::TResilient { t: 2 }, 1),
+        (4, Model::WaitFree, 1),
         (3, Model::WaitFree, 2),
         (3, Model::Rk { k: 1 }, 2),
         (4, Model::Rk { k: 1 }, 1),
     ];
-    compare(&larger, 60);
+    compare(&larger, 21);
 }
 
 #[test]

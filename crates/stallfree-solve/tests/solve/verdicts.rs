@@ -307,4 +307,6 @@ fn the_shipped_tasks_agree_with_their_definitions_as_closures() {
 fn large_tables_do_not_stop_a_search() {
     assert!(is_solvable(Task::set_agreement(7, 5), Rk { k: 1 }, 1));
     assert!(!is_solvable(Task::approximate(5, 1000), WaitFree, 1));
+    assert!(!is_solvable(Task::renaming(&[1, 2, 1000]), WaitFree, 3));
+    assert!(!is_solvable(Task::renaming(&[1, 3, 5, 1000]), WaitFree, 1));
 }
