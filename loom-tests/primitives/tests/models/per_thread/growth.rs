@@ -52,6 +52,25 @@ pub(super) fn a_slot_is_added_under_two_scans(preemptions: usize) {
     assert_eq!(views, BTreeSet::from([vec![1], vec![2], vec![2, 10]]));
 }
 
+/// One scan may stamp the slot for its thread, and the next take the first value, before that thread
+/// has a stamp of its own.
+pub(super) fn a_first_value_is_held_through_later_changes(preemptions: usize) {
+    let seen = outcomes(Some(preemptions), || {
+        let counts = counts();
+        let (mut reader, own) = (counts.reader(), Rc::clone(&counts));
+        let writer = thread::spawn(move || (0..3).for_each(|_| add(&own, 1)));
+        let first = scan(&mut reader);
+        let held = reader.scan().get(0);
+        let second = held.map(Checked::get);
+        writer.join().unwrap();
+        assert_eq!(held.map(Checked::get), second, "a held view changed");
+        (first.len(), second)
+    });
+    for outcome in [(0, None), (0, Some(1)), (1, Some(1)), (1, Some(3))] {
+        assert!(seen.contains(&outcome), "never reached: {outcome:?}");
+    }
+}
+
 /// The three threads also race to make the object's clock.
 pub(super) fn two_slots_are_added_under_a_scan(preemptions: usize) {
     let seen = outcomes(Some(preemptions), || {

@@ -29,6 +29,7 @@ models! {
     modify::an_update_between_changes: 3, 6;
     modify::an_old_value_goes_as_its_reader_leaves: 3, 6;
     growth::a_slot_is_added_under_two_scans: 2, 3;
+    growth::a_first_value_is_held_through_later_changes: 2, 3;
     growth::two_slots_are_added_under_a_scan: 2, 3;
     growth::a_slot_passes_from_a_thread_that_ends: 3, 6;
     waiting::a_sleeper_against_two_updates: 2, 3;
