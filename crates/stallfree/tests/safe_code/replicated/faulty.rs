@@ -23,8 +23,11 @@ struct Fuse {
 impl Fuse {
     fn callback(&self) {
         (self.pause)();
-        let turn = self.callbacks.fetch_add(1, Relaxed) + 1;
-        if turn.is_multiple_of(self.period.load(Relaxed)) && !std::thread::panicking() {
+        let (turn, period) = (
+            self.callbacks.fetch_add(1, Relaxed),
+            self.period.load(Relaxed),
+        );
+        if turn % period == period - 1 && !std::thread::panicking() {
             // Unlike `panic!`, this prints nothing.
             panic::resume_unwind(Box::new(Fault));
         }
