@@ -17,32 +17,29 @@ fn run(task: Result<Task, Error>, model: Model, rounds: usize, runs: u64) -> Run
     seen
 }
 
+#[track_caller]
+fn assert_varied(seen: &Runs, vertices: usize) {
+    let has_crashes = seen.partial > 0 && seen.frozen > 0;
+    assert!(has_crashes && seen.vertices_reached > vertices, "{seen:?}");
+}
+
 /// Threads that take whole snapshots in turn would reach only 27 of these vertices.
 #[test]
 fn stalls_inside_immediate_snapshots_reach_most_vertices() {
     let seen = run(Task::renaming(&[1, 3, 5]), WaitFree, 2, 300);
-    assert!(
-        seen.partial > 0 && seen.frozen > 0 && seen.vertices_reached > 70,
-        "{seen:?}"
-    );
+    assert_varied(&seen, 70);
 }
 
 #[test]
 fn rounds_from_k_set_objects_stay_in_r_k() {
     let seen = run(Task::set_agreement(3, 2), Rk { k: 2 }, 1, 60);
-    assert!(
-        seen.partial > 0 && seen.frozen > 0 && seen.vertices_reached > 20,
-        "{seen:?}"
-    );
+    assert_varied(&seen, 20);
 }
 
 #[test]
 fn resilient_rounds_stay_in_their_complex_and_survive_t_crashes() {
     let seen = run(Task::set_agreement(3, 2), TResilient { t: 1 }, 1, 300);
-    assert!(
-        seen.partial > 0 && seen.frozen > 0 && seen.vertices_reached > 48,
-        "{seen:?}"
-    );
+    assert_varied(&seen, 48);
     let seen = run(Task::set_agreement(2, 1), TResilient { t: 0 }, 2, 50);
     assert_eq!((seen.partial, seen.frozen), (0, 0));
 }
@@ -58,7 +55,7 @@ fn larger_maps_hold_on_many_runs() {
         run(Task::set_agreement(3, 2), TResilient { t: 1 }, 2, 1000),
         run(Task::commit_adopt(3), WaitFree, 2, 1000),
     ] {
-        assert!(seen.partial > 0 && seen.frozen > 0, "{seen:?}");
+        assert_varied(&seen, 20);
     }
 }
 
