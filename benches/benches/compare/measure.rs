@@ -9,11 +9,13 @@ use crate::results::{Metric, Samples};
 
 /// Measures one contender once.
 pub(crate) fn sample(job: &Job, contender: Contender, seed: u64) -> Result<Samples, Error> {
-    let length = job.window;
-    let stalls = (job.condition != Condition::Calm).then_some(seed);
-    let run = Run { length, stalls };
+    let run = Run {
+        length: job.window,
+        stalls: (job.condition != Condition::Calm).then_some(seed),
+    };
     let actors = || contender.actors(&job.case);
-    let (cycles, _) = run.count_cycles(actors())?;
+    let (cycles, length) =
+        run.until_stalled(|run| Ok((run.count_cycles(actors())?.0, run.length)))?;
     let (mut updates, mut scans) = (0.0, 0.0);
     for (thread, cycles) in cycles.into_iter().enumerate() {
         let (cycle, rate) = (job.case.cycle(thread), cycles as f64 / length.as_secs_f64());
@@ -26,7 +28,7 @@ pub(crate) fn sample(job: &Job, contender: Contender, seed: u64) -> Result<Sampl
         (Metric::Scans, scans),
     ];
     if job.latency {
-        let (threads, stalls) = run.time_calls(actors())?;
+        let (threads, stalls) = run.until_stalled(|run| run.time_calls(actors()))?;
         // The frozen thread is slow with every contender. What matters is who else is.
         let frozen = usize::from(job.condition == Condition::Stalls);
         samples.extend(latencies(&threads[frozen..]));
