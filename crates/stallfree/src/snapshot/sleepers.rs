@@ -114,9 +114,8 @@ impl Berth {
         if armed {
             self.waker.with(|waker| {
                 // SAFETY: the cell is not written again until this user has left.
-                callbacks::inside(key, || {
-                    unsafe { &*waker }.iter().for_each(Waker::wake_by_ref)
-                });
+                let waker = unsafe { &*waker };
+                callbacks::inside(key, || waker.iter().for_each(Waker::wake_by_ref));
             });
         }
     }
