@@ -104,6 +104,12 @@ mod models {
     }
 
     #[test]
+    fn a_failed_model_does_not_affect_the_next_on_its_thread() {
+        std::panic::catch_unwind(a_deadlock_is_reported_whoever_owns_a_handle).unwrap_err();
+        a_panic_that_the_model_catches_gives_the_handles_back();
+    }
+
+    #[test]
     #[should_panic = "deadlock"]
     fn a_deadlock_is_reported_whoever_owns_a_handle() {
         loom::model(|| {
@@ -154,7 +160,7 @@ fn the_models_pass_with_cfg_loom() {
         .unwrap();
     let printed = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
     assert!(
-        output.status.success() && printed.contains("7 passed"),
+        output.status.success() && printed.contains("8 passed"),
         "{printed}"
     );
 }

@@ -16,7 +16,7 @@ use crate::sync::{OnceBox, const_unless_loom};
 /// instant.
 ///
 /// It is a [`Snapshot`](crate::Snapshot) with no writers to carry and no size to choose. A thread that
-/// stalls, even inside [`modify`](Self::modify), holds up no other thread and no reader.
+/// stalls, even inside [`modify`](Self::modify), holds up no other thread's change and no scan.
 ///
 /// ```
 /// use std::thread;
@@ -41,7 +41,9 @@ use crate::sync::{OnceBox, const_unless_loom};
 /// There are no slots at first. A thread's first call of `modify` takes a free one, or adds one, and
 /// the thread keeps it until its thread-local destructors run. That is before `join` returns, but may
 /// be just after [`std::thread::scope`] does. So there are about as many slots as the most threads
-/// that have been alive at once, counting only those that use this object.
+/// that have been alive at once, counting only those that use this object, plus any nested calls. One
+/// kind of thread never gives its slot back: one whose first use of any `PerThread` comes after Rust's
+/// destructors have run, as from a C library's `pthread_key_create` destructor.
 ///
 /// A value outlives its thread, and the next new thread carries it on. So totals are never lost, a
 /// value is not the record of one particular thread, and an interval is the difference of two scans.
@@ -101,6 +103,8 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
     ///
     /// **`change` runs once or twice**, on different copies of the value, so it should do nothing but
     /// change its argument. Scans see each call take effect exactly once, even if the two runs differ.
+    /// Either run may be the one that they see, so take a sample from its source before the call. A
+    /// clone must share nothing that `change` alters, as the clones of an `Arc<AtomicU64>` do.
     /// [`Writer::modify`](crate::snapshot::Writer::modify) says what is cloned, and what a panic does.
     ///
     /// ```
@@ -117,7 +121,8 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
     /// A call from inside `change`, or from the value's `Clone` or `Drop`, finds the thread's slot busy.
     /// One from a thread-local's destructor may find it given back. Either borrows another slot for that
     /// one call, at the cost of a first call. So a nested call does not see the outer one's value, and is
-    /// made again by each run of `change`.
+    /// made again by each run of `change`. It clones and drops values too, so a `Clone` or `Drop` that
+    /// records must skip the calls that it causes itself, or each of them adds a slot.
     #[inline]
     pub fn modify(&self, change: impl Fn(&mut T))
     where

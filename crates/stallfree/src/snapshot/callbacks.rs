@@ -22,46 +22,65 @@ pub(super) use with_std::{inside, is_inside};
 
 #[cfg(feature = "std")]
 mod with_std {
+    use alloc::vec::Vec;
     use core::cell::Cell;
-    use core::{iter, ptr};
+    use core::mem::{self, ManuallyDrop};
 
     use crate::sync::{local, model_has_failed};
 
-    /// A call of `inside` that has not returned. These form a list on the thread's stack.
-    struct Frame {
-        key: usize,
-        outer: *const Frame,
+    /// The keys of this thread's calls of `inside` that have not returned. Coroutines can make those
+    /// return in any order.
+    #[derive(Default)]
+    struct Keys {
+        first: Option<usize>,
+        /// Allocates only if a waker updates. It is freed when empty, so the thread needs no destructor.
+        nested: ManuallyDrop<Vec<usize>>,
     }
 
     local! {
-        static INNERMOST: Cell<*const Frame> = Cell::new(ptr::null());
+        static KEYS: Cell<Option<Keys>> = Cell::new(None);
     }
 
-    impl Drop for Frame {
+    /// The keys are out of the cell meanwhile, since the allocator too may update a snapshot.
+    fn with_keys<R>(action: impl FnOnce(&mut Keys) -> R) -> Option<R> {
+        let result = KEYS.try_with(|cell| {
+            let mut keys = cell.take().unwrap_or_default();
+            let result = action(&mut keys);
+            cell.set(Some(keys));
+            result
+        });
+        result.ok()
+    }
+
+    struct Entered(usize);
+
+    impl Drop for Entered {
         fn drop(&mut self) {
-            if !model_has_failed() {
-                let _ = INNERMOST.try_with(|innermost| innermost.set(self.outer));
+            if model_has_failed() {
+                return;
             }
+            with_keys(|Keys { first, nested }| {
+                first.take_if(|key| *key == self.0);
+                nested.retain(|&key| key != self.0);
+                if nested.is_empty() {
+                    drop(mem::take(&mut **nested));
+                }
+            });
         }
     }
 
-    fn innermost() -> *const Frame {
-        INNERMOST.try_with(Cell::get).unwrap_or(ptr::null())
-    }
-
     pub(in super::super) fn inside(key: usize, call: impl FnOnce()) {
-        let outer = innermost();
-        let frame = Frame { key, outer };
-        let _ = INNERMOST.try_with(|innermost| innermost.set(&raw const frame));
+        with_keys(|keys| match keys.first {
+            None => keys.first = Some(key),
+            Some(_) => keys.nested.push(key),
+        });
+        let _entered = Entered(key);
         call();
     }
 
     /// Whether this thread is in a call of `inside` with this key.
     pub(in super::super) fn is_inside(key: usize) -> bool {
-        // SAFETY: a frame takes itself off the list before it goes, and outlives those inside it.
-        let follow = |frame: *const Frame| unsafe { frame.as_ref() };
-        iter::successors(follow(innermost()), |frame| follow(frame.outer))
-            .any(|frame| frame.key == key)
+        with_keys(|keys| keys.first == Some(key) || keys.nested.contains(&key)) == Some(true)
     }
 }
 

@@ -17,7 +17,8 @@ impl<T> Reader<T> {
     ///
     /// It does not scan, so it is ready again at once until you do. While updates keep coming it is
     /// always ready, so a loop should also await a timer or yield. Writers come and go, so it never
-    /// reports that there are none: use your executor's timeout to give up.
+    /// reports that there are none: use your executor's timeout to give up. If a writer stalls between
+    /// its update and its call of the waker, the sleeper wakes when it resumes or another slot changes.
     ///
     /// ```
     /// use stallfree::snapshot::Reader;
@@ -54,7 +55,8 @@ impl<T> Reader<T> {
     /// Scans until `condition` holds of the view, sleeping until there is a change each time that it
     /// does not, and returns that view.
     ///
-    /// A condition that holds only for a while can be missed. The thread sleeps in
+    /// A condition that holds only for a while can be missed. While updates keep coming it scans again
+    /// and again, which makes `modify` copy, so scan a busy object on a timer instead. The thread sleeps in
     /// [`std::thread::park`], and the first sleep of a call allocates. On Linux, Android, Windows,
     /// Apple's systems and the BSDs a writer wakes it with no lock. Otherwise it costs the writers what
     /// [`changed`](Self::changed) does.

@@ -114,9 +114,13 @@ impl<T> Writer<T> {
     /// The two runs may differ, as they do if `change` reads a clock. Scans still see each call take
     /// effect exactly once, and each value that they see descends from the last. [`get`](Self::get) is
     /// not a scan, so it may show the result of a run that a later call replaces with the other.
+    /// Either run may be the one that counts, so `change` must not take its data out of a queue or the
+    /// like. A clone must share nothing that `change` alters, as the clones of an `Arc<AtomicU64>` do.
     ///
     /// The value is copied, with [`Clone::clone_from`] where there is an old one to reuse, by at most two
-    /// calls at the start, after each scan, and after each [`update`](Self::update) or panic.
+    /// calls at the start, after each scan, and after each [`update`](Self::update) or panic. A derived
+    /// `Clone` does not pass `clone_from` on to its fields, so one with a `Vec` in it allocates for each
+    /// copy. To avoid that, use arrays or write `clone_from` yourself.
     ///
     /// # Panics
     ///

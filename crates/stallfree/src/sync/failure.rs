@@ -14,7 +14,7 @@ pub(crate) fn model_has_failed() -> bool {
 pub(crate) use alloc::sync::Arc;
 
 #[cfg(loom)]
-pub(crate) use with_loom::{Arc, model_has_failed};
+pub(crate) use with_loom::{Arc, forget_earlier_failure, model_has_failed};
 
 #[cfg(loom)]
 mod with_loom {
@@ -23,10 +23,16 @@ mod with_loom {
     use core::ops::Deref;
     use std::{panic, thread};
 
+    // Kept for the rest of the unwinding, since each failed probe prints a backtrace.
+    std::thread_local!(static FAILED: Cell<bool> = const { Cell::new(false) });
+
+    /// For constructors, which run only in a live model. The thread's last one may have failed.
+    pub(crate) fn forget_earlier_failure() {
+        FAILED.set(false);
+    }
+
     /// A panic that the model goes on to catch is no failure, and its handles must be given back.
     pub(crate) fn model_has_failed() -> bool {
-        // Kept for the rest of the unwinding, since each failed probe prints a backtrace.
-        std::thread_local!(static FAILED: Cell<bool> = const { Cell::new(false) });
         FAILED.set(thread::panicking() && (FAILED.get() || !model_is_running()));
         FAILED.get()
     }

@@ -43,6 +43,8 @@ macro_rules! atomic {
         impl$(<$generic>)? $name$(<$generic>)? {
             super::constant::const_unless_loom! {
                 pub(crate) fn new(value: $value) -> Self {
+                    #[cfg(loom)]
+                    super::failure::forget_earlier_failure();
                     Self(inner::$name::new(value))
                 }
             }
