@@ -9,12 +9,14 @@ pub(crate) type Words = Vec<&'static str>;
 /// All that a process has been told: each slot of each snapshot, and each answer.
 pub(crate) type Heard = [Option<Words>];
 
+type Output = Vec<Option<Words>>;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Script {
     /// From the process, its number of completed operations, and what it has heard.
-    pub(crate) action: fn(usize, usize, &Heard) -> Action<Words, Vec<Option<Words>>>,
+    pub(crate) action: fn(usize, usize, &Heard) -> Action<Words, Output>,
     /// From who has started, and the outputs.
-    pub(crate) allows: fn(&[bool], &[Option<Vec<Option<Words>>>]) -> bool,
+    pub(crate) allows: fn(&[bool], &[Option<Output>]) -> bool,
 }
 
 #[derive(Clone)]
@@ -48,7 +50,7 @@ impl Hash for Scripted {
 
 impl Protocol for Scripted {
     type Value = Words;
-    type Output = Vec<Option<Words>>;
+    type Output = Output;
 
     fn action(&self) -> Action<Words, Self::Output> {
         (self.script.action)(self.state.0, self.state.1, &self.state.2)
