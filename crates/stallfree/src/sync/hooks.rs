@@ -22,12 +22,14 @@ pub enum Access {
 }
 
 type Hook = Rc<dyn Fn(Access)>;
+/// By the address of their declarations.
+type Locals = BTreeMap<usize, Rc<dyn Any>>;
 
 std::thread_local! {
     static HOOK: RefCell<Option<Hook>> = const { RefCell::new(None) };
     static TASK: Cell<fn() -> usize> = const { Cell::new(|| 0) };
-    /// The crate's thread-locals, by task and then by address.
-    static LOCALS: RefCell<BTreeMap<usize, BTreeMap<usize, Rc<dyn Any>>>> = RefCell::default();
+    /// The crate's thread-locals, by task.
+    static LOCALS: RefCell<BTreeMap<usize, Locals>> = RefCell::default();
 }
 
 /// Calls `hook` before each step of this OS thread, and so of every shuttle task on it.
