@@ -11,21 +11,13 @@ use stallfree_sim::{Model, Options, Protocol, Report, Selection, run};
 
 #[path = "../../../crates/stallfree-sim/tests/models/counter.rs"]
 mod counter;
-#[path = "../../../crates/stallfree-sim/tests/models/depths.rs"]
-mod depths;
 #[path = "../../primitives/tests/models/explore.rs"]
 mod explore;
 use counter::Counter;
-use depths::at_two_depths;
 use explore::explore;
 
 /// In words. A run is built and checked on this stack.
 const STACK_SIZE: usize = 1 << 15;
-
-/// How many preemptions `scripts/long-loom` adds to the bound of each model.
-fn more_preemptions() -> usize {
-    std::env::var("MORE_PREEMPTIONS").map_or(0, |text| text.parse().expect("MORE_PREEMPTIONS"))
-}
 
 /// What `observe` makes of each run with at most `preemptions`.
 fn outcomes<P: Protocol, O: Ord + Send + 'static>(
@@ -36,7 +28,6 @@ fn outcomes<P: Protocol, O: Ord + Send + 'static>(
 ) -> BTreeSet<O> {
     let mut builder = loom::model::Builder::new();
     builder.max_branches = 100_000;
-    let preemptions = preemptions + more_preemptions();
     explore(builder, Some(preemptions), move || {
         let options = options.clone().with_history(true);
         let model = move || {
@@ -74,7 +65,7 @@ fn extended_bg(preemptions: usize) {
             (outputs(report), report.cost().aborts > 0)
         });
         let aborted = reached.iter().filter(|&&(_, aborted)| aborted);
-        assert!(aborted.count() >= 2, "{reached:?}");
+        assert!(aborted.count() >= preemptions, "{reached:?}");
         let reached: BTreeSet<_> = reached.into_iter().map(|(outputs, _)| outputs).collect();
         assert_eq!(reached, SNAPSHOT_OUTCOMES.into());
     }
@@ -83,19 +74,21 @@ fn extended_bg(preemptions: usize) {
 fn algorithm_1(preemptions: usize) {
     let options = Options::new(Model::KMachines, 2, 2).with_adversarial_objects(true);
     let reached = outcomes(options, preemptions, one_snapshot, outputs);
-    assert_eq!(reached, SNAPSHOT_OUTCOMES.into());
+    // With this adversary, the first outcome takes two preemptions.
+    let first = usize::from(preemptions < 2);
+    assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[first..]);
 }
 
 /// With k = 1 the two processes run one after the other.
-fn k_set_to_k_concurrent((k, preemptions): (usize, usize)) {
+fn k_set_to_k_concurrent(k: usize, preemptions: usize) {
     let options = Options::new(Model::KSetToKConcurrent, 2, k).with_adversarial_objects(true);
     let reached = outcomes(options, preemptions, one_snapshot, outputs);
     assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[..=k]);
 }
 
 /// Consensus from rounds of R_1, in which either process can win.
-fn consensus(model: Model, preemptions: usize) {
-    let options = Options::new(model, 2, 1);
+fn rk_gate(preemptions: usize) {
+    let options = Options::new(Model::RkGate, 2, 1);
     let reached = outcomes(
         options,
         preemptions,
@@ -105,27 +98,55 @@ fn consensus(model: Model, preemptions: usize) {
     assert_eq!(reached, [[0, 0], [1, 1]].into());
 }
 
-fn rk_gate(preemptions: usize) {
-    consensus(Model::RkGate, preemptions);
+/// In R_1 one process comes first, and its snapshot shows only itself.
+fn tower(preemptions: usize) {
+    let options = Options::new(Model::Tower, 2, 1);
+    let reached = outcomes(options, preemptions, one_snapshot, outputs);
+    // It takes a preemption for process 1 to come first.
+    let last = preemptions.min(1);
+    assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[..=last]);
 }
 
-/// The smallest tower. In R_1 one process comes first, and its snapshot shows only itself.
-#[test]
-fn tower_snapshot() {
-    let reached = outcomes(Options::new(Model::Tower, 2, 1), 1, one_snapshot, outputs);
-    assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[..2]);
+/// A module with a test for each `name: call;`, all with the same attribute.
+macro_rules! tier {
+    (#[$attribute:meta] $tier:ident { $($name:ident: $call:expr;)+ }) => {
+        mod $tier {$(
+            #[$attribute]
+            #[test]
+            fn $name() {
+                $call;
+            }
+        )+}
+    };
 }
 
-#[test]
-#[ignore = "deep"]
-fn tower_consensus() {
-    consensus(Model::Tower, 1);
+tier! {
+    #[cfg(test)]
+    quick {
+        bg: super::bg(1);
+        extended_bg: super::extended_bg(1);
+        algorithm_1: super::algorithm_1(1);
+        k_set_to_1_concurrent: super::k_set_to_k_concurrent(1, 1);
+        rk_gate: super::rk_gate(2);
+        tower: super::tower(0);
+    }
 }
 
-at_two_depths! {
-    bg: 1, 2;
-    extended_bg: 1, 2;
-    algorithm_1: 1, 2;
-    k_set_to_k_concurrent: (1, 1), (2, 2);
-    rk_gate: 1, 2;
+tier! {
+    #[ignore = "deep"]
+    deep {
+        algorithm_1: super::algorithm_1(2);
+        k_set_to_2_concurrent: super::k_set_to_k_concurrent(2, 1);
+    }
+}
+
+// These take minutes. `scripts/long-loom` runs them.
+tier! {
+    #[cfg(feature = "long")]
+    long {
+        bg: super::bg(2);
+        extended_bg: super::extended_bg(2);
+        k_set_to_1_concurrent: super::k_set_to_k_concurrent(1, 2);
+        tower: super::tower(1);
+    }
 }

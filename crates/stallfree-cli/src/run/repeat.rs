@@ -43,7 +43,7 @@ pub(super) fn command(arguments: &Arguments, options: &Options, seed: u64) -> Op
     ];
     let values =
         (values.into_iter()).filter_map(|(flag, value)| Some(format!(" {flag} {}", value?)));
-    let switches = (switches.into_iter()).filter_map(|(flag, on)| on.then(|| format!(" {flag}")));
+    let switches = (switches.iter().filter(|(_, on)| *on)).map(|(flag, _)| format!(" {flag}"));
     let flags: String = values.chain(switches).collect();
     Some(format!("stallfree run {}{flags}", name(choice.protocol)))
 }

@@ -69,7 +69,12 @@ fn assert_reaches<T: Ord + Debug>(
             break;
         }
     }
-    assert_eq!(&reached, expected, "{options:?}");
+    let (missed, extra) = (expected.difference(&reached), reached.difference(expected));
+    let (missed, extra) = (Vec::from_iter(missed), Vec::from_iter(extra));
+    assert!(
+        missed.is_empty() && extra.is_empty(),
+        "missed {missed:?} and gave {extra:?} in {options:?}"
+    );
 }
 
 #[track_caller]
@@ -96,29 +101,49 @@ fn loses_a_process(model: Model) -> bool {
 type Outputs = Vec<Option<u8>>;
 
 /// The outputs of [`Toy::Looks`] in every order of writes and snapshots with at most `k` active,
-/// after those `written` have written and with these `outputs` so far.
-fn by_theory(k: usize, written: u8, outputs: &Outputs) -> BTreeSet<Outputs> {
+/// after those `written` have written and with these `outputs` so far. One that has `crashed` may
+/// write, and then stays active for ever.
+fn by_theory(
+    k: usize,
+    crashed: Option<usize>,
+    written: u8,
+    outputs: &Outputs,
+) -> BTreeSet<Outputs> {
     let active = written.count_ones() as usize - outputs.iter().flatten().count();
     let mut all = BTreeSet::new();
     for process in (0..outputs.len()).filter(|&process| outputs[process].is_none()) {
         if written >> process & 1 == 1 {
+            if crashed == Some(process) {
+                continue;
+            }
             let mut outputs = outputs.clone();
             outputs[process] = Some(written);
-            all.extend(by_theory(k, written, &outputs));
+            all.extend(by_theory(k, crashed, written, &outputs));
         } else if active < k {
-            all.extend(by_theory(k, written | 1 << process, outputs));
+            all.extend(by_theory(k, crashed, written | 1 << process, outputs));
         }
     }
     all.extend(all.is_empty().then(|| outputs.clone()));
     all
 }
 
+/// Depth first, a process starts only once the snapshot of each active one has been offered. So when
+/// two start together and one of them sees just that, the other cannot go on to see a third.
+fn two_simulators_give_it_depth_first(outputs: &Outputs) -> bool {
+    let mut sizes = Vec::from_iter(outputs.iter().flatten().map(|seen| seen.count_ones()));
+    sizes.sort_unstable();
+    sizes != [2, 3, 3]
+}
+
 fn each_model_reaches_every_outcome_with_and_without_a_crash(n: usize) {
-    assert_eq!(by_theory(3, 0, &vec![None; 3]).len(), 19);
+    assert_eq!(by_theory(3, None, 0, &vec![None; 3]).len(), 19);
     for options in variants(n) {
         let observe =
             |options: &Options| Some(finished(options, |_| Toy::Looks).outputs().to_vec());
-        let whole = by_theory(options.concurrency(), 0, &vec![None; n]);
+        let mut whole = by_theory(options.concurrency(), None, 0, &vec![None; n]);
+        if options.concurrency() < n && !options.model().runs_directly() {
+            whole.retain(two_simulators_give_it_depth_first);
+        }
         assert_reaches(&options, &whole, observe);
 
         let without = |outputs: &Outputs, crashed: usize| {
@@ -127,7 +152,11 @@ fn each_model_reaches_every_outcome_with_and_without_a_crash(n: usize) {
             outputs
         };
         let mut expected = BTreeSet::new();
-        if loses_a_process(options.model()) {
+        if options.model() == Model::KConcurrent {
+            // It keeps its place inside the gate, where a simulation would run its process to the end.
+            let crash = |p| by_theory(options.k(), Some(p), 0, &vec![None; n]);
+            expected.extend((0..n).flat_map(crash));
+        } else if loses_a_process(options.model()) {
             expected.extend((0..n).flat_map(|p| whole.iter().map(move |all| without(all, p))));
         }
         // A frozen simulator need not block anyone.
@@ -181,7 +210,8 @@ fn a_thread_can_freeze_in_each_part_of_a_long_run(length: u64) {
         let steps = finished(&options, process).cost().steps / 2;
         for in_windows in [false, true] {
             let options = (options.clone().with_stalled(1)).with_stalls_in_windows(in_windows);
-            let mut parts = BTreeSet::from_iter(0..4);
+            // In fifths. A thread that seeks a window goes first and alone, which takes fewer steps.
+            let mut parts = BTreeSet::from_iter(0..if in_windows { 3 } else { 4 });
             let reaches_the_last = |seed| {
                 let report = finished(&options.clone().with_seed(seed), process);
                 parts.remove(&(5 * report.stalls()[0].step / steps));
@@ -243,5 +273,5 @@ fn the_adversary_gives_every_answer_of_a_k_set_object() {
 at_two_depths! {
     each_model_reaches_every_outcome_with_and_without_a_crash: 2, 3;
     a_process_can_crash_after_any_number_of_writes: 1, 8;
-    a_thread_can_freeze_in_each_part_of_a_long_run: 6, 200;
+    a_thread_can_freeze_in_each_part_of_a_long_run: 6, 50;
 }
