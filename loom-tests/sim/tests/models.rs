@@ -127,6 +127,7 @@ tier! {
         extended_bg: super::extended_bg(1);
         algorithm_1: super::algorithm_1(1);
         k_set_to_1_concurrent: super::k_set_to_k_concurrent(1, 1);
+        k_set_to_2_concurrent: super::k_set_to_k_concurrent(2, 1);
         rk_gate: super::rk_gate(2);
         tower: super::tower(0);
     }
@@ -136,7 +137,6 @@ tier! {
     #[ignore = "deep"]
     deep {
         algorithm_1: super::algorithm_1(2);
-        k_set_to_2_concurrent: super::k_set_to_k_concurrent(2, 1);
     }
 }
 
@@ -147,6 +147,7 @@ tier! {
         bg: super::bg(2);
         extended_bg: super::extended_bg(2);
         k_set_to_1_concurrent: super::k_set_to_k_concurrent(1, 2);
+        k_set_to_2_concurrent: super::k_set_to_k_concurrent(2, 2);
         tower: super::tower(1);
     }
 }

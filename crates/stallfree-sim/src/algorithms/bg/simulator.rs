@@ -29,6 +29,9 @@ pub(crate) struct Rules<P> {
     pub(crate) inputs: Option<Arc<[P]>>,
 }
 
+/// A stage, and the snapshot that was agreed for it.
+type Completed<P> = (Arc<Stage<P>>, Arc<Seen<<P as Protocol>::Value>>);
+
 /// What the write that a simulator is about to make does.
 #[derive(Clone)]
 enum Deed<P: Protocol> {
@@ -39,7 +42,7 @@ enum Deed<P: Protocol> {
     /// It publishes the next stage of a process: its first, or the one `after` an agreed snapshot.
     Publish {
         process: usize,
-        after: Option<(Arc<Stage<P>>, Arc<Seen<P::Value>>)>,
+        after: Option<Completed<P>>,
     },
     Stop,
 }
@@ -155,7 +158,7 @@ impl<P: Protocol> Simulator<P> {
         &mut self,
         view: &[Option<Cell<P>>],
         process: usize,
-        after: Option<(Arc<Stage<P>>, Arc<Seen<P::Value>>)>,
+        after: Option<Completed<P>>,
     ) -> Entry<P> {
         let next = match &after {
             None => Stage::first(self.input(view, process).expect("it is active").clone()),

@@ -11,7 +11,11 @@ use crate::algorithms::set_object::{SetObject, SetObjects};
 use crate::stage::{Seen, Stage};
 
 /// The latest stage of each machine that has one.
-pub(super) type Stages<Q> = Vec<Option<Arc<Stage<Q>>>>;
+pub(super) type Stages<Q> = Vec<Latest<Q>>;
+type Latest<Q> = Option<Arc<Stage<Q>>>;
+
+/// Boxed, so that taking it is one swap and needs no lock.
+type Handle<Q> = AtomicCell<Option<Box<Rounds<Round<Q>>>>>;
 
 /// What one thread has written.
 #[derive(Clone)]
@@ -19,7 +23,7 @@ pub(super) struct Row<Q: Protocol> {
     /// The rounds that it had completed.
     pub(super) rounds: u64,
     /// By machine, the last stage that it committed, and its pair at the end of those rounds.
-    pub(super) machines: Vec<(Option<Arc<Stage<Q>>>, Pair<Q>)>,
+    pub(super) machines: Vec<(Latest<Q>, Pair<Q>)>,
     pub(super) input: Option<Q::Value>,
 }
 
@@ -87,7 +91,7 @@ pub(crate) struct Machines<Q: Protocol> {
     pub(super) memory: Snapshot<Row<Q>>,
     /// A handle at the first round for each thread, which alone touches it. So rounds are kept for
     /// those that have not joined, and for nobody else.
-    pub(super) unjoined: Vec<AtomicCell<Option<Box<Rounds<Round<Q>>>>>>,
+    pub(super) unjoined: Vec<Handle<Q>>,
 }
 
 impl<Q: Protocol> Machines<Q> {
