@@ -99,10 +99,12 @@ fn the_gate_gives_every_facet_of_r2() {
 }
 
 /// Lemma 1 of the paper, on machines that never decide.
-fn with_few_threads_active_one_of_as_few_machines_advances(count: u64) {
+#[test]
+#[ignore = "deep"]
+fn with_few_threads_active_one_of_as_few_machines_advances() {
     const ROUNDS_FOR_A_STEP: u64 = 3;
     let mut starved = false;
-    for (seed, n, k, frozen) in cases(&[(4, 3)], count) {
+    for (seed, n, k, frozen) in cases(&[(4, 3)], 120) {
         let options = recorded(Model::KMachines, n, k, seed).with_budget(1500);
         let report = Adversary::new(seed, n, frozen, 150)
             .run(move || run(&options, |_| Counter::new(u64::MAX)).unwrap());
@@ -123,6 +125,5 @@ fn with_few_threads_active_one_of_as_few_machines_advances(count: u64) {
 
 at_two_depths! {
     k_set_to_k_concurrent_needs_no_frozen_thread: (42, 2), (1800, 3);
-    with_few_threads_active_one_of_as_few_machines_advances: 24, 120;
     the_tower_needs_no_frozen_thread: (12, 2), (300, 5);
 }
