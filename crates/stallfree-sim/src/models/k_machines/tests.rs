@@ -10,7 +10,7 @@ fn forks(n: usize, k: usize, seed: u64, guarded: bool) -> bool {
     let options = Options::new(Model::KMachines, n, k)
         .with_seed(seed)
         .with_scheduler(Scheduler::Seeded)
-        .with_adversarial_objects(seed % 2 == 0)
+        .with_adversarial_objects(seed.is_multiple_of(2))
         .with_history(true);
     let inputs: Vec<_> = (0..k).map(|p| TwoImmediateSnapshots::new(k, p)).collect();
     let drivers = |inputs: &[_], options: &Options| {
