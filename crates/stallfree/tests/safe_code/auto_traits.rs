@@ -8,7 +8,9 @@ use stallfree::set_consensus::{AdversarialProposer, CasProposer};
 use stallfree::*;
 use static_assertions::{assert_impl_all, assert_not_impl_any};
 
+#[allow(dead_code, reason = "Rust 1.85 does not see a use in an assertion")]
 type OnlySend = Cell<u8>;
+#[allow(dead_code, reason = "Rust 1.85 does not see a use in an assertion")]
 type OnlySync = MutexGuard<'static, u8>;
 
 /// Asserts a rule of each type, in which `T` stands for the value.

@@ -119,6 +119,7 @@ mod forgotten {
 }
 
 /// Holds a `T`, takes operations of type `O`, and has an output that must stay on its thread.
+#[allow(dead_code, reason = "Rust 1.85 does not see a use in an assertion")]
 struct Typed<T, O>(std::marker::PhantomData<(T, fn(O))>);
 
 impl<T, O> Clone for Typed<T, O> {
@@ -136,7 +137,9 @@ impl<T, O> StateMachine for Typed<T, O> {
     }
 }
 
+#[allow(dead_code, reason = "Rust 1.85 does not see a use in an assertion")]
 type OnlySend = Cell<u8>;
+#[allow(dead_code, reason = "Rust 1.85 does not see a use in an assertion")]
 type OnlySync = MutexGuard<'static, u8>;
 
 assert_impl_all!(Replicated<Typed<u8, u8>>: Send, Sync, Clone, Unpin);
