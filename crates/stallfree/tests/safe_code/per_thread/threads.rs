@@ -1,4 +1,6 @@
 //! Real threads that come, go and sleep.
+//!
+//! Each is joined by hand, because the thread sanitizer cannot see the end of a scope.
 
 use std::cell::Cell;
 use std::sync::atomic::AtomicBool;
@@ -49,19 +51,20 @@ fn slots_grow_to_the_threads_alive_and_values_go_while_those_live_on() {
     let object = Arc::new(PerThread::new(move || Arc::clone(&own)));
     let barrier = Barrier::new(THREADS + 1);
     let seen = thread::scope(|scope| {
-        for _ in 0..THREADS {
+        let threads = [(); THREADS].map(|()| {
             let (object, barrier) = (Arc::clone(&object), &barrier);
             scope.spawn(move || {
                 (0..3).for_each(|_| object.modify(|_| ()));
                 drop(object);
                 (0..2).for_each(|_| _ = barrier.wait());
-            });
-        }
+            })
+        });
         barrier.wait();
         let slots = object.reader().scan().len();
         drop(object);
         let seen = (slots, Arc::strong_count(&alive));
         barrier.wait();
+        threads.into_iter().for_each(|it| it.join().unwrap());
         seen
     });
     assert_eq!(seen, (THREADS, 1));
@@ -103,7 +106,7 @@ fn a_thread_that_is_stuck_in_either_run_holds_up_nobody() {
         let object = &PerThread::<u64>::default();
         let ((stuck, is_stuck), (wake, woken)) = (mpsc::channel(), mpsc::channel::<()>());
         thread::scope(|scope| {
-            scope.spawn(move || {
+            let thread = scope.spawn(move || {
                 (0..3).for_each(|_| object.modify(|count| *count += 1));
                 let runs = Cell::new(0);
                 object.modify(|count| {
@@ -118,6 +121,7 @@ fn a_thread_that_is_stuck_in_either_run_holds_up_nobody() {
             object.modify(|count| *count += 10);
             assert_eq!(object.reader().scan().to_vec(), [3 + stuck_run, 10]);
             drop(wake);
+            thread.join().unwrap();
         });
         assert_eq!(object.reader().scan().to_vec(), [4, 10]);
     }
@@ -127,7 +131,7 @@ fn a_thread_that_is_stuck_in_either_run_holds_up_nobody() {
 fn two_threads_take_turns_and_lose_no_wake_up() {
     let snapshot = Snapshot::new(2, 0);
     thread::scope(|scope| {
-        for player in 0..2 {
+        let players = [0, 1].map(|player| {
             let (mut writer, mut reader) = (snapshot.writer().unwrap(), snapshot.reader());
             scope.spawn(move || {
                 for turn in (player..600).step_by(2) {
@@ -135,8 +139,9 @@ fn two_threads_take_turns_and_lose_no_wake_up() {
                     let _ = reader.wait_until(|view| total(view) == turn);
                     writer.modify(|count| *count += 1);
                 }
-            });
-        }
+            })
+        });
+        players.into_iter().for_each(|it| it.join().unwrap());
     });
     assert_eq!(snapshot.reader().scan().to_vec(), [300, 300]);
 }
@@ -146,7 +151,7 @@ fn a_timeout_ends_while_changes_keep_coming() {
     let (object, done) = (PerThread::<u64>::default(), AtomicBool::new(false));
     let mut reader = object.reader();
     thread::scope(|scope| {
-        scope.spawn(|| {
+        let thread = scope.spawn(|| {
             while !done.load(Relaxed) {
                 object.modify(|count| *count += 1);
             }
@@ -154,6 +159,7 @@ fn a_timeout_ends_while_changes_keep_coming() {
         let _ = reader.wait_until(|view| !view.is_empty());
         let view = reader.wait_until_timeout(Duration::from_millis(20), |_| false);
         done.store(true, Relaxed);
+        thread.join().unwrap();
         assert!(view.is_none());
     });
 }
