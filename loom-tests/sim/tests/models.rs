@@ -136,6 +136,7 @@ tier! {
 tier! {
     #[ignore = "deep"]
     deep {
+        bg: super::bg(2);
         algorithm_1: super::algorithm_1(2);
     }
 }
@@ -144,7 +145,6 @@ tier! {
 tier! {
     #[cfg(feature = "long")]
     long {
-        bg: super::bg(2);
         extended_bg: super::extended_bg(2);
         k_set_to_1_concurrent: super::k_set_to_k_concurrent(1, 2);
         k_set_to_2_concurrent: super::k_set_to_k_concurrent(2, 2);
