@@ -7,21 +7,20 @@ use alloc::collections::BTreeMap;
 use alloc::collections::btree_map::Entry;
 use core::cell::{Cell, RefCell};
 use core::ptr::NonNull;
-use core::sync::atomic::AtomicU64;
 
 use crate::claim::Lease;
-use crate::sync::{Relaxed, local, model_has_failed};
+use crate::sync::{AtomicU64, Relaxed, const_unless_loom, local, model_has_failed, next_serial};
 
 /// An object's name, which it gets when a thread first keeps a seat in it.
-///
-/// Its atomics are not from `sync`, since they order nothing and one outlives a loom model.
 pub(super) struct Id(AtomicU64);
 
 const UNNAMED: u64 = 0;
 
 impl Id {
-    pub(super) const fn new() -> Self {
-        Self(AtomicU64::new(UNNAMED))
+    const_unless_loom! {
+        pub(super) fn new() -> Self {
+            Self(AtomicU64::new(UNNAMED))
+        }
     }
 
     #[inline]
@@ -31,13 +30,15 @@ impl Id {
     }
 
     fn get_or_assign(&self) -> u64 {
-        // At 10⁹ a second this lasts for 584 years.
-        static NEXT: AtomicU64 = AtomicU64::new(UNNAMED + 1);
-        if self.get() == UNNAMED {
-            let new = NEXT.fetch_add(1, Relaxed);
-            let _ = self.0.compare_exchange(UNNAMED, new, Relaxed, Relaxed);
+        match self.get() {
+            UNNAMED => {
+                let new = next_serial();
+                // Relaxed: the name is all that it tells.
+                let earlier = self.0.compare_exchange(UNNAMED, new, Relaxed, Relaxed);
+                earlier.err().unwrap_or(new)
+            }
+            name => name,
         }
-        self.get()
     }
 }
 

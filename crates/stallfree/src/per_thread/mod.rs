@@ -61,7 +61,7 @@ use crate::sync::{OnceBox, const_unless_loom};
 ///
 /// | | usual steps | most steps | allocates |
 /// |---|---|---|---|
-/// | [`modify`](Self::modify) | 3 | `16 + 4r` | as `Clone` does, and when the slot's pool is first used or grows |
+/// | [`modify`](Self::modify) | 4 | `17 + 4r` | as `Clone` does, and when the slot's pool is first used or grows |
 /// | [`Reader::scan`] | 1 if nothing changed, or else about `n` | `8 + n(17 + 2b)` | only when it finds new slots |
 ///
 /// A thread's first call takes no lock of this crate, and retries only when another thread adds a slot.

@@ -23,6 +23,8 @@ mod once;
 #[cfg(feature = "std")]
 mod parker;
 #[cfg(feature = "std")]
+mod serial;
+#[cfg(feature = "std")]
 mod swap;
 
 pub(crate) use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
@@ -43,5 +45,6 @@ pub(crate) use {
     local::local,
     once::OnceBox,
     parker::{Deadline, Parker},
+    serial::next_serial,
     swap::ArcCell,
 };

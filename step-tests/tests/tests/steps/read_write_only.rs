@@ -74,6 +74,8 @@ fn the_hook_sees_every_atomic_since_only_the_shim_names_them() {
     while let Some(path) = paths.pop() {
         if path.is_file() {
             let text = std::fs::read_to_string(&path).unwrap();
+            let is_code = |line: &&str| !line.trim_start().starts_with("//");
+            let code: String = text.lines().filter(is_code).collect();
             for name in [
                 "sync::atomic",
                 "atomic::",
@@ -83,7 +85,7 @@ fn the_hook_sees_every_atomic_since_only_the_shim_names_them() {
                 "Once<",
                 "OnceLock",
             ] {
-                assert!(!text.contains(name), "{} uses {name}", path.display());
+                assert!(!code.contains(name), "{} uses {name}", path.display());
             }
             files += 1;
         } else if !path.ends_with("sync") {

@@ -95,7 +95,7 @@ fn modify(object: &PerThread<Runs>, name: &'static str, bound: usize) -> Event<S
 
 fn write(object: &PerThread<Runs>, shape: Shape) -> Vec<Event<Seen>> {
     // With the two pauses.
-    let bound = 16 + 4 * shape.readers + 2;
+    let bound = 17 + 4 * shape.readers + 2;
     let call = |turn| {
         if turn % shape.life == 0 {
             hooks::end_task();
@@ -194,9 +194,9 @@ fn frozen_at_every_step() {
     coverage += freeze_at_every_step(1, scenario(CHURNING));
     coverage.assert_noted(&["a view of 0", "a view of 1", "a view of 3", "2 slots"]);
     for (path, operation, start) in [
-        ("a flip between two runs", "modify", "LLLXL"),
-        ("a flip that a scan foils", "modify", "LLLXLL"),
-        ("a clock that has moved", "modify", "LLLLL"),
+        ("a flip between two runs", "modify", "LLLLXL"),
+        ("a flip that a scan foils", "modify", "LLLLXLL"),
+        ("a clock that has moved", "modify", "LLLLLL"),
         ("a scan that stamps a slot", "scan", "LSXLLXXX"),
     ] {
         let reached = coverage.traces(operation).any(|it| it.starts_with(start));

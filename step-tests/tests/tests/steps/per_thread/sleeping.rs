@@ -60,7 +60,7 @@ impl Naps {
         let asleep = self.0.lock().unwrap().clone();
         // The bound of a first call, and of waking with its pauses.
         let berths = readers + WRITERS;
-        operation("update", 16 + 4 * readers + 1 + 7 * berths, update);
+        operation("update", 17 + 4 * readers + 1 + 7 * berths, update);
         for nap in asleep.iter().filter(|nap| !nap.over.load(Relaxed)) {
             assert!(nap.woken.load(Relaxed), "a wake-up was lost");
             note("woken");
