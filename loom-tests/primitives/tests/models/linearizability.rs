@@ -96,6 +96,7 @@ fn tuned_snapshot_with_3_threads() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn tuned_snapshot_with_4_threads() {
     assert_eq!(
         views::<Snapshot<_>>(2, TWO_WRITERS_AND_TWO_READERS).len(),

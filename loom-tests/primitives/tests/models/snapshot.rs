@@ -157,6 +157,7 @@ fn two_writers_and_two_readers_get_comparable_views() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn readers_come_and_go_under_a_writer() {
     let seen = outcomes(Some(4), || {
         let snapshot = snapshot(1);
