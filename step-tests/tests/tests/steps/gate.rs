@@ -18,7 +18,7 @@ pub(crate) fn visits(n: usize, k: usize) -> impl Scenario {
                 let try_enter = || operation("try_enter", 4 * n, || gate.try_enter());
                 let enter = || operation("enter", usize::MAX, || gate.enter());
                 let permit = try_first.then(try_enter).flatten().unwrap_or_else(enter);
-                let visit = record("inside", 2, || [(); 2].map(|()| pause()));
+                let visit = record("inside", 0, || [(); 2].map(|()| pause()));
                 operation("leave", 2, || drop(permit));
                 visit
             })

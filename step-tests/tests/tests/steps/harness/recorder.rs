@@ -144,8 +144,18 @@ pub(crate) fn record<O>(name: &'static str, bound: usize, body: impl FnOnce() ->
     })
 }
 
-/// A step that touches nothing: a place to be frozen while holding a view or a permit.
+/// A step that touches nothing: a place to be frozen while holding a view or a permit, or inside the
+/// user's code. The documented bounds leave that code out, so a pause does not count against one.
 pub(crate) fn pause() {
+    if !std::thread::panicking()
+        && let Some(me) = me()
+    {
+        with(|run| {
+            if let Some(operation) = &mut run.threads[me].current {
+                operation.bound += 1;
+            }
+        });
+    }
     before_step(Access::Load);
 }
 

@@ -94,8 +94,7 @@ fn modify(object: &PerThread<Runs>, name: &'static str, bound: usize) -> Event<S
 }
 
 fn write(object: &PerThread<Runs>, shape: Shape) -> Vec<Event<Seen>> {
-    // With the two pauses.
-    let bound = 17 + 4 * shape.readers + 2;
+    let bound = 17 + 4 * shape.readers;
     let call = |turn| {
         if turn % shape.life == 0 {
             hooks::end_task();

@@ -58,9 +58,9 @@ impl Naps {
         // So that readers have time to fall asleep.
         (0..8).for_each(|_| pause());
         let asleep = self.0.lock().unwrap().clone();
-        // The bound of a first call, and of waking with its pauses.
+        // The bound of a first call, and of waking.
         let berths = readers + WRITERS;
-        operation("update", 17 + 4 * readers + 1 + 7 * berths, update);
+        operation("update", 17 + 4 * readers + 1 + 6 * berths, update);
         for nap in asleep.iter().filter(|nap| !nap.over.load(Relaxed)) {
             assert!(nap.woken.load(Relaxed), "a wake-up was lost");
             note("woken");

@@ -35,7 +35,7 @@ enum Role {
     Visitor(u64),
 }
 
-/// One thread's calls. The pauses in the user's code count as steps too.
+/// One thread's calls.
 struct Caller<'a> {
     shared: &'a Replicated<Machine>,
     log_len: usize,
@@ -46,7 +46,7 @@ struct Caller<'a> {
 impl Caller<'_> {
     fn join(&self) -> Replica<Machine> {
         let join = || cloning_at_most(1, || self.shared.join().unwrap());
-        operation("join", 2 * self.n + 5 + 1, join)
+        operation("join", 2 * self.n + 5, join)
     }
 
     fn apply(&self, replica: &mut Replica<Machine>, turn: u64) -> Event<Call> {
