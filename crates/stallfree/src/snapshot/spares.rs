@@ -126,7 +126,10 @@ impl<T> Spares<T> {
         self.retired = 0;
         for index in 0..held_before {
             if mem::take(&mut retired[index].held) {
-                retired.swap(self.retired, index);
+                // Most are in place, and a swap would wait for the store to `held`.
+                if index != self.retired {
+                    retired.swap(self.retired, index);
+                }
                 self.retired += 1;
             }
         }
