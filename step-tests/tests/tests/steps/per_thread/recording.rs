@@ -147,14 +147,15 @@ fn to_history(events: Vec<Event<Seen>>, last: &[Vec<u64>]) -> Vec<Event<Snapshot
     };
     let mut history: Vec<_> = events.into_iter().map(event).collect();
     // A first call can begin while the slot's last thread is still there, and our checker takes one
-    // writer at a time. Starting such a call later only makes the check stricter.
+    // writer at a time. It takes effect after that thread's last call returns, so it may start just
+    // then. One tick later, it could tie with the end of a call that it overlaps.
     let earlier = history.clone();
     for event in &mut history {
         if let SnapshotOperation::Update { slot, version } = event.operation {
             let version = version - 1;
             let before = SnapshotOperation::Update { slot, version };
             let before = earlier.iter().find(|event| event.operation == before);
-            let free_at = before.map_or(0, |event| event.returned.unwrap() + 1);
+            let free_at = before.map_or(0, |event| event.returned.unwrap());
             event.invoked = event.invoked.max(free_at);
         }
     }
