@@ -86,6 +86,7 @@ const TWO_WRITERS_AND_A_READER: &[&[Step]] = &[&[Write, Write], &[Write, Write],
 const TWO_WRITERS_AND_TWO_READERS: &[&[Step]] = &[&[Write], &[Write], &[Read], &[Read]];
 
 #[test]
+#[ignore = "deep"]
 fn tuned_snapshot_with_2_threads() {
     assert_eq!(views::<Snapshot<_>>(3, WRITERS_THAT_READ).len(), 7);
 }

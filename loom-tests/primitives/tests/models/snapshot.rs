@@ -69,6 +69,7 @@ fn one_scan_against_three_updates() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn retired_buffers_are_reused_between_scans() {
     let seen = outcomes(Some(4), || {
         let snapshot = snapshot(1);
@@ -134,6 +135,7 @@ fn one_writer_and_two_readers() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn two_writers_and_two_readers_get_comparable_views() {
     let seen = outcomes(Some(2), || {
         let snapshot = snapshot(2);

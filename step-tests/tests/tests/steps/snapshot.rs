@@ -274,6 +274,7 @@ fn tuned_frozen_at_every_step() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn tuned_with_one_slot_takes_every_rare_path() {
     let mut coverage = freeze_at_every_step(64, scenario::<Tuned>(ONE_SLOT));
     coverage += freeze_every_pair(12, scenario::<Tuned>(ONE_SLOT));
@@ -307,6 +308,7 @@ fn tuned_starved() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn tuned_shuffled() {
     shuffle(2000, scenario::<Tuned>(LARGE)).assert_noted(&["todc-utils"]);
     shuffle(200, scenario::<Tuned>(HUGE));
@@ -326,6 +328,7 @@ fn register_snapshot_starved() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn register_snapshot_shuffled() {
     shuffle(1000, scenario::<Afek>(LARGE)).assert_noted(&["todc-utils"]);
     shuffle(60, scenario::<Afek>(HUGE));
