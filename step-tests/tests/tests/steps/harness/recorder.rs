@@ -31,6 +31,8 @@ pub(super) struct Thread {
 struct Operation {
     name: &'static str,
     bound: usize,
+    /// The steps that count against `bound`. The trace has the pauses too.
+    accesses: usize,
     trace: String,
 }
 
@@ -77,6 +79,11 @@ pub(crate) fn letter(access: Access) -> char {
 }
 
 pub(super) fn before_step(access: Access) {
+    step(Some(access));
+}
+
+/// `None` is a [`pause`], which the trace shows as a load.
+fn step(access: Option<Access>) {
     if std::thread::panicking() {
         return;
     }
@@ -85,7 +92,7 @@ pub(super) fn before_step(access: Access) {
         let current = run.threads[me].current.as_ref();
         current.is_some_and(|operation| operation.trace.is_empty())
     });
-    if access == Access::Wait {
+    if access == Some(Access::Wait) {
         shuttle::thread::yield_now();
     } else if !first {
         switch();
@@ -93,10 +100,17 @@ pub(super) fn before_step(access: Access) {
     with(|run| {
         let thread = &mut run.threads[me];
         thread.steps += 1;
-        if let Some(Operation { name, bound, trace }) = &mut thread.current {
-            trace.push(letter(access));
+        if let Some(Operation {
+            name,
+            bound,
+            accesses,
+            trace,
+        }) = &mut thread.current
+        {
+            trace.push(letter(access.unwrap_or(Access::Load)));
+            *accesses += usize::from(access.is_some());
             assert!(
-                trace.len() <= *bound,
+                accesses <= bound,
                 "{name} is past its bound of {bound} steps: {trace}"
             );
         }
@@ -124,8 +138,13 @@ pub(crate) fn operation<R>(name: &'static str, bound: usize, body: impl FnOnce()
     let Some(me) = me() else { return body() };
     // In place of the switch before the first step, so that recorded intervals are tight.
     switch();
-    let trace = String::new();
-    with(|run| run.threads[me].current = Some(Operation { name, bound, trace }));
+    let current = Operation {
+        name,
+        bound,
+        accesses: 0,
+        trace: String::new(),
+    };
+    with(|run| run.threads[me].current = Some(current));
     let result = body();
     with(|run| {
         let thread = &mut run.threads[me];
@@ -147,16 +166,7 @@ pub(crate) fn record<O>(name: &'static str, bound: usize, body: impl FnOnce() ->
 /// A step that touches nothing: a place to be frozen while holding a view or a permit, or inside the
 /// user's code. The documented bounds leave that code out, so a pause does not count against one.
 pub(crate) fn pause() {
-    if !std::thread::panicking()
-        && let Some(me) = me()
-    {
-        with(|run| {
-            if let Some(operation) = &mut run.threads[me].current {
-                operation.bound += 1;
-            }
-        });
-    }
-    before_step(Access::Load);
+    step(None);
 }
 
 /// Counts to `times`, and on until a thread that is being starved has done the same.
