@@ -1,4 +1,4 @@
-//! The seats that this thread holds, one in each `PerThread` that it has used.
+//! The slots that this thread holds, one in each `PerThread` that it has used.
 //!
 //! The thread keeps only an address and a lease for each, so it keeps no value alive. No two objects
 //! ever have the same [`Id`], so an address is given out only to the object that it points into.
@@ -11,7 +11,7 @@ use core::ptr::NonNull;
 use crate::claim::Lease;
 use crate::sync::{AtomicU64, Relaxed, const_unless_loom, local, model_has_failed, next_serial};
 
-/// An object's name, which it gets when a thread first keeps a seat in it.
+/// An object's name, which it gets when a thread first keeps a slot in it.
 pub(super) struct Id(AtomicU64);
 
 const UNNAMED: u64 = 0;
@@ -25,7 +25,7 @@ impl Id {
 
     #[inline]
     fn get(&self) -> u64 {
-        // Relaxed: it is set once, and a thread that has a seat has seen that.
+        // Relaxed: it is set once, and a thread that has a slot has seen that.
         self.0.load(Relaxed)
     }
 
@@ -47,27 +47,27 @@ fn place(id: u64) -> usize {
     id as usize % RECENT_PLACES
 }
 
-/// A seat of any type.
+/// A slot of any type.
 pub(super) type Address = NonNull<()>;
 
 const RECENT_PLACES: usize = 16;
-const NO_SEAT: (u64, Address) = (u64::MAX, NonNull::dangling());
+const NO_SLOT: (u64, Address) = (u64::MAX, NonNull::dangling());
 
 local! {
     /// Copies of some entries of `HELD`. With no destructor, it costs less to reach.
     static RECENT: [Cell<(u64, Address)>; RECENT_PLACES] =
-        [const { Cell::new(NO_SEAT) }; RECENT_PLACES];
+        [const { Cell::new(NO_SLOT) }; RECENT_PLACES];
 }
 
 local! {
     static HELD: RefCell<Held> = RefCell::new(Held {
-        seats: BTreeMap::new(),
+        slots: BTreeMap::new(),
         purge_at: 0,
     });
 }
 
 struct Held {
-    seats: BTreeMap<u64, (Address, Lease)>,
+    slots: BTreeMap<u64, (Address, Lease)>,
     /// The size at which the entries of dropped objects are next taken out.
     purge_at: usize,
 }
@@ -76,12 +76,12 @@ impl Drop for Held {
     fn drop(&mut self) {
         if !model_has_failed() {
             // Before the leases go, as later destructors of this thread may still call `find`.
-            let _ = RECENT.try_with(|recent| recent.iter().for_each(|place| place.set(NO_SEAT)));
+            let _ = RECENT.try_with(|recent| recent.iter().for_each(|place| place.set(NO_SLOT)));
         }
     }
 }
 
-/// This thread's seat in an object. The thread has its claim until its destructors run.
+/// This thread's slot in an object. The thread has its claim until its destructors run.
 #[inline]
 pub(super) fn find(id: &Id) -> Option<Address> {
     let id = id.get();
@@ -94,13 +94,13 @@ pub(super) fn find(id: &Id) -> Option<Address> {
 #[inline(never)]
 fn look_up(id: u64) -> Option<Address> {
     // The borrow fails only under an allocator that records its calls in a `PerThread`.
-    let found = HELD.try_with(|held| Some(held.try_borrow().ok()?.seats.get(&id)?.0));
+    let found = HELD.try_with(|held| Some(held.try_borrow().ok()?.slots.get(&id)?.0));
     let address = found.ok()??;
     let _ = RECENT.try_with(|recent| recent[place(id)].set((id, address)));
     Some(address)
 }
 
-/// Makes a seat this thread's until it ends. Gives the lease back if the thread has a seat in that
+/// Makes a slot this thread's until it ends. Gives the lease back if the thread has a slot in that
 /// object already, or is ending.
 pub(super) fn keep(id: &Id, address: Address, lease: Lease) -> Option<Lease> {
     let mut lease = Some(lease);
@@ -108,11 +108,11 @@ pub(super) fn keep(id: &Id, address: Address, lease: Lease) -> Option<Lease> {
         let Ok(mut held) = held.try_borrow_mut() else {
             return;
         };
-        if held.seats.len() >= held.purge_at {
-            held.seats.retain(|_, (_, lease)| !lease.is_orphan());
-            held.purge_at = 2 * held.seats.len() + 8;
+        if held.slots.len() >= held.purge_at {
+            held.slots.retain(|_, (_, lease)| !lease.is_orphan());
+            held.purge_at = 2 * held.slots.len() + 8;
         }
-        if let Entry::Vacant(entry) = held.seats.entry(id.get_or_assign()) {
+        if let Entry::Vacant(entry) = held.slots.entry(id.get_or_assign()) {
             entry.insert((address, lease.take().expect("taken only here")));
         }
     });

@@ -129,12 +129,12 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
         T: Clone,
     {
         if let Some((address, snapshot)) = held::find(&self.id).zip(self.snapshot.get()) {
-            // SAFETY: only `modify_in_another_slot` keeps an address under this id. So it is a seat of
+            // SAFETY: only `modify_in_another_slot` keeps an address under this id. So it is a slot of
             // this snapshot, which is alive, and this thread has its claim.
             unsafe {
-                let seat = address.cast().as_ref();
-                if !Growing::<T>::is_busy(seat) {
-                    return snapshot.modify(seat, change);
+                let added = address.cast().as_ref();
+                if !Growing::<T>::is_busy(added) {
+                    return snapshot.modify(added, change);
                 }
             }
         }
@@ -147,18 +147,18 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
         T: Clone,
     {
         let snapshot = self.snapshot();
-        if let Some((seat, lease)) = snapshot.claim() {
-            let _borrowed = held::keep(&self.id, NonNull::from(seat).cast(), lease);
-            // SAFETY: the thread or `_borrowed` has the lease, and `claim` gives no busy seat.
-            unsafe { snapshot.modify(seat, change) };
+        if let Some((added, lease)) = snapshot.claim() {
+            let _borrowed = held::keep(&self.id, NonNull::from(added).cast(), lease);
+            // SAFETY: the thread or `_borrowed` has the lease, and `claim` gives no busy slot.
+            unsafe { snapshot.modify(added, change) };
         } else {
             // The slot appears with the change made, so that the call is one update.
-            let (seat, lease) = snapshot.add(|| {
+            let (added, lease) = snapshot.add(|| {
                 let mut value = (self.first)();
                 change(&mut value);
                 value
             });
-            let _borrowed = held::keep(&self.id, NonNull::from(seat).cast(), lease);
+            let _borrowed = held::keep(&self.id, NonNull::from(added).cast(), lease);
             snapshot.wake();
         }
     }

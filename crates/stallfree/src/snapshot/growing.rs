@@ -2,8 +2,8 @@
 
 use core::cell::Cell;
 
+use super::added::AddedSlot;
 use super::reader::Reader;
-use super::roster::Seat;
 use super::shared::Shared;
 use super::slot::Slot;
 use super::timeline::FIRST_TIME;
@@ -12,7 +12,7 @@ use crate::sync::Arc;
 
 pub(crate) struct Growing<T>(Arc<Shared<T>>);
 
-/// Marks a seat as busy, until the call ends or unwinds.
+/// Marks a slot as busy, until the call ends or unwinds.
 struct Busy<'a>(&'a Cell<bool>);
 
 impl Drop for Busy<'_> {
@@ -33,31 +33,31 @@ impl<T> Growing<T> {
     }
 
     pub(crate) fn slots(&self) -> usize {
-        self.0.roster.seats().count()
+        self.0.added.iter().count()
     }
 
     /// # Safety
     ///
-    /// This thread has the seat's claim.
+    /// This thread has the slot's claim.
     #[inline]
-    pub(crate) unsafe fn is_busy(seat: &Seat<T>) -> bool {
-        seat.desk.busy.get()
+    pub(crate) unsafe fn is_busy(added: &AddedSlot<T>) -> bool {
+        added.writer.busy.get()
     }
 
-    /// Claims a seat that is not busy, if one is free when this comes to it.
-    pub(crate) fn claim(&self) -> Option<(&Seat<T>, Lease)> {
-        let seat = self.0.roster.seats().find(|seat| {
-            // SAFETY: the claim was just taken. A seat that is still busy was given back in the middle
+    /// Claims a slot that is not busy, if one is free when this comes to it.
+    pub(crate) fn claim(&self) -> Option<(&AddedSlot<T>, Lease)> {
+        let added = self.0.added.iter().find(|added| {
+            // SAFETY: the claim was just taken. A slot that is still busy was given back in the middle
             // of a call, as `process::exit` does. It keeps that claim, and is never used again.
-            seat.claim.take_if_free() && !unsafe { Self::is_busy(seat) }
+            added.claim.take_if_free() && !unsafe { Self::is_busy(added) }
         })?;
-        Some((seat, Lease::new(&seat.claim)))
+        Some((added, Lease::new(&added.claim)))
     }
 
-    /// Adds a claimed seat, which is an update. The caller must then [`wake`](Self::wake).
-    pub(crate) fn add(&self, first: impl FnOnce() -> T) -> (&Seat<T>, Lease) {
-        let seat = self.0.roster.add(Slot::new(first()), &self.0.timeline);
-        (seat, Lease::new(&seat.claim))
+    /// Adds a claimed slot, which is an update. The caller must then [`wake`](Self::wake).
+    pub(crate) fn add(&self, first: impl FnOnce() -> T) -> (&AddedSlot<T>, Lease) {
+        let added = self.0.added.add(Slot::new(first()), &self.0.timeline);
+        (added, Lease::new(&added.claim))
     }
 
     pub(crate) fn wake(&self) {
@@ -66,18 +66,18 @@ impl<T> Growing<T> {
 
     /// # Safety
     ///
-    /// `seat` is one of this snapshot's, this thread has its claim, and it is not busy.
+    /// `slot` is one of this snapshot's, this thread has its claim, and it is not busy.
     #[inline(always)]
-    pub(crate) unsafe fn modify(&self, seat: &Seat<T>, change: impl Fn(&mut T))
+    pub(crate) unsafe fn modify(&self, added: &AddedSlot<T>, change: impl Fn(&mut T))
     where
         T: Clone,
     {
-        seat.desk.busy.set(true);
-        let busy = Busy(&seat.desk.busy);
+        added.writer.busy.set(true);
+        let busy = Busy(&added.writer.busy);
         // SAFETY: the claim and the mark give this call the pool, which was made from the slot.
-        let retired = (seat.desk.pool)
-            .with_mut(|pool| unsafe { (*pool).modify(change, &seat.slot, &self.0.timeline) });
-        // First, so that a waker which records something needs no second seat.
+        let retired = (added.writer.pool)
+            .with_mut(|pool| unsafe { (*pool).modify(change, &added.slot, &self.0.timeline) });
+        // First, so that a waker which records something needs no second slot.
         drop(busy);
         if retired.is_some() {
             self.wake();

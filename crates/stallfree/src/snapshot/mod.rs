@@ -28,6 +28,7 @@
 
 #![allow(unsafe_code)]
 
+mod added;
 mod buffer;
 mod callbacks;
 mod copies;
@@ -38,7 +39,6 @@ mod list;
 mod owned_view;
 mod pool;
 mod reader;
-mod roster;
 mod shared;
 mod sleepers;
 mod slot;

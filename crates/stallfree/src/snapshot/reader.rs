@@ -6,9 +6,9 @@ use core::fmt;
 use core::ptr::NonNull;
 use core::task::{Poll, Waker};
 
-use super::roster::Seat;
+use super::added::AddedSlot;
 use super::shared::Shared;
-use super::sleepers::Berth;
+use super::sleepers::WakerCell;
 use super::slot::Slot;
 use super::state::State;
 use super::timeline::{Announcement, Timeline, sealed};
@@ -28,9 +28,9 @@ pub struct Reader<T> {
     states: Vec<State>,
     values: Vec<NonNull<T>>,
     /// The slots of the view, if the snapshot grows.
-    seats: Vec<NonNull<Seat<T>>>,
+    added: Vec<NonNull<AddedSlot<T>>>,
     /// Here and not in the future, so that forgetting that leaks nothing.
-    berth: Option<NonNull<Berth>>,
+    waker_cell: Option<NonNull<WakerCell>>,
 }
 
 /// The clock never reads this.
@@ -48,8 +48,8 @@ impl<T> Reader<T> {
             valid_at: NEVER,
             states: vec![State::UNKNOWN; slots],
             values: vec![NonNull::dangling(); slots],
-            seats: Vec::new(),
-            berth: None,
+            added: Vec::new(),
+            waker_cell: None,
             announcement: shared.timeline.join().into(),
             shared: Arc::clone(shared),
         }
@@ -89,11 +89,11 @@ impl<T> Reader<T> {
         // SAFETY: `shared` owns the announcement.
         let time = timeline.take_time(unsafe { self.announcement.as_ref() }, now);
         if shared.grows() {
-            shared.roster.catch_up(&mut self.seats, time, timeline);
-            self.states.resize(self.seats.len(), State::UNKNOWN);
-            self.values.resize(self.seats.len(), NonNull::dangling());
-            // SAFETY: `shared` owns the seats.
-            let slots = unsafe { slots_of(&self.seats) };
+            shared.added.catch_up(&mut self.added, time, timeline);
+            self.states.resize(self.added.len(), State::UNKNOWN);
+            self.values.resize(self.added.len(), NonNull::dangling());
+            // SAFETY: `shared` owns the added slots.
+            let slots = unsafe { slots_of(&self.added) };
             refresh(slots, &mut self.states, &mut self.values, time, timeline);
         } else {
             let slots = shared.slots.iter().map(|slot| &**slot);
@@ -126,18 +126,18 @@ impl<T> Reader<T> {
         // A slow thread can move the clock for an update that the last scan saw, so ask the slots.
         // The scan left each one closed, so its next value has another stamp.
         let slots = (shared.slots.iter().map(|slot| &**slot))
-            // SAFETY: `shared` owns the seats.
-            .chain(unsafe { slots_of(&self.seats) });
+            // SAFETY: `shared` owns the added slots.
+            .chain(unsafe { slots_of(&self.added) });
         self.valid_at == NEVER
             || (slots.zip(&self.states)).any(|(slot, kept)| slot.state().stamp() != kept.stamp())
-            || shared.grows() && shared.roster.has_grown(&self.seats)
+            || shared.grows() && shared.added.has_grown(&self.added)
     }
 
     /// If this is pending, `waker` is called after the next change.
     pub(super) fn poll_changed(&mut self, waker: &Waker) -> Poll<()> {
         self.stop_waiting();
         if !self.has_changed() {
-            self.berth = Some(self.shared.sleepers.join(waker.clone()).into());
+            self.waker_cell = Some(self.shared.sleepers.join(waker.clone()).into());
             if !self.has_changed() {
                 return Poll::Pending;
             }
@@ -147,19 +147,19 @@ impl<T> Reader<T> {
     }
 
     pub(super) fn stop_waiting(&mut self) {
-        if let Some(berth) = self.berth.take().filter(|_| !model_has_failed()) {
-            // SAFETY: `shared` owns the berth, which this reader joined and has now forgotten.
-            unsafe { self.shared.sleepers.leave(berth.as_ref()) };
+        if let Some(cell) = self.waker_cell.take().filter(|_| !model_has_failed()) {
+            // SAFETY: `shared` owns the cell, which this reader joined and has now forgotten.
+            unsafe { self.shared.sleepers.leave(cell.as_ref()) };
         }
     }
 }
 
 /// # Safety
 ///
-/// The seats outlive the borrow.
-unsafe fn slots_of<T>(seats: &[NonNull<Seat<T>>]) -> impl Iterator<Item = &Slot<T>> {
+/// The added slots outlive the borrow.
+unsafe fn slots_of<T>(added: &[NonNull<AddedSlot<T>>]) -> impl Iterator<Item = &Slot<T>> {
     // SAFETY: the caller's promise.
-    seats.iter().map(|seat| &unsafe { seat.as_ref() }.slot)
+    added.iter().map(|added| &unsafe { added.as_ref() }.slot)
 }
 
 /// Points `values` at those of `time`, which the caller has announced and seen sealed.

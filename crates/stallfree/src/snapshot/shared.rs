@@ -4,15 +4,15 @@ use alloc::boxed::Box;
 
 use crossbeam_utils::CachePadded;
 
+use super::added::AddedSlots;
 use super::pool::Pool;
-use super::roster::Roster;
 use super::sleepers::Sleepers;
 use super::slot::Slot;
 use super::timeline::Timeline;
 use crate::claim::Claims;
 use crate::sync::UnsafeCell;
 
-/// A `Snapshot` has all its slots from the start. A `PerThread` has none, and adds them to `roster`.
+/// A `Snapshot` has all its slots from the start. A `PerThread` has none, and adds them to `added`.
 pub(super) struct Shared<T> {
     pub(super) timeline: Timeline,
     pub(super) sleepers: Sleepers,
@@ -20,7 +20,7 @@ pub(super) struct Shared<T> {
     /// Apart from `slots`, so that scans do not pull the writers' own data into their caches.
     pub(super) pools: Box<[CachePadded<UnsafeCell<Pool<T>>>]>,
     pub(super) claims: Claims,
-    pub(super) roster: Roster<T>,
+    pub(super) added: AddedSlots<T>,
 }
 
 // SAFETY: values move in, are shared and are dropped on any threads, hence both bounds. A pool is
@@ -43,7 +43,7 @@ impl<T> Shared<T> {
                 .collect(),
             claims: Claims::new(slots.len()),
             slots,
-            roster: Roster::new(),
+            added: AddedSlots::new(),
         }
     }
 

@@ -1,13 +1,13 @@
 //! The readers that wait for a change, and their wakers.
 //!
-//! A sleeper arms a *berth* with its waker, is counted, and then looks for a change once more. A
+//! A sleeper arms a *cell* with its waker, is counted, and then looks for a change once more. A
 //! writer makes its change and then reads the count. All four accesses are `SeqCst`, so one sees
 //! the other. A scan leaves each slot closed, so only an update that retires a value need look.
 //!
 //! A writer never takes a waker away, because it could be frozen with it in hand. It calls the waker
-//! where it lies, and disarms the berth only afterwards, so until then other writers call it too.
-//! The berth counts these *users*, and the last to leave drops the waker. A sleeper does not wait for
-//! that, but takes another berth the next time.
+//! where it lies, and disarms the cell only afterwards, so until then other writers call it too.
+//! The cell counts these *users*, and the last to leave drops the waker. A sleeper does not wait for
+//! that, but takes another cell the next time.
 
 use core::ptr;
 use core::task::Waker;
@@ -20,10 +20,10 @@ use crate::sync::{
 
 pub(super) struct Sleepers {
     count: ContendedU64,
-    berths: List<Berth>,
+    cells: List<WakerCell>,
 }
 
-pub(super) struct Berth {
+pub(super) struct WakerCell {
     word: AtomicUsize,
     /// Written by whoever moves the word from `FREE` or `FULL` to `USER`, and read by those who
     /// became users while it was `ARMED`.
@@ -42,49 +42,49 @@ impl Sleepers {
     pub(super) fn new() -> Self {
         Self {
             count: ContendedU64::new(0),
-            berths: List::new(),
+            cells: List::new(),
         }
     }
 
     /// The caller must then look for a change, and some time [`leave`](Self::leave).
-    pub(super) fn join(&self, waker: Waker) -> &Berth {
-        let reused = self.berths.iter().find(|berth| {
+    pub(super) fn join(&self, waker: Waker) -> &WakerCell {
+        let reused = self.cells.iter().find(|cell| {
             // Relaxed: the exchange checks it.
-            berth.word.load(Relaxed) == FREE
-                // Acquire pairs with the end of `Berth::leave`, which emptied the cell.
-                && (berth.word.compare_exchange(FREE, USER, Acquire, Relaxed)).is_ok()
+            cell.word.load(Relaxed) == FREE
+                // Acquire pairs with the end of `WakerCell::leave`, which emptied the cell.
+                && (cell.word.compare_exchange(FREE, USER, Acquire, Relaxed)).is_ok()
         });
-        let berth = reused.unwrap_or_else(|| {
-            self.berths.push(Berth {
+        let cell = reused.unwrap_or_else(|| {
+            self.cells.push(WakerCell {
                 word: AtomicUsize::new(USER),
                 waker: UnsafeCell::new(None),
             })
         });
-        // SAFETY: this call has the berth, and has not armed it.
-        berth.waker.with_mut(|cell| unsafe { *cell = Some(waker) });
-        // Release pairs with `Berth::wake`.
-        berth.word.fetch_add(FULL | ARMED, Release);
-        // Releases the berth to `wake`. That it must also come before the caller's look at the
+        // SAFETY: this call has the cell, and has not armed it.
+        cell.waker.with_mut(|place| unsafe { *place = Some(waker) });
+        // Release pairs with `WakerCell::wake`.
+        cell.word.fetch_add(FULL | ARMED, Release);
+        // Releases the cell to `wake`. That it must also come before the caller's look at the
         // slots, loom cannot see.
         self.count.fetch_add(1, SeqCst);
-        berth
+        cell
     }
 
     /// # Safety
     ///
-    /// `berth` is from [`join`](Self::join), and is left only once.
-    pub(super) unsafe fn leave(&self, berth: &Berth) {
+    /// `cell` is from [`join`](Self::join), and is left only once.
+    pub(super) unsafe fn leave(&self, cell: &WakerCell) {
         // Relaxed: a count that is too high costs only a walk.
         self.count.fetch_sub(1, Relaxed);
         drop(User {
-            berth,
+            cell,
             disarms: true,
         });
     }
 
     #[inline]
     pub(super) fn wake(&self) {
-        // Acquires the berths from `join`. That it must also come after the caller's change, loom
+        // Acquires the cells from `join`. That it must also come after the caller's change, loom
         // cannot see.
         if self.count.load(SeqCst) != 0 {
             self.wake_each();
@@ -93,11 +93,11 @@ impl Sleepers {
 
     #[cold]
     fn wake_each(&self) {
-        callbacks::for_each_despite_panics(self.berths.iter(), Berth::wake);
+        callbacks::for_each_despite_panics(self.cells.iter(), WakerCell::wake);
     }
 }
 
-impl Berth {
+impl WakerCell {
     fn wake(&self) {
         let key = ptr::from_ref(self).addr();
         // Relaxed: the count has made the arming visible. A waker that updates the snapshot is not
@@ -108,7 +108,7 @@ impl Berth {
         // Acquire pairs with `join`.
         let armed = self.word.fetch_add(USER, Acquire) & ARMED != 0;
         let _user = User {
-            berth: self,
+            cell: self,
             disarms: armed,
         };
         if armed {
@@ -125,8 +125,8 @@ impl Berth {
         let last = self.word.fetch_sub(USER, Release) == FULL | USER;
         // If this fails then another user has come, and tries the same. Acquire pairs with the above.
         if last && (self.word.compare_exchange(FULL, USER, Acquire, Relaxed)).is_ok() {
-            // SAFETY: there was no other user, and any that comes now finds the berth disarmed.
-            let waker = self.waker.with_mut(|cell| unsafe { (*cell).take() });
+            // SAFETY: there was no other user, and any that comes now finds the cell disarmed.
+            let waker = self.waker.with_mut(|place| unsafe { (*place).take() });
             // Release pairs with `join`.
             self.word.fetch_sub(USER, Release);
             drop(waker);
@@ -134,9 +134,9 @@ impl Berth {
     }
 }
 
-/// Leaves a berth when dropped, as it is if the waker panics.
+/// Leaves a cell when dropped, as it is if the waker panics.
 struct User<'a> {
-    berth: &'a Berth,
+    cell: &'a WakerCell,
     disarms: bool,
 }
 
@@ -146,10 +146,10 @@ impl Drop for User<'_> {
             return;
         }
         if self.disarms {
-            // Relaxed: it publishes nothing. A berth is not reused while it has a user, so this
+            // Relaxed: it publishes nothing. A cell is not reused while it has a user, so this
             // cannot disarm a later sleeper.
-            self.berth.word.fetch_and(!ARMED, Relaxed);
+            self.cell.word.fetch_and(!ARMED, Relaxed);
         }
-        self.berth.leave();
+        self.cell.leave();
     }
 }

@@ -36,6 +36,6 @@ models! {
     waiting::a_sleeper_against_a_new_slot: 3, 6;
     waiting::a_future_is_cancelled_and_polled_again: 3, 5;
     waiting::two_writers_call_one_waker: 3, 4;
-    waiting::a_berth_passes_between_readers: 3, 6;
+    waiting::a_waker_cell_passes_between_readers: 3, 6;
     waiting::a_change_is_reported_only_if_a_scan_will_see_it: 3, 4;
 }

@@ -83,7 +83,7 @@ pub(super) fn a_sleeper_against_a_new_slot(preemptions: usize) {
     assert_eq!(seen, BTreeSet::from([1, 2]));
 }
 
-/// The writer may be anywhere in the first berth while the reader leaves it and takes one again.
+/// The writer may be anywhere in the first cell while the reader leaves it and takes one again.
 pub(super) fn a_future_is_cancelled_and_polled_again(preemptions: usize) {
     let seen = outcomes(Some(preemptions), || {
         let snapshot = Snapshot::new(1, 0);
@@ -129,7 +129,7 @@ pub(super) fn two_writers_call_one_waker(preemptions: usize) {
     assert_eq!(seen, BTreeSet::from([Some(1), Some(2)]));
 }
 
-pub(super) fn a_berth_passes_between_readers(preemptions: usize) {
+pub(super) fn a_waker_cell_passes_between_readers(preemptions: usize) {
     let seen = outcomes(Some(preemptions), || {
         let snapshot = Snapshot::new(1, 0);
         let [mut leaving, mut coming] = [(); 2].map(|()| scanned(&snapshot));

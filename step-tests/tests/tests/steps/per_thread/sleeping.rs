@@ -46,7 +46,7 @@ impl Naps {
         let waker = Waker::from(Arc::clone(&nap));
         let mut future = pin!(reader.changed());
         let context = &mut Context::from_waker(&waker);
-        // Only lock-free, but the others have few berths to add.
+        // Only lock-free, but the others have few cells to add.
         if operation("poll", 30, || future.as_mut().poll(context)).is_pending() {
             self.0.lock().unwrap().push(Arc::clone(&nap));
             (0..8).for_each(|_| pause());
@@ -59,8 +59,8 @@ impl Naps {
         (0..8).for_each(|_| pause());
         let asleep = self.0.lock().unwrap().clone();
         // The bound of a first call, and of waking.
-        let berths = readers + WRITERS;
-        operation("update", 17 + 4 * readers + 1 + 6 * berths, update);
+        let cells = readers + WRITERS;
+        operation("update", 17 + 4 * readers + 1 + 6 * cells, update);
         for nap in asleep.iter().filter(|nap| !nap.over.load(Relaxed)) {
             assert!(nap.woken.load(Relaxed), "a wake-up was lost");
             note("woken");

@@ -23,32 +23,32 @@ use crate::sync::{ContendedU64, SeqCst, UnsafeCell};
 
 const UNSTAMPED: u64 = 0;
 
-pub(super) struct Roster<T>(List<Seat<T>>);
+pub(super) struct AddedSlots<T>(List<AddedSlot<T>>);
 
 /// A slot, with all that its writer needs.
-pub(crate) struct Seat<T> {
+pub(crate) struct AddedSlot<T> {
     pub(super) slot: Slot<T>,
     born: ContendedU64,
-    /// A thread gives this back as it ends, which may be after the seat is gone.
+    /// A thread gives this back as it ends, which may be after the slot is gone.
     pub(super) claim: Arc<Claim>,
-    pub(super) desk: CachePadded<Desk<T>>,
+    pub(super) writer: CachePadded<WriterPart<T>>,
 }
 
 /// What only the holder of the claim touches.
-pub(super) struct Desk<T> {
+pub(super) struct WriterPart<T> {
     /// Whether a call on this thread has the pool.
     pub(super) busy: Cell<bool>,
     pub(super) pool: UnsafeCell<Pool<T>>,
 }
 
-impl<T> Seat<T> {
+impl<T> AddedSlot<T> {
     fn born(&self) -> u64 {
-        // Acquire pairs with `stamp`, so that the next seat's stamp is no earlier. That a sleeper's
+        // Acquire pairs with `stamp`, so that the next slot's stamp is no earlier. That a sleeper's
         // look must also come after it has been counted, loom cannot see, even to `Relaxed`.
         self.born.load(SeqCst)
     }
 
-    /// The seat's stamp, which this gives it if nobody has.
+    /// The slot's stamp, which this gives it if nobody has.
     fn stamp(&self, timeline: &Timeline) -> u64 {
         let born = self.born();
         if born != UNSTAMPED {
@@ -64,20 +64,20 @@ impl<T> Seat<T> {
     }
 }
 
-impl<T> Roster<T> {
+impl<T> AddedSlots<T> {
     pub(super) fn new() -> Self {
         Self(List::new())
     }
 
     /// From the newest to the oldest.
-    pub(super) fn seats(&self) -> impl Iterator<Item = &Seat<T>> {
+    pub(super) fn iter(&self) -> impl Iterator<Item = &AddedSlot<T>> {
         self.0.iter()
     }
 
-    /// Adds a seat that the caller has claimed. It retries only if another is added first.
-    pub(super) fn add(&self, slot: Slot<T>, timeline: &Timeline) -> &Seat<T> {
-        let seat = self.0.push(Seat {
-            desk: CachePadded::new(Desk {
+    /// Adds a slot that the caller has claimed. It retries only if another is added first.
+    pub(super) fn add(&self, slot: Slot<T>, timeline: &Timeline) -> &AddedSlot<T> {
+        let added = self.0.push(AddedSlot {
+            writer: CachePadded::new(WriterPart {
                 busy: Cell::new(false),
                 pool: UnsafeCell::new(Pool::new(&slot)),
             }),
@@ -85,41 +85,44 @@ impl<T> Roster<T> {
             born: ContendedU64::new(UNSTAMPED),
             claim: Arc::new(Claim::taken()),
         });
-        let unstamped: Vec<_> = (self.seats())
-            .skip_while(|newer| !ptr::eq(*newer, seat))
+        let unstamped: Vec<_> = (self.iter())
+            .skip_while(|newer| !ptr::eq(*newer, added))
             .skip(1)
             .take_while(|older| older.born() == UNSTAMPED)
             .collect();
         for older in unstamped.iter().rev() {
             older.stamp(timeline);
         }
-        let born = seat.stamp(timeline);
+        let born = added.stamp(timeline);
         // SAFETY: the caller has the claim.
-        (seat.desk.pool).with_mut(|pool| unsafe { (*pool).set_born(born) });
-        seat
+        (added.writer.pool).with_mut(|pool| unsafe { (*pool).set_born(born) });
+        added
     }
 
-    /// The seats that were added after the last of `known`, from the newest to the oldest.
-    fn newer(&self, known: &[NonNull<Seat<T>>]) -> impl Iterator<Item = &Seat<T>> + use<'_, T> {
+    /// The slots that were added after the last of `known`, from the newest to the oldest.
+    fn newer(
+        &self,
+        known: &[NonNull<AddedSlot<T>>],
+    ) -> impl Iterator<Item = &AddedSlot<T>> + use<'_, T> {
         let last = known.last().copied();
-        self.seats()
-            .take_while(move |&seat| Some(seat.into()) != last)
+        self.iter()
+            .take_while(move |&added| Some(added.into()) != last)
     }
 
-    pub(super) fn has_grown(&self, known: &[NonNull<Seat<T>>]) -> bool {
-        self.newer(known).any(|seat| seat.born() != UNSTAMPED)
+    pub(super) fn has_grown(&self, known: &[NonNull<AddedSlot<T>>]) -> bool {
+        self.newer(known).any(|added| added.born() != UNSTAMPED)
     }
 
-    /// Makes `known`, which has the seats of an earlier time from the oldest on, those of `time`.
-    /// The caller has seen `time` sealed, and so has acquired every seat with a stamp not after it.
+    /// Makes `known`, which has the slots of an earlier time from the oldest on, those of `time`.
+    /// The caller has seen `time` sealed, and so has acquired every slot with a stamp not after it.
     pub(super) fn catch_up(
         &self,
-        known: &mut Vec<NonNull<Seat<T>>>,
+        known: &mut Vec<NonNull<AddedSlot<T>>>,
         time: u64,
         timeline: &Timeline,
     ) {
         let newer: Vec<_> = self.newer(known).collect();
-        let born = (newer.into_iter().rev()).take_while(|seat| seat.stamp(timeline) <= time);
+        let born = (newer.into_iter().rev()).take_while(|added| added.stamp(timeline) <= time);
         known.extend(born.map(NonNull::from));
     }
 }
