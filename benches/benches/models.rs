@@ -3,15 +3,12 @@
 
 #![forbid(unsafe_code)]
 
-#[path = "../../crates/stallfree-sim/tests/models/counter.rs"]
-mod counter;
-
 use std::time::Instant;
 
 use stallfree_benches::{Spread, Table, figure, machine, time, unfit_build};
 use stallfree_sim::{Model, Options, Scheduler, run};
 
-use crate::counter::Counter;
+stallfree_test_support::define_counter!();
 
 const N: usize = 4;
 const K: usize = 2;

@@ -1,17 +1,15 @@
 //! Our two linearizability checkers against an outside one, on good and bad histories.
 
-mod outside;
-
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 
-use outside::SLOTS;
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{RngExt, SeedableRng};
 use stallfree_stress::check::{self, Violation};
 use stallfree_stress::history::RegisterOperation::{Read, Write};
 use stallfree_stress::history::SnapshotOperation::{Scan, Update};
 use stallfree_stress::history::{Event, RegisterOperation, SnapshotOperation};
+use stallfree_test_support::outside::{self, SLOTS};
 
 /// A linearizable history: each thread in turn is invoked, takes effect through `apply`, and
 /// returns. `survives` says which operations may stay in the history without returning.

@@ -4,19 +4,17 @@
 #![cfg(unix)]
 
 #[allow(dead_code, reason = "only the snapshot's half is needed")]
-mod outside;
-
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use outside::SLOTS;
 use stallfree::replicated::Limits;
 use stallfree::{
     AtomicSnapshot, PerThread, RegisterSnapshot, Replicated, Scan, Snapshot, StateMachine, Update,
 };
 use stallfree_stress::history::{Clock, Event, SnapshotOperation};
 use stallfree_stress::{Allocator, Object, Stress, Trial, check};
+use stallfree_test_support::outside::{self, SLOTS};
 
 #[global_allocator]
 static ALLOCATOR: Allocator = Allocator::system();

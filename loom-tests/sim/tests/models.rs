@@ -8,13 +8,10 @@ use std::collections::BTreeSet;
 
 use stallfree_sim::protocols::SetAgreement;
 use stallfree_sim::{Model, Options, Protocol, Report, Selection, run};
+use stallfree_test_support::schedules::explore;
+use stallfree_test_support::{at_two_depths, define_counter};
 
-#[path = "../../../crates/stallfree-sim/tests/models/counter.rs"]
-mod counter;
-#[path = "../../primitives/tests/models/explore.rs"]
-mod explore;
-use counter::Counter;
-use explore::explore;
+define_counter!();
 
 /// In words. A run is built and checked on this stack.
 const STACK_SIZE: usize = 1 << 15;
@@ -86,6 +83,14 @@ fn k_set_to_k_concurrent(k: usize, preemptions: usize) {
     assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[..=k]);
 }
 
+fn k_set_to_1_concurrent(preemptions: usize) {
+    k_set_to_k_concurrent(1, preemptions);
+}
+
+fn k_set_to_2_concurrent(preemptions: usize) {
+    k_set_to_k_concurrent(2, preemptions);
+}
+
 /// Consensus from rounds of R_1, in which either process can win.
 fn rk_gate(preemptions: usize) {
     let options = Options::new(Model::RkGate, 2, 1);
@@ -107,47 +112,37 @@ fn tower(preemptions: usize) {
     assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[..=last]);
 }
 
-/// A module with a test for each `name: call;`, all with the same attribute.
-macro_rules! tier {
-    (#[$attribute:meta] $tier:ident { $($name:ident: $call:expr;)+ }) => {
-        mod $tier {$(
-            #[$attribute]
-            #[test]
-            fn $name() {
-                $call;
-            }
-        )+}
-    };
+// The arguments are bounds on preemptions.
+at_two_depths! {
+    bg: 1, 2;
+    extended_bg: 1;
+    algorithm_1: 1, 2;
+    k_set_to_1_concurrent: 1;
+    k_set_to_2_concurrent: 1;
+    rk_gate: 2;
+    tower: 0;
 }
 
-tier! {
-    #[cfg(test)]
-    quick {
-        bg: super::bg(1);
-        extended_bg: super::extended_bg(1);
-        algorithm_1: super::algorithm_1(1);
-        k_set_to_1_concurrent: super::k_set_to_k_concurrent(1, 1);
-        k_set_to_2_concurrent: super::k_set_to_k_concurrent(2, 1);
-        rk_gate: super::rk_gate(2);
-        tower: super::tower(0);
+/// These take minutes. `scripts/long-loom` runs them.
+#[cfg(feature = "long")]
+mod long {
+    #[test]
+    fn extended_bg() {
+        super::extended_bg(2);
     }
-}
 
-tier! {
-    #[ignore = "deep"]
-    deep {
-        bg: super::bg(2);
-        algorithm_1: super::algorithm_1(2);
+    #[test]
+    fn k_set_to_1_concurrent() {
+        super::k_set_to_1_concurrent(2);
     }
-}
 
-// These take minutes. `scripts/long-loom` runs them.
-tier! {
-    #[cfg(feature = "long")]
-    long {
-        extended_bg: super::extended_bg(2);
-        k_set_to_1_concurrent: super::k_set_to_k_concurrent(1, 2);
-        k_set_to_2_concurrent: super::k_set_to_k_concurrent(2, 2);
-        tower: super::tower(1);
+    #[test]
+    fn k_set_to_2_concurrent() {
+        super::k_set_to_2_concurrent(2);
+    }
+
+    #[test]
+    fn tower() {
+        super::tower(1);
     }
 }

@@ -2,9 +2,9 @@
 
 use allocation_counter::{AllocationInfo, measure};
 use stallfree_sim::{Ending, Model, Options, Scheduler, run};
+use stallfree_test_support::at_two_depths;
 
-use crate::counter::Counter;
-use crate::depths::at_two_depths;
+use crate::Counter;
 
 /// The steps of a run in which nobody lags, and what it allocated.
 fn usage(options: &Options, snapshots: u64) -> (u64, AllocationInfo) {

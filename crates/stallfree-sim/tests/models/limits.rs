@@ -10,7 +10,7 @@ use stallfree_sim::{
     Action, Ending, Error, MAX_SET_OBJECTS, Model, Options, Protocol, Scheduler, run,
 };
 
-use crate::counter::Counter;
+use crate::Counter;
 use crate::support::recorded;
 
 const SCHEDULERS: [Scheduler; 3] = [Scheduler::Os, Scheduler::Seeded, Scheduler::RoundRobin];

@@ -2,8 +2,6 @@
 //! for each protocol.
 
 mod checkers;
-mod counter;
-mod depths;
 mod floors;
 mod growth;
 mod limits;
@@ -12,3 +10,5 @@ mod rk_models;
 mod rk_rounds;
 mod schedules;
 mod support;
+
+stallfree_test_support::define_counter!();

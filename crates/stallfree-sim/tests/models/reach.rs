@@ -7,9 +7,9 @@ use std::fmt::Debug;
 use stallfree_sim::history::Event;
 use stallfree_sim::protocols::SetAgreement;
 use stallfree_sim::{Action, Ending, Model, Needs, Options, Protocol, Report, Selection, run};
+use stallfree_test_support::at_two_depths;
 
-use crate::counter::Counter;
-use crate::depths::at_two_depths;
+use crate::Counter;
 use crate::support::recorded;
 
 #[derive(Clone, Debug)]

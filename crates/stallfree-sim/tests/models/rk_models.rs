@@ -7,9 +7,9 @@ use stallfree_sim::protocols::{InterleavedSetAgreement, Renaming, SetAgreement};
 use stallfree_sim::{
     Action, Ending, Model, Options, Protocol, Report, Scheduler, Task, Violation, run,
 };
+use stallfree_test_support::at_two_depths;
 use stallfree_topology::{Complex, Contention, Rk, Schedule};
 
-use crate::depths::at_two_depths;
 use crate::support::{recorded, sizes_up_to, valid, with_switches};
 
 /// A process whose operations are the base-5 digits of a number: a write, or a proposal to one of

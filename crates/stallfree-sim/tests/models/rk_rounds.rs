@@ -4,9 +4,8 @@ use std::sync::Arc;
 use std::thread;
 
 use stallfree_sim::rk::{RkRounds, Source, View, observe};
+use stallfree_test_support::at_two_depths;
 use stallfree_topology::{Facet, ProcessSet, Rk, Schedule};
-
-use crate::depths::at_two_depths;
 
 /// Process p takes `rounds(p)` rounds and leaves. Checks each round, and returns its facet.
 fn play(rk: &Rk, source: Source, rounds: impl Fn(usize) -> u64 + Sync) -> Vec<Facet> {

@@ -8,8 +8,8 @@ use stallfree_sim::protocols::{
     ResilientSetAgreement, SetAgreement, TwoImmediateSnapshots,
 };
 use stallfree_sim::{Error, Model, Options, Report, Scheduler, Selection, Task, run};
+use stallfree_test_support::at_two_depths;
 
-use crate::depths::at_two_depths;
 use crate::support::{recorded, sizes_up_to, valid, with_switches};
 
 #[track_caller]

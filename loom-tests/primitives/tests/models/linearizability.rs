@@ -7,9 +7,9 @@ use loom::sync::atomic::{Ordering, fence};
 use stallfree::{AtomicSnapshot, Register, RegisterSnapshot, Scan, Snapshot, Update};
 use stallfree_stress::check;
 use stallfree_stress::history::{Clock, Event, RegisterOperation, SnapshotOperation};
+use stallfree_test_support::outside;
 
 use self::Step::{Read, Write};
-use crate::outside;
 use crate::support::{EXHAUSTIVE, as_each_process, in_parallel, outcomes};
 
 /// loom does not see the clock, so the fences make its order one that the threads can rely on.

@@ -2,12 +2,9 @@
 //! outcomes it reached as well as that each was safe.
 
 mod agreement;
-mod explore;
 mod gate;
 mod linearizability;
 mod one_shot;
-#[path = "../../../../crates/stallfree-stress/tests/outside/mod.rs"]
-mod outside;
 mod per_thread;
 mod replicated;
 mod rounds;

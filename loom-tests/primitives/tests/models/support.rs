@@ -6,8 +6,7 @@ use std::rc::Rc;
 use loom::cell::UnsafeCell;
 use loom::model::Builder;
 use loom::thread;
-
-use crate::explore::explore;
+use stallfree_test_support::schedules::explore;
 
 /// No bound on preemptions.
 pub(crate) const EXHAUSTIVE: Option<usize> = None;

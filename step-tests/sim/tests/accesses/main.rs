@@ -6,10 +6,6 @@
 
 extern crate stallfree_sim_shuttle as stallfree_sim;
 
-#[path = "../../../../crates/stallfree-sim/tests/models/counter.rs"]
-mod counter;
-#[path = "../../../../crates/stallfree-sim/tests/models/depths.rs"]
-mod depths;
 mod scheduler;
 
 use std::collections::BTreeSet;
@@ -19,10 +15,11 @@ use stallfree_sim::protocols::{
     ConcurrentSetAgreement, InterleavedSetAgreement, Renaming, SetAgreement,
 };
 use stallfree_sim::{Model, Options, Report, Task, run};
+use stallfree_test_support::{at_two_depths, define_counter};
 
-use crate::counter::Counter;
-use crate::depths::at_two_depths;
 use crate::scheduler::Adversary;
+
+define_counter!();
 
 fn recorded(model: Model, n: usize, k: usize, seed: u64) -> Options {
     Options::new(model, n, k)

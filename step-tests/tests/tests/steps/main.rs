@@ -14,8 +14,6 @@ mod gate;
 mod harness;
 mod memory;
 mod one_shot;
-#[path = "../../../../crates/stallfree-stress/tests/outside/mod.rs"]
-mod outside;
 mod per_thread;
 mod read_write_only;
 mod register;

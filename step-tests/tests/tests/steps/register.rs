@@ -3,9 +3,9 @@
 use stallfree::Register;
 use stallfree_stress::check;
 use stallfree_stress::history::RegisterOperation::{Read, Write};
+use stallfree_test_support::outside;
 
 use crate::harness::{freeze_at_every_step, holds, record, shuffle, starve, threads};
-use crate::outside;
 
 fn scenario() {
     let register = Register::new(0);

@@ -3,12 +3,12 @@
 use stallfree::{AtomicSnapshot, Error, RegisterSnapshot, Scan, Snapshot, Update};
 use stallfree_stress::check;
 use stallfree_stress::history::{Event, SnapshotOperation};
+use stallfree_test_support::outside;
 
 use crate::harness::{
     Coverage, Scenario, freeze_at_every_step, freeze_every_pair, holds, note, operation, pause,
     record, repeat, shuffle, starve, threads,
 };
-use crate::outside;
 use crate::tracked::Tracked;
 
 type Tuned = Snapshot<Tracked>;

@@ -1,6 +1,5 @@
 //! `Replicated`, used and misused.
 
-mod faulty;
 mod machines;
 mod memory;
 mod panics;

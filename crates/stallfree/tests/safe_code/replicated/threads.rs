@@ -7,8 +7,9 @@ use std::thread;
 use stallfree::replicated::Limits;
 use stallfree::{Replica, Replicated, StateMachine};
 
-use super::faulty::Faulty;
 use super::machines::{Chain, shared};
+
+stallfree_test_support::define_faulty!();
 
 /// A chain and operations on the heap, so that a sanitizer sees them being misused.
 #[derive(Clone, Default)]
@@ -68,7 +69,7 @@ fn outputs_and_reads_fit_one_order_while_replicas_come_and_go() {
 fn replicas_agree_and_nothing_leaks_while_their_code_panics() {
     const THREADS: usize = 4;
     for (log_len, period) in [(1, 11), (2, 17), (16, 101)] {
-        let faulty = Faulty::new(Limits::new(THREADS, log_len).unwrap(), period, || ());
+        let faulty = faulty(Limits::new(THREADS, log_len).unwrap(), period, || ());
         let facts = thread::scope(|scope| {
             let faulty = &faulty;
             let play = |id| scope.spawn(move || faulty.play(id, 1_500, |turn| turn()));

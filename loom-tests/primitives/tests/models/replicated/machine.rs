@@ -6,8 +6,8 @@ use std::rc::Rc;
 
 use loom::cell::UnsafeCell;
 use stallfree::StateMachine;
+use stallfree_test_support::chain::Chain;
 
-use super::history::Chain;
 use crate::support::Checked;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,7 +2,6 @@
 //!
 //! Each run's history goes through the checker of todc-utils.
 
-mod history;
 mod machine;
 
 use std::collections::BTreeSet;
@@ -11,9 +10,10 @@ use std::rc::Rc;
 use stallfree::replicated::Limits;
 use stallfree::{Replica, Replicated};
 use stallfree_stress::history::{Clock, Event};
+use stallfree_test_support::at_two_depths;
+use stallfree_test_support::chain::{self, Call, Chain};
 
 use self::Step::{Apply, Read, Rejoin};
-use self::history::{Call, Chain};
 use self::machine::Path::{self, CaughtUp, JoinedLate, Overtaken, Wrapped};
 use self::machine::{Machine, Operation, Witness};
 use crate::support::{Checked, in_parallel, outcomes};
@@ -101,7 +101,7 @@ fn explore(log_len: usize, preemptions: usize, scripts: &'static [&[Step]]) -> C
         });
         let reads = Vec::from_iter(reads);
         history.push(run.clock.record(0, || Call::Read(end)));
-        assert!(history::is_linearizable(&history), "{history:#?}");
+        assert!(chain::is_linearizable(&history), "{history:#?}");
 
         drop(run);
         assert_eq!(Rc::strong_count(&witness), 1, "a state or operation leaked");
@@ -145,33 +145,28 @@ fn a_replica_joins_while_the_log_wraps(preemptions: usize) {
     assert_eq!(seen.read_lengths, 5);
 }
 
-/// Makes a test of each model with 2 preemptions, and a deep one with 3.
-macro_rules! quick_and_deep {
-    ($($model:ident),+ $(,)?) => {
-        mod quick {
-            $(#[test]
-            fn $model() {
-                super::$model(2);
-            })+
-        }
-
-        mod deep {
-            $(#[test]
-            #[ignore = "deep"]
-            fn $model() {
-                super::$model(3);
-            })+
-        }
-    };
+// The arguments are bounds on preemptions.
+at_two_depths! {
+    two_writers_share_a_segment: 2, 3;
+    a_reader_is_left_behind: 2, 3;
+    a_writer_is_helped_and_overtaken: 2, 3;
+    writers_move_on_without_help: 2, 3;
+    a_replica_joins_while_the_log_wraps: 2, 3;
 }
 
-quick_and_deep!(
-    two_writers_share_a_segment,
-    a_reader_is_left_behind,
-    a_writer_is_helped_and_overtaken,
-    writers_move_on_without_help,
-    a_replica_joins_while_the_log_wraps,
-);
+#[test]
+fn the_checker_refuses_a_stale_read_and_an_operation_that_is_lost_or_doubled() {
+    let clock = Clock::new();
+    let start = Chain::default();
+    let passes = |second| {
+        let calls = [(0, Call::Apply(1, start)), (1, second)];
+        chain::is_linearizable(&calls.map(|(thread, call)| clock.record(thread, || call)))
+    };
+    assert!(passes(Call::Read(start.then(1))));
+    assert!(!passes(Call::Read(start)));
+    assert!(!passes(Call::Apply(2, start)));
+    assert!(!passes(Call::Read(start.then(1).then(1))));
+}
 
 #[test]
 fn two_writers_and_a_reader() {

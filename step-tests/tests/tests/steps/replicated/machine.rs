@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use stallfree::StateMachine;
+use stallfree_test_support::chain::Chain;
 
-use super::history::Chain;
 use crate::harness::{note, pause};
 use crate::tracked::Tracked;
 

@@ -3,10 +3,6 @@
 //! Every run is held to the documented bounds on steps, clones and states, and its history goes through
 //! the checker of todc-utils. The pool has just the documented number of segments, and panics past it.
 
-#[path = "../../../../../crates/stallfree/tests/safe_code/replicated/faulty.rs"]
-mod faulty;
-#[path = "../../../../../loom-tests/primitives/tests/models/replicated/history.rs"]
-mod history;
 mod machine;
 mod panics;
 mod quiet;
@@ -16,9 +12,9 @@ use std::sync::Arc;
 use stallfree::replicated::Limits;
 use stallfree::{Replica, Replicated};
 use stallfree_stress::history::Event;
+use stallfree_test_support::chain::{self, Call};
 
 use self::Role::{Reader, Visitor, Writer};
-use self::history::Call;
 use self::machine::{Machine, Operation, apply_bound, cloning_at_most};
 use crate::harness::{
     Coverage, Scenario, freeze_at_every_step, freeze_every_pair, note, operation, record, repeat,
@@ -100,7 +96,7 @@ fn scenario(log_len: usize, roles: &'static [Role]) -> impl Scenario {
         };
         let mut history = threads(n, |thread| caller(thread).play(roles[thread]));
         history.push(caller(0).read(&mut shared.join().unwrap()));
-        assert!(history::is_linearizable(&history), "{history:#?}");
+        assert!(chain::is_linearizable(&history), "{history:#?}");
 
         drop(shared);
         assert_eq!(Arc::strong_count(&copies), 1, "a state leaked");

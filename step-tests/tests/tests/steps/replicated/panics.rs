@@ -2,17 +2,18 @@
 
 use stallfree::replicated::Limits;
 
-use super::faulty::Faulty;
 use super::machine::apply_bound;
 use crate::harness::{
     Coverage, Scenario, freeze_at_every_step, note, operation, pause, shuffle, threads,
 };
 
+stallfree_test_support::define_faulty!();
+
 const FATES: [&str; 2] = ["unwound and took effect", "unwound and did not"];
 
 fn scenario(n: usize, log_len: usize, period: usize) -> impl Scenario {
     move || {
-        let faulty = Faulty::new(Limits::new(n, log_len).unwrap(), period, pause);
+        let faulty = faulty(Limits::new(n, log_len).unwrap(), period, pause);
         let bound = 2 * apply_bound(log_len, n);
         let facts = threads(n, |thread| {
             faulty.play(thread, 9, |turn| operation("turn", bound, turn))

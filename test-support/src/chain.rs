@@ -1,4 +1,4 @@
-//! Histories of a replicated hash chain, for the checker of todc-utils. The step tests use this too.
+//! Histories of a replicated hash chain, for the checker of todc-utils.
 
 use stallfree_stress::history::Event;
 use todc_utils::Specification;
@@ -7,13 +7,15 @@ use crate::outside;
 
 /// A state that depends on every operation, and on their order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Chain {
-    pub(super) len: usize,
+pub struct Chain {
+    /// How many operations it has had.
+    pub len: usize,
     hash: u64,
 }
 
 impl Chain {
-    pub(super) fn then(self, operation: usize) -> Self {
+    /// The state after `operation`.
+    pub fn then(self, operation: usize) -> Self {
         let mixed = self.hash.rotate_left(29) ^ !(operation as u64);
         Self {
             len: self.len + 1,
@@ -22,10 +24,12 @@ impl Chain {
     }
 }
 
+/// A call on the chain, with its answer.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Call {
+pub enum Call {
     /// An operation, and its output: the state before it.
     Apply(usize, Chain),
+    /// A read, and the state that it saw.
     Read(Chain),
 }
 
@@ -45,20 +49,7 @@ impl Specification for Chain {
     }
 }
 
-pub(super) fn is_linearizable(history: &[Event<Call>]) -> bool {
+/// Whether one chain could have given `history`.
+pub fn is_linearizable(history: &[Event<Call>]) -> bool {
     outside::search::<Chain, _>(history, |&call| call)
-}
-
-#[test]
-fn the_checker_refuses_a_stale_read_and_an_operation_that_is_lost_or_doubled() {
-    let clock = stallfree_stress::history::Clock::new();
-    let start = Chain::default();
-    let passes = |second| {
-        let calls = [(0, Call::Apply(1, start)), (1, second)];
-        is_linearizable(&calls.map(|(thread, call)| clock.record(thread, || call)))
-    };
-    assert!(passes(Call::Read(start.then(1))));
-    assert!(!passes(Call::Read(start)));
-    assert!(!passes(Call::Apply(2, start)));
-    assert!(!passes(Call::Read(start.then(1).then(1))));
 }

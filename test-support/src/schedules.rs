@@ -1,4 +1,4 @@
-//! A loom search to its end. The simulations' models use this file too.
+//! A loom search to its end.
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use loom::model::Builder;
 
 /// Runs `model` in every schedule with at most `preemptions`, and returns its different results.
-pub(crate) fn explore<O: Ord + Send + 'static>(
+pub fn explore<O: Ord + Send + 'static>(
     mut builder: Builder,
     preemptions: Option<usize>,
     model: impl Fn() -> O + Send + Sync + 'static,

@@ -1,5 +1,4 @@
-//! Replicas that race while their user's `apply`, `clone` and `drop` panic now and then. The step
-//! tests use this too.
+//! Replicas that race while their user's `apply`, `clone` and `drop` panic now and then.
 
 use std::collections::BTreeMap;
 use std::panic::{self, AssertUnwindSafe};
@@ -7,12 +6,69 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use stallfree::replicated::Limits;
-use stallfree::{Replicated, StateMachine};
+/// Defines `fn faulty(limits, period, pause)`, which makes a [`Faulty`] of the build that the caller
+/// knows as `stallfree`.
+#[macro_export]
+macro_rules! define_faulty {
+    () => {
+        #[derive(Clone)]
+        struct FaultyList($crate::faulty::List);
+
+        impl stallfree::StateMachine for FaultyList {
+            type Operation = Box<$crate::faulty::Push>;
+            type Output = usize;
+
+            fn apply(&mut self, push: &Self::Operation) -> usize {
+                self.0.apply(push)
+            }
+        }
+
+        struct FaultyReplica(stallfree::Replica<FaultyList>);
+
+        impl $crate::faulty::Replica for FaultyReplica {
+            type Shared = stallfree::Replicated<FaultyList>;
+
+            fn join(shared: &Self::Shared) -> Self {
+                Self(shared.join().unwrap())
+            }
+
+            fn apply(&mut self, push: Box<$crate::faulty::Push>) -> usize {
+                self.0.apply(push)
+            }
+
+            fn read(&mut self) -> &$crate::faulty::List {
+                &self.0.read().0
+            }
+        }
+
+        fn faulty(
+            limits: stallfree::replicated::Limits,
+            period: usize,
+            pause: fn(),
+        ) -> $crate::faulty::Faulty<FaultyReplica> {
+            let share = |list| stallfree::Replicated::with_limits(FaultyList(list), limits);
+            $crate::faulty::Faulty::new(share, period, pause)
+        }
+    };
+}
+
+/// A `stallfree::Replica` of a [`List`], in any build.
+pub trait Replica {
+    /// The `Replicated` that it joins.
+    type Shared;
+
+    /// `Replicated::join`.
+    fn join(shared: &Self::Shared) -> Self;
+    /// `Replica::apply`.
+    fn apply(&mut self, push: Box<Push>) -> usize;
+    /// `Replica::read`.
+    fn read(&mut self) -> &List;
+}
 
 struct Fault;
 
 /// Each state and each operation holds one, so its count shows a leak.
+#[derive(Debug)]
 struct Fuse {
     /// One callback in so many panics.
     period: AtomicUsize,
@@ -45,6 +101,7 @@ fn survived<R>(call: impl FnOnce() -> R) -> Option<R> {
     result.map_err(pass_on).ok()
 }
 
+#[derive(Debug)]
 struct Fused(Arc<Fuse>);
 
 impl Clone for Fused {
@@ -61,23 +118,28 @@ impl Drop for Fused {
 }
 
 /// The thread that made an operation, and its turn.
-type Id = (usize, usize);
+pub type Id = (usize, usize);
 
-#[derive(Clone)]
-struct List {
+/// The one operation on a [`List`].
+#[derive(Debug)]
+pub struct Push {
+    id: Id,
+    _fused: Fused,
+}
+
+/// The replicated state.
+#[derive(Clone, Debug)]
+pub struct List {
     ids: Vec<Id>,
     len: usize,
     fused: Fused,
 }
 
-impl StateMachine for List {
-    type Operation = Box<(Id, Fused)>;
-    /// The place of the operation in the list.
-    type Output = usize;
-
-    fn apply(&mut self, operation: &Self::Operation) -> usize {
+impl List {
+    /// Returns the place of the operation in the list.
+    pub fn apply(&mut self, push: &Push) -> usize {
         assert_eq!(self.ids.len(), self.len, "half changed");
-        self.ids.push(operation.0);
+        self.ids.push(push.id);
         self.fused.0.callback();
         self.len += 1;
         self.len - 1
@@ -86,20 +148,23 @@ impl StateMachine for List {
 
 /// What a thread has learnt about the final list.
 #[derive(Debug)]
-pub(super) enum Fact {
+pub enum Fact {
+    /// The operation is at this place.
     At(Id, usize),
     /// The operation unwound, and then a call on its replica saw a list of this length.
     AbsentOrBefore(Id, usize),
 }
 
-pub(super) struct Faulty {
-    shared: Replicated<List>,
+/// A replicated list whose callbacks panic.
+#[derive(Debug)]
+pub struct Faulty<R: Replica> {
+    shared: R::Shared,
     fuse: Arc<Fuse>,
 }
 
-impl Faulty {
+impl<R: Replica> Faulty<R> {
     /// `pause` is called in each callback, and one in `period` of them panics.
-    pub(super) fn new(limits: Limits, period: usize, pause: fn()) -> Self {
+    pub fn new(share: impl FnOnce(List) -> R::Shared, period: usize, pause: fn()) -> Self {
         let fuse = Arc::new(Fuse {
             period: period.into(),
             callbacks: 0.into(),
@@ -110,26 +175,29 @@ impl Faulty {
             len: 0,
             fused: Fused(Arc::clone(&fuse)),
         };
-        let shared = Replicated::with_limits(list, limits);
+        let shared = share(list);
         Self { shared, fuse }
     }
 
     /// Writes, and reads at every third turn. After every second panic it gives its place up.
     /// `around` runs each turn.
-    pub(super) fn play(
+    pub fn play(
         &self,
         thread: usize,
         turns: usize,
         around: impl Fn(&mut dyn FnMut()),
     ) -> Vec<Fact> {
-        let (mut seat, mut unwound, mut facts, mut panics) = (None, Vec::new(), Vec::new(), 0);
+        let (mut joined, mut unwound, mut facts, mut panics) = (None, Vec::new(), Vec::new(), 0);
         for turn in 0..turns {
             let (id, writes, mut last) = ((thread, turn), turn % 3 != 2, None);
             around(&mut || {
                 last = survived(|| {
-                    let replica = seat.get_or_insert_with(|| self.shared.join().unwrap());
+                    let replica = joined.get_or_insert_with(|| R::join(&self.shared));
                     if writes {
-                        let operation = Box::new((id, Fused(Arc::clone(&self.fuse))));
+                        let operation = Box::new(Push {
+                            id,
+                            _fused: Fused(Arc::clone(&self.fuse)),
+                        });
                         return Some((id, replica.apply(operation)));
                     }
                     let list = replica.read();
@@ -147,17 +215,17 @@ impl Faulty {
             panics += 1;
             if panics % 2 == 0 {
                 unwound.clear();
-                survived(|| seat = None);
+                survived(|| joined = None);
             }
         }
-        survived(|| seat = None);
+        survived(|| joined = None);
         facts
     }
 
     /// Returns whether an operation that unwound took effect, and whether one did not.
-    pub(super) fn check(self, facts: &[Fact]) -> [bool; 2] {
+    pub fn check(self, facts: &[Fact]) -> [bool; 2] {
         self.fuse.period.store(usize::MAX, Relaxed);
-        let ids = self.shared.join().unwrap().read().ids.clone();
+        let ids = R::join(&self.shared).read().ids.clone();
         let places = BTreeMap::from_iter(ids.iter().zip(0..));
         assert_eq!(places.len(), ids.len(), "one took effect twice");
         let mut fates = [false; 2];

@@ -4,9 +4,11 @@ use stallfree_stress::history::{Event, RegisterOperation, SnapshotOperation};
 use todc_utils::specifications::{register, snapshot};
 use todc_utils::{Action, History, Specification, WGLChecker};
 
-pub(crate) const SLOTS: usize = 3;
+/// How many slots a snapshot in these histories has.
+pub const SLOTS: usize = 3;
 
-pub(crate) fn snapshot_is_linearizable(history: &[Event<SnapshotOperation>]) -> bool {
+/// Whether an atomic snapshot could have given `history`.
+pub fn snapshot_is_linearizable(history: &[Event<SnapshotOperation>]) -> bool {
     use snapshot::SnapshotOperation::{Scan, Update};
     search::<snapshot::SnapshotSpecification<u64, SLOTS>, _>(history, |operation| match operation {
         &SnapshotOperation::Update { slot, version } => Update(slot, version),
@@ -14,7 +16,8 @@ pub(crate) fn snapshot_is_linearizable(history: &[Event<SnapshotOperation>]) -> 
     })
 }
 
-pub(crate) fn register_is_linearizable(history: &[Event<RegisterOperation>]) -> bool {
+/// Whether an atomic register could have given `history`.
+pub fn register_is_linearizable(history: &[Event<RegisterOperation>]) -> bool {
     use register::RegisterOperation::{Read, Write};
     search::<register::RegisterSpecification<u64>, _>(history, |operation| match *operation {
         RegisterOperation::Write(value) => Write(value),
@@ -22,7 +25,8 @@ pub(crate) fn register_is_linearizable(history: &[Event<RegisterOperation>]) -> 
     })
 }
 
-pub(crate) fn search<S: Specification, O>(
+/// Whether `history` is linearizable by the specification `S`.
+pub fn search<S: Specification, O>(
     history: &[Event<O>],
     translate: impl Fn(&O) -> S::Operation,
 ) -> bool {
