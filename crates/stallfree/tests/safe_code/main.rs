@@ -20,3 +20,4 @@ mod rounds;
 mod sizes;
 mod thread_exit;
 mod threads;
+mod turns;

@@ -2,6 +2,7 @@
 
 mod modify;
 mod old_values;
+mod seeded;
 mod slots;
 mod threads;
 mod wakers;
