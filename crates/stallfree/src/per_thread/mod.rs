@@ -178,6 +178,42 @@ impl<T, F> PerThread<T, F> {
         self.snapshot().reader()
     }
 
+    /// Makes [`modify`](Self::modify) quicker and scans slower, for a value that is changed many thousands
+    /// of times for each scan. Returns whether the system allows it. If it does not, nothing changes.
+    ///
+    /// ```
+    /// static REQUESTS: stallfree::PerThread<u64> = stallfree::PerThread::new(|| 0);
+    ///
+    /// REQUESTS.prefer_writers(); // once, as the program starts
+    /// (0..10_000).for_each(|_| REQUESTS.modify(|count| *count += 1));
+    /// assert_eq!(REQUESTS.reader().scan()[0], 10_000);
+    /// ```
+    ///
+    /// A change usually costs one locked instruction. After this call, a slot that has had about 2,000
+    /// changes since the last scan is *biased*, and its changes cost none until the next. Calls and scans
+    /// are still linearizable, sleepers are still woken, and a frozen writer still holds up nobody.
+    ///
+    /// # What it costs
+    ///
+    /// A scan that meets biased slots makes one system call, which runs a memory barrier on each core that
+    /// is running a thread of this process: `membarrier` on Linux 4.14 or later, and
+    /// `FlushProcessWriteBuffers` on Windows. That takes under a microsecond if the other cores are idle,
+    /// and ten or more if they are not. It also interrupts those threads, whether or not they use this
+    /// object. Other systems have no such call, and there this returns false.
+    ///
+    /// The scan is still wait-free if that call counts as one step, and its bound grows by `1 + 2n` steps.
+    /// The call does not wait for a thread that is stopped or off its core. But it takes a lock inside the
+    /// kernel and waits for the other cores to answer, so a hypervisor that stalls a core can delay it.
+    /// The bound of `modify` grows by 2 steps, and it makes no system call.
+    ///
+    /// This call itself can take 20 ms the first time that a process makes it, and cannot be undone.
+    /// Rust's memory model does not describe the barrier, so the guarantees rest on the system's. If a
+    /// sandbox forbids the barrier later, a scan that needs it panics, and never returns a wrong view. In
+    /// a sandbox that kills a process for a forbidden system call, allow `membarrier` or do not call this.
+    pub fn prefer_writers(&self) -> bool {
+        self.snapshot().prefer_writers()
+    }
+
     /// The number of slots so far.
     #[must_use]
     pub fn slots(&self) -> usize {

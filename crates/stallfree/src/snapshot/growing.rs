@@ -32,6 +32,10 @@ impl<T> Growing<T> {
         Reader::new(&self.0)
     }
 
+    pub(crate) fn prefer_writers(&self) -> bool {
+        self.0.timeline.prefer_writers()
+    }
+
     pub(crate) fn slots(&self) -> usize {
         self.0.added.iter().count()
     }

@@ -35,6 +35,9 @@ mod copies;
 #[cfg(feature = "std")]
 mod growing;
 mod list;
+#[cfg(doc)]
+#[doc = include_str!("orderings.md")]
+pub mod orderings {}
 #[cfg(feature = "std")]
 mod owned_view;
 mod pool;

@@ -1,12 +1,9 @@
-//! A writer's own part of a slot, and the two ways to change the value.
+//! A writer's own part of a slot, and how it publishes a value.
 //!
-//! Both fill the *spare*, which is the buffer on the side that is not current, and publish it.
-//! `modify` then makes the same change to the value that it replaced, if no scan can have taken that.
-//! The spare is then a *twin* of the current value, and the next change needs no copy.
-//!
-//! The two runs of a change may differ, so a twin is used only while no scan has taken a value since
-//! the two were cloned from one. The flip that publishes it fails otherwise, and the change starts
-//! again from a clone. So each value that scans see descends from the last that they could see.
+//! An update fills the *spare*, which is the buffer on the side that is not current, and makes that side
+//! current. If a scan may have taken the old value, its buffer is retired and a free one takes its place.
+
+mod modify;
 
 use core::mem;
 use core::ptr::NonNull;
@@ -25,11 +22,30 @@ pub(super) struct Pool<T> {
     state: State,
     /// A copy of the slot's sides. Between updates, the spare is the writer's own.
     sides: [NonNull<Buffer<T>>; 2],
-    /// Whether the spare has had every change that the current value has had, each in full.
-    has_twin: bool,
+    spare_holds: SpareHolds,
+    /// Counts down from the last new stamp.
+    flips_before_bias: u32,
     /// No scan with an earlier time looks at the slot.
     born: u64,
     spares: Spares<T>,
+}
+
+/// How many changes in place a slot has under one stamp before it is biased. The locked instructions
+/// of that many cost about as much as one barrier, so a load with frequent scans never pays for one.
+const FLIPS_BEFORE_BIAS: u32 = if cfg!(any(loom, stallfree_hooks)) {
+    1
+} else {
+    2048
+};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum SpareHolds {
+    /// A value that has had every change that the current one has had, each in full.
+    Twin,
+    /// Some older value, or none.
+    AnyValue,
+    /// What a panic has left, which may only be dropped.
+    HalfChanged,
 }
 
 /// An update that has begun.
@@ -62,22 +78,13 @@ impl Drop for AbortOnUnwind {
     }
 }
 
-/// Gives up the twin when dropped: after a failed flip, or a panic that leaves the spare half changed.
-struct NoTwin<'a>(&'a mut bool);
-
-impl Drop for NoTwin<'_> {
-    #[inline]
-    fn drop(&mut self) {
-        *self.0 = false;
-    }
-}
-
 impl<T> Pool<T> {
     pub(super) fn new(slot: &Slot<T>) -> Self {
         Self {
             state: slot.state(),
             sides: [0, 1].map(|side| slot.side(side).into()),
-            has_twin: false,
+            spare_holds: SpareHolds::AnyValue,
+            flips_before_bias: FLIPS_BEFORE_BIAS,
             born: 0,
             spares: Spares::new(),
         }
@@ -98,12 +105,12 @@ impl<T> Pool<T> {
         self.sides[self.state.other_side()]
     }
 
-    /// Starts an update that does not use the twin.
+    /// Starts an update that overwrites the spare, whatever that holds.
     #[inline]
     pub(super) fn begin(&mut self) -> Draft<T> {
         // A store that is not needed would slow the flip, which waits for it.
-        if self.has_twin {
-            self.has_twin = false;
+        if self.spare_holds != SpareHolds::AnyValue {
+            self.spare_holds = SpareHolds::AnyValue;
         }
         Draft {
             state: self.state,
@@ -140,6 +147,7 @@ impl<T> Pool<T> {
     unsafe fn publish_with_new_stamp(&mut self, slot: &Slot<T>, timeline: &Timeline) -> Replaced {
         let (old, buffer) = (self.state, self.current());
         self.state = slot.publish(old, timeline);
+        self.flips_before_bias = FLIPS_BEFORE_BIAS;
         let times = old.stamp().max(self.born)..self.state.stamp();
         if times.is_empty() {
             return Replaced::Unseen;
@@ -168,75 +176,5 @@ impl<T> Pool<T> {
                 unsafe { buffer.as_ref().clear() };
             }
         }
-    }
-}
-
-impl<T: Clone> Pool<T> {
-    /// Runs `change` once or twice, and gives it back if a value was [retired](Replaced::Retired).
-    /// None of the user's code runs after that, not even the closure's `Drop`, so no panic comes before
-    /// the caller has woken the sleepers.
-    ///
-    /// # Safety
-    ///
-    /// See [`Pool`].
-    #[inline(always)]
-    pub(super) unsafe fn modify<F: Fn(&mut T)>(
-        &mut self,
-        change: F,
-        slot: &Slot<T>,
-        timeline: &Timeline,
-    ) -> Option<F> {
-        if self.has_twin {
-            let (state, current, spare) = (self.state, self.current(), self.spare());
-            let unless_finished = NoTwin(&mut self.has_twin);
-            // SAFETY: the spare is the writer's own, and a twin is full.
-            unsafe { spare.as_ref().change(&change) };
-            if let Some(new) = slot.try_flip(state, timeline) {
-                self.state = new;
-                // SAFETY: the slot was open until the flip, so no scan has taken the old value.
-                unsafe { current.as_ref().change(change) };
-                mem::forget(unless_finished);
-                // SAFETY: the caller's promise.
-                unsafe { self.drop_an_old_value(timeline) };
-                return None;
-            }
-        }
-        // SAFETY: the caller's promise.
-        unsafe { self.modify_a_clone(change, slot, timeline) }
-    }
-
-    /// After a failed flip the stamp changes, so this runs `change` only once more.
-    ///
-    /// # Safety
-    ///
-    /// See [`Pool`].
-    #[inline(never)]
-    unsafe fn modify_a_clone<F: Fn(&mut T)>(
-        &mut self,
-        change: F,
-        slot: &Slot<T>,
-        timeline: &Timeline,
-    ) -> Option<F> {
-        let draft = self.begin();
-        // SAFETY: the caller's promise.
-        let (current, spare) = unsafe { (self.current().as_ref(), draft.spare.as_ref()) };
-        // SAFETY: the current value is only read, and the spare is the writer's own.
-        let replaced = unsafe {
-            spare.fill_with_clone(current.get());
-            spare.change(&change);
-            self.publish(draft, slot, timeline)
-        };
-        if replaced == Replaced::Retired {
-            return Some(change);
-        }
-        // A closed slot cannot be flipped, so a twin would be of no use.
-        if self.state.is_open() {
-            // SAFETY: no scan can take the old value, which is now the spare.
-            unsafe { current.change(change) };
-            self.has_twin = true;
-        }
-        // SAFETY: the caller's promise.
-        unsafe { self.drop_an_old_value(timeline) };
-        None
     }
 }

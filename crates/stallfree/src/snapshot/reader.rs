@@ -62,7 +62,7 @@ impl<T> Reader<T> {
     /// # Panics
     ///
     /// When the clock runs out, after about 2⁶⁰ scans that each find a change: 36 years at 10⁹ a
-    /// second.
+    /// second. Also if the system grants `PerThread::prefer_writers` its barrier and later refuses it.
     #[inline]
     pub fn scan(&mut self) -> View<'_, T> {
         let now = self.shared.timeline.now();
@@ -171,11 +171,12 @@ fn refresh<'a, T: 'a>(
     time: u64,
     timeline: &Timeline,
 ) {
+    let mut barrier_issued = false;
     for ((slot, kept), value) in slots.zip(states).zip(values) {
         let state = slot.state();
         // A slot never returns to a state that a scan has kept.
         if state != *kept {
-            let (buffer, state) = slot.find(time, state, timeline);
+            let (buffer, state) = slot.find(time, state, timeline, &mut barrier_issued);
             // SAFETY: `find` acquired the value, and the announced time keeps it in place.
             *value = unsafe { buffer.get() }.into();
             *kept = state;

@@ -1,10 +1,8 @@
 //! What a slot's writer shares with the readers, and each one's steps on it.
 //!
-//! Every access to `state` that follows construction is `SeqCst`, as are those to the clock. A
-//! writer changes the state and then reads the clock, and a scan does the reverse, so one must see
-//! the other. The writer's changes also release the value to the scans' loads. All changes are
-//! read-modify-writes, so a scan that stamps or closes continues that release sequence.
+//! The names in the comments are those of the pairs on the page [`orderings`](super::orderings).
 
+use core::mem;
 use core::ops::Range;
 use core::ptr::NonNull;
 
@@ -12,10 +10,13 @@ use super::buffer::Buffer;
 use super::list::List;
 use super::state::State;
 use super::timeline::{FIRST_TIME, Timeline};
-use crate::sync::{Acquire, AtomicPtr, ContendedU64, Release, SeqCst};
+use crate::sync::{Acquire, AtomicPtr, AtomicUsize, ContendedU64, Release, SeqCst, barrier};
 
 pub(super) struct Slot<T> {
+    /// While it is biased its side is 0, and means nothing.
     state: ContendedU64,
+    /// The current side while the slot is biased. Only the writer stores it.
+    biased_side: AtomicUsize,
     /// The current value's buffer, and the one that the next update will fill.
     sides: [AtomicPtr<Buffer<T>>; 2],
     /// Most likely what an overtaken scan wants, which saves it a walk of `buffers`.
@@ -37,6 +38,7 @@ impl<T> Slot<T> {
         unsafe { (*sides[0]).fill(value) };
         Self {
             state: ContendedU64::new(State::initial(FIRST_TIME).0),
+            biased_side: AtomicUsize::new(0),
             sides: sides.map(AtomicPtr::new),
             last_retired: AtomicPtr::new(sides[0]),
             buffers,
@@ -45,8 +47,8 @@ impl<T> Slot<T> {
 
     #[inline]
     pub(super) fn state(&self) -> State {
-        // Acquires the value from `publish` or `change`. That it must also come after the scan's
-        // seal, loom cannot see.
+        // Value: acquires from `publish` and `change`. Seal: the load must follow the scan's seal,
+        // and loom cannot check that.
         State(self.state.load(SeqCst))
     }
 
@@ -57,7 +59,7 @@ impl<T> Slot<T> {
 
     #[inline]
     fn follow(&self, pointer: &AtomicPtr<Buffer<T>>) -> &Buffer<T> {
-        // Acquire pairs with `retire` and `replace_side`.
+        // Retirement: acquires from `retire` and `replace_side`.
         let buffer = pointer.load(Acquire);
         // SAFETY: the fields point only into `self.buffers`, which frees nothing before it drops.
         unsafe { &*buffer }
@@ -66,8 +68,8 @@ impl<T> Slot<T> {
     /// Returns the state that the slot has afterwards, whether or not this call set it.
     #[inline]
     fn change(&self, from: State, to: State) -> Result<State, State> {
-        // Releases to `state`, and acquires as that does. That it must also keep its place between
-        // the caller's accesses to the clock, loom cannot see.
+        // Value: releases to `state`, and acquires as that does. Seal: the exchange must keep its
+        // place among the caller's accesses to the clock, and loom cannot check that.
         self.state
             .compare_exchange(from.0, to.0, SeqCst, SeqCst)
             .map(|_| to)
@@ -97,11 +99,58 @@ impl<T> Slot<T> {
         }
     }
 
+    /// Biases an open slot, if its object prefers writers and no scan has closed it. Returns the state
+    /// that the writer goes on with.
+    #[cold]
+    pub(super) fn try_bias(&self, open: State, timeline: &Timeline) -> State {
+        if !timeline.prefers_writers() {
+            return open;
+        }
+        // First, so that a scan which finds the slot biased finds its side too.
+        self.store_biased_side(open);
+        match self.change(open, open.biased().on_side(0)) {
+            Ok(_) => open.biased(),
+            Err(closed) => closed,
+        }
+    }
+
+    #[inline]
+    fn store_biased_side(&self, state: State) {
+        // Biased value: releases to `close_biased`.
+        self.biased_side.store(state.side(), Release);
+    }
+
+    /// Like `try_flip` for a biased slot, with no locked instruction unless a scan comes meanwhile.
+    #[inline]
+    pub(super) fn try_biased_flip(&self, state: State, timeline: &Timeline) -> Option<State> {
+        // An update that begins after a seal must stay out of that scan, so it stores nothing.
+        if !timeline.seems_to_show(state.stamp()) {
+            return None;
+        }
+        let new = state.flipped();
+        self.store_biased_side(new);
+        // Barrier: pairs with `close_biased`. Either the scan sees this side, or this sees its seal.
+        barrier::light();
+        if timeline.seems_to_show(new.stamp()) {
+            Some(new)
+        } else {
+            self.settle_biased_flip(new)
+        }
+    }
+
+    /// A scan may have read either side. Whoever closes the slot first decides for everyone.
+    #[cold]
+    fn settle_biased_flip(&self, new: State) -> Option<State> {
+        let (Ok(closed) | Err(closed)) = self.change(new.on_side(0), new.closed());
+        (closed.side() == new.side()).then_some(closed)
+    }
+
     /// Makes the other side current with a new stamp, and returns the new state.
     #[inline]
     pub(super) fn publish(&self, state: State, timeline: &Timeline) -> State {
-        // The only change that this can overwrite is a scan's closing, which it repeats. Releases to
-        // `state` and `change`. That it must also come before the clock is read, loom cannot see.
+        // This can overwrite only a scan's closing, and it closes the slot on the same side. Value:
+        // releases to `state` and `change`. Seal: the swap must precede the reading of the clock, and
+        // loom cannot check that.
         self.state.swap(state.pending().0, SeqCst);
         self.stamp(state.pending(), timeline)
     }
@@ -114,7 +163,7 @@ impl<T> Slot<T> {
     #[inline]
     pub(super) unsafe fn retire(&self, buffer: &Buffer<T>, times: &Range<u64>) {
         buffer.retire(times);
-        // Release pairs with `follow`.
+        // Retirement: releases to `follow`.
         self.last_retired
             .store(NonNull::from(buffer).as_ptr(), Release);
     }
@@ -124,7 +173,7 @@ impl<T> Slot<T> {
     /// `buffer` belongs to this slot.
     #[inline]
     pub(super) unsafe fn replace_side(&self, side: usize, buffer: &Buffer<T>) {
-        // Release pairs with `follow`: a scan that gets this buffer sees the new state, and the
+        // Retirement: releases to `follow`. A scan that gets this buffer sees the new state, and the
         // range of the buffer that was here.
         self.sides[side].store(NonNull::from(buffer).as_ptr(), Release);
     }
@@ -144,26 +193,42 @@ impl<T> Slot<T> {
         time: u64,
         mut state: State,
         timeline: &Timeline,
+        barrier_issued: &mut bool,
     ) -> (&Buffer<T>, State) {
-        // `time` is sealed, so only an update already under way can get a stamp that is
-        // not after it. The longest runs are open, open, pending and pending, open, pending.
+        // `time` is sealed, so only an update already under way can get a stamp that is not after it.
+        // So the loop ends. Its longest run meets the states open, open, biased and pending.
         while state.stamp() <= time {
-            state = if state.is_pending() {
-                self.stamp(state, timeline)
-            } else if state.is_open() {
-                self.change(state, state.closed())
-                    .unwrap_or_else(|state| state)
-            } else {
-                // Closed, so the next update is stamped after `time`. Until then the side stays.
+            state = if state.is_closed() {
+                // The next update is stamped after `time`. Until then the side stays.
                 let buffer = self.side(state.side());
                 let later = self.state();
                 if later.stamp() == state.stamp() {
                     return (buffer, state);
                 }
                 later
+            } else if state.is_pending() {
+                self.stamp(state, timeline)
+            } else if state.is_open() {
+                self.change(state, state.closed())
+                    .unwrap_or_else(|state| state)
+            } else {
+                self.close_biased(state, barrier_issued)
             };
         }
         (self.find_replaced(time, state), State::UNKNOWN)
+    }
+
+    /// Returns the state afterwards. One barrier after the seal serves all the slots of a scan.
+    #[cold]
+    fn close_biased(&self, biased: State, barrier_issued: &mut bool) -> State {
+        if !mem::replace(barrier_issued, true) {
+            // Barrier: pairs with `try_biased_flip`.
+            barrier::heavy();
+        }
+        // Biased value: acquires from `store_biased_side`.
+        let side = self.biased_side.load(Acquire);
+        self.change(biased, biased.closed().on_side(side))
+            .unwrap_or_else(|state| state)
     }
 
     /// `state` has a stamp after `time`.

@@ -1,20 +1,24 @@
 //! The word that says which value of a slot is current.
 
-/// A stamp of 61 bits, and three flags.
+/// A stamp of 61 bits, a side, and a status. The page `orderings` has a picture of the statuses.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct State(pub(super) u64);
 
 /// Which of the slot's two sides holds the stamped value.
 const SIDE: u64 = 1;
+/// With none of the three below the slot is *closed*, and a scan may take its value.
+const STATUS: u64 = 6;
 /// No scan has taken the value, so the writer may replace it and keep the stamp.
 const OPEN: u64 = 2;
 /// The other side holds a newer value that has no stamp yet.
 const PENDING: u64 = 4;
+/// Like `OPEN`, but the writer keeps the current side in a word that only it writes.
+const BIASED: u64 = 6;
 const STAMP_SHIFT: u32 = 3;
 
 impl State {
-    /// Equal to no state of a slot, since none is both open and pending.
-    pub(super) const UNKNOWN: Self = Self(OPEN | PENDING);
+    /// Equal to no state of a slot, since none has the stamp 0.
+    pub(super) const UNKNOWN: Self = Self(0);
 
     pub(super) fn initial(stamp: u64) -> Self {
         Self(stamp << STAMP_SHIFT)
@@ -37,12 +41,32 @@ impl State {
 
     #[inline]
     pub(super) fn is_open(self) -> bool {
-        self.0 & OPEN != 0
+        self.0 & STATUS == OPEN
     }
 
     #[inline]
     pub(super) fn is_pending(self) -> bool {
-        self.0 & PENDING != 0
+        self.0 & STATUS == PENDING
+    }
+
+    #[inline]
+    pub(super) fn is_biased(self) -> bool {
+        self.0 & STATUS == BIASED
+    }
+
+    #[inline]
+    pub(super) fn is_closed(self) -> bool {
+        self.0 & STATUS == 0
+    }
+
+    #[inline]
+    pub(super) fn biased(self) -> Self {
+        Self(self.0 | BIASED)
+    }
+
+    #[inline]
+    pub(super) fn on_side(self, side: usize) -> Self {
+        Self(self.0 & !SIDE | side as u64)
     }
 
     #[inline]
@@ -52,7 +76,7 @@ impl State {
 
     #[inline]
     pub(super) fn closed(self) -> Self {
-        Self(self.0 & !OPEN)
+        Self(self.0 & !STATUS)
     }
 
     #[inline]

@@ -12,7 +12,7 @@
 use crossbeam_utils::CachePadded;
 
 use super::list::List;
-use crate::sync::{Acquire, AtomicU64, ContendedU64, Relaxed, Release, SeqCst};
+use crate::sync::{Acquire, AtomicBool, AtomicU64, ContendedU64, Relaxed, Release, SeqCst};
 
 /// The stamp of the first values.
 pub(super) const FIRST_TIME: u64 = 1;
@@ -23,6 +23,8 @@ pub(super) const END_OF_TIME: u64 = (1 << 61) - (1 << 48);
 
 pub(super) struct Timeline {
     clock: CachePadded<ContendedU64>,
+    /// Whether slots may be biased.
+    prefers_writers: AtomicBool,
     announcements: List<Announcement>,
 }
 
@@ -56,6 +58,7 @@ impl Timeline {
     pub(super) fn new(stamp: u64) -> Self {
         Self {
             clock: CachePadded::new(ContendedU64::new(stamp)),
+            prefers_writers: AtomicBool::new(false),
             announcements: List::new(),
         }
     }
@@ -65,6 +68,30 @@ impl Timeline {
         // Acquires every earlier `try_move` and `answer`. Were it only that, a writer could publish
         // behind a scan and still read that scan's time, which loom cannot see.
         self.clock.load(SeqCst)
+    }
+
+    /// The reading of the writer of a biased slot, which may be out of date until a scan's barrier.
+    #[inline]
+    pub(super) fn seems_to_show(&self, stamp: u64) -> bool {
+        // Relaxed: the writer acquired this stamp when it took it, and the barrier orders the rest.
+        self.clock.load(Relaxed) == stamp
+    }
+
+    /// Lets slots be biased from now on, if the system has the barrier that scans then need.
+    #[cfg(feature = "std")]
+    pub(super) fn prefer_writers(&self) -> bool {
+        let granted = self.prefers_writers() || crate::sync::barrier::register();
+        if granted {
+            // Registration: releases to `prefers_writers`. The kernel holds what it publishes, so
+            // loom cannot check it.
+            self.prefers_writers.store(true, Release);
+        }
+        granted
+    }
+
+    pub(super) fn prefers_writers(&self) -> bool {
+        // Registration: acquires from `prefer_writers`, and loom cannot check that.
+        self.prefers_writers.load(Acquire)
     }
 
     /// Fails with what the clock reads, if that is not `from`.

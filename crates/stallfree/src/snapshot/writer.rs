@@ -125,7 +125,8 @@ impl<T> Writer<T> {
     /// # Panics
     ///
     /// If `change` or `Clone` panics, the call has taken effect either in full or not at all, and the
-    /// writer still works. It is in full only if an earlier run of `change` had returned.
+    /// writer still works. It is in full only if an earlier run of `change` had returned. A copy that the
+    /// panic left half changed is dropped by the next call, and no other code of yours sees it.
     #[inline]
     pub fn modify(&mut self, change: impl Fn(&mut T))
     where

@@ -17,6 +17,8 @@ pub enum Access {
     Store,
     /// A swap, compare-and-swap or fetch-and-add.
     ReadModifyWrite,
+    /// The barrier with which a scan orders the writers of biased slots.
+    Barrier,
     /// A sleep. In this build it ends at once, and the sleeper tries again.
     Wait,
 }

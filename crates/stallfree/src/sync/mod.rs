@@ -5,6 +5,7 @@
 //! - `cfg(stallfree_hooks)` uses `std` and calls a hook before each step. Only the workspace's own
 //!   tests build it.
 
+pub(crate) mod barrier;
 mod cell;
 #[cfg(any(feature = "std", loom))]
 mod constant;

@@ -74,6 +74,7 @@ pub(crate) fn letter(access: Access) -> char {
         Access::Load => 'L',
         Access::Store => 'S',
         Access::ReadModifyWrite => 'X',
+        Access::Barrier => 'B',
         Access::Wait => 'W',
     }
 }
