@@ -53,6 +53,8 @@ pub use safe_agreement::SafeAgreement;
 pub use set_consensus::{AdversarialSetConsensus, CasSetConsensus, Propose, SetConsensus};
 pub use simultaneous::SimultaneousConsensus;
 pub use snapshot::Snapshot;
+#[cfg(loom)]
+pub use sync::barrier::with_loom::barriers_so_far;
 #[cfg(stallfree_hooks)]
 pub use sync::hooks;
 

@@ -15,7 +15,7 @@ pub(crate) use system::register;
 #[inline(always)]
 pub(crate) fn light() {
     #[cfg(loom)]
-    loom::sync::atomic::fence(super::SeqCst);
+    with_loom::fence(|(light, _)| light);
     #[cfg(not(loom))]
     core::sync::atomic::compiler_fence(super::SeqCst);
 }
@@ -33,6 +33,26 @@ pub(crate) fn heavy() {
     core::sync::atomic::compiler_fence(super::SeqCst);
 }
 
+#[cfg(loom)]
+pub(crate) mod with_loom {
+    use core::cell::Cell;
+
+    std::thread_local!(static COUNTS: Cell<(u64, u64)> = const { Cell::new((0, 0)) });
+
+    /// The light and the heavy fences of this OS thread, so that our models can assert their paths.
+    #[doc(hidden)]
+    pub fn barriers_so_far() -> (u64, u64) {
+        COUNTS.get()
+    }
+
+    pub(super) fn fence(count: fn(&mut (u64, u64)) -> &mut u64) {
+        let mut counts = COUNTS.get();
+        *count(&mut counts) += 1;
+        COUNTS.set(counts);
+        loom::sync::atomic::fence(crate::sync::SeqCst);
+    }
+}
+
 #[cfg(any(loom, stallfree_hooks))]
 mod system {
     #[cfg(feature = "std")]
@@ -43,7 +63,7 @@ mod system {
     /// The step tests run all their tasks on one thread, so there it is only a step.
     pub(super) fn fence_all_threads() -> Result<(), core::convert::Infallible> {
         #[cfg(loom)]
-        loom::sync::atomic::fence(crate::sync::SeqCst);
+        super::with_loom::fence(|(_, heavy)| heavy);
         #[cfg(stallfree_hooks)]
         crate::sync::hooks::before(crate::sync::hooks::Access::Barrier);
         Ok(())

@@ -1,17 +1,24 @@
 //! Changes in place, slots that are added, sleepers, and the dropping of old values.
 
+mod bias;
 mod growth;
 mod modify;
 mod waiting;
 
 use stallfree_test_support::at_two_depths;
 
+use self::bias::*;
 use self::growth::*;
 use self::modify::*;
 use self::waiting::*;
 
 // The arguments are bounds on preemptions.
 at_two_depths! {
+    a_biased_flip_in_doubt: 3, 6;
+    a_slot_is_biased_under_two_scans: 2, 3;
+    two_scans_close_one_biased_slot: 2, 3;
+    a_biased_flip_follows_another_slot: 1, 3;
+    a_sleeper_against_a_biased_slot: 2, 5;
     both_runs_against_scans: 3, 4;
     an_update_between_changes: 3, 6;
     an_old_value_goes_as_its_reader_leaves: 3, 6;

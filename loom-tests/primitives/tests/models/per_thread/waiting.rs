@@ -16,7 +16,13 @@ use crate::support::{Checked, outcomes};
 
 /// loom does not see the count, so it orders nothing.
 #[derive(Default)]
-struct Calls(AtomicUsize);
+pub(super) struct Calls(AtomicUsize);
+
+impl Calls {
+    pub(super) fn get(&self) -> usize {
+        self.0.load(Relaxed)
+    }
+}
 
 impl Wake for Calls {
     fn wake(self: Arc<Self>) {
@@ -25,7 +31,7 @@ impl Wake for Calls {
 }
 
 /// Polls once and leaves the reader asleep. Returns the waker's count, unless there was a change.
-fn fall_asleep(reader: &mut Reader<usize>) -> Option<Arc<Calls>> {
+pub(super) fn fall_asleep<T>(reader: &mut Reader<T>) -> Option<Arc<Calls>> {
     let calls = Arc::new(Calls::default());
     let waker = Waker::from(Arc::clone(&calls));
     let mut future = pin!(std::mem::ManuallyDrop::new(reader.changed()));
@@ -34,7 +40,7 @@ fn fall_asleep(reader: &mut Reader<usize>) -> Option<Arc<Calls>> {
 }
 
 fn count(calls: Option<&Arc<Calls>>) -> Option<usize> {
-    calls.map(|calls| calls.0.load(Relaxed))
+    calls.map(|calls| calls.get())
 }
 
 fn scanned(snapshot: &Snapshot<usize>) -> Reader<usize> {

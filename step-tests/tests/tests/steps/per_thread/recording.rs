@@ -54,6 +54,7 @@ struct Shape {
     scans: u64,
     /// A writer's thread ends, and a new one starts, after this many calls.
     life: u64,
+    prefer_writers: bool,
 }
 
 const SMALL: Shape = Shape {
@@ -62,6 +63,7 @@ const SMALL: Shape = Shape {
     readers: 1,
     scans: 3,
     life: u64::MAX,
+    prefer_writers: false,
 };
 const CHURNING: Shape = Shape {
     writers: 3,
@@ -69,6 +71,7 @@ const CHURNING: Shape = Shape {
     readers: 2,
     scans: 2,
     life: 2,
+    prefer_writers: false,
 };
 const LARGE: Shape = Shape {
     writers: 5,
@@ -76,6 +79,19 @@ const LARGE: Shape = Shape {
     readers: 3,
     scans: 4,
     life: 4,
+    prefer_writers: false,
+};
+/// In this build a slot is biased by its third call under one stamp.
+const BIASED: Shape = Shape {
+    calls: 7,
+    prefer_writers: true,
+    ..SMALL
+};
+const BIASED_CHURNING: Shape = Shape {
+    calls: 8,
+    life: 5,
+    prefer_writers: true,
+    ..CHURNING
 };
 
 fn modify(object: &PerThread<Runs>, name: &'static str, bound: usize) -> Event<Seen> {
@@ -94,7 +110,7 @@ fn modify(object: &PerThread<Runs>, name: &'static str, bound: usize) -> Event<S
 }
 
 fn write(object: &PerThread<Runs>, shape: Shape) -> Vec<Event<Seen>> {
-    let bound = 17 + 4 * shape.readers;
+    let bound = 17 + 4 * shape.readers + 2 * usize::from(shape.prefer_writers);
     let call = |turn| {
         if turn % shape.life == 0 {
             hooks::end_task();
@@ -110,7 +126,9 @@ fn write(object: &PerThread<Runs>, shape: Shape) -> Vec<Event<Seen>> {
 fn scan(reader: &mut Reader<Runs>, shape: Shape) -> Event<Seen> {
     let buffers = 2 + shape.readers + shape.readers / 2;
     let mut held = None;
-    let event = record("scan", 8 + shape.writers * (17 + 2 * buffers), || {
+    let for_bias = usize::from(shape.prefer_writers) * (1 + 2 * shape.writers);
+    let bound = 8 + shape.writers * (17 + 2 * buffers) + for_bias;
+    let event = record("scan", bound, || {
         let reader = reader;
         Seen::Scan(held.insert(reader.scan()).iter().map(Runs::get).collect())
     });
@@ -165,11 +183,14 @@ fn to_history(events: Vec<Event<Seen>>, last: &[Vec<u64>]) -> Vec<Event<Snapshot
 fn scenario(shape: Shape) -> impl Scenario {
     move || {
         let object: PerThread<Runs> = PerThread::new(Runs::new);
+        assert!(!shape.prefer_writers || object.prefer_writers());
         let mut events = threads(shape.writers + shape.readers, |thread| {
             if thread < shape.writers {
                 return write(&object, shape);
             }
             let mut reader = object.reader();
+            // So that the writers have time to bias their slots.
+            (0..40 * usize::from(shape.prefer_writers)).for_each(|_| pause());
             repeat(shape.scans)
                 .map(|_| scan(&mut reader, shape))
                 .collect()
@@ -192,6 +213,8 @@ fn scenario(shape: Shape) -> impl Scenario {
 fn frozen_at_every_step() {
     let mut coverage = freeze_at_every_step(4, scenario(SMALL));
     coverage += freeze_at_every_step(1, scenario(CHURNING));
+    let barrier = coverage.traces("scan").find(|trace| trace.contains('B'));
+    assert_eq!(barrier, None, "a barrier that nobody asked for");
     coverage.assert_noted(&["a view of 0", "a view of 1", "a view of 3", "2 slots"]);
     for (path, operation, start) in [
         ("a flip between two runs", "modify", "LLLLXL"),
@@ -205,7 +228,23 @@ fn frozen_at_every_step() {
 }
 
 #[test]
+fn frozen_at_every_step_with_biased_slots() {
+    let coverage = freeze_at_every_step(4, scenario(BIASED));
+    let reached = |operation, part| coverage.traces(operation).any(|it| it.contains(part));
+    // The last load of each is a pause in the second run.
+    assert!(reached("modify", "LXLSXL"), "no slot was biased");
+    assert!(reached("modify", "LLSLL"), "no flip without an exchange");
+    assert!(reached("modify", "LLSLXL"), "no flip in doubt");
+    assert!(reached("scan", "BLX"), "no scan closed a biased slot");
+    for trace in coverage.traces("scan") {
+        assert!(trace.matches('B').count() <= 1, "two barriers in {trace}");
+    }
+    assert!(!reached("modify", "B"), "a writer issued a barrier");
+}
+
+#[test]
 fn starved() {
+    starve(1, scenario(BIASED));
     starve(1, scenario(SMALL));
     starve(1, scenario(CHURNING));
 }
@@ -215,6 +254,8 @@ fn starved() {
 fn in_many_schedules() {
     freeze_at_every_step(12, scenario(CHURNING));
     freeze_every_pair(2, scenario(SMALL));
+    freeze_at_every_step(6, scenario(BIASED_CHURNING));
+    shuffle(1000, scenario(BIASED_CHURNING));
     starve(8, scenario(SMALL));
     starve(2, scenario(LARGE));
     shuffle(3000, scenario(CHURNING)).assert_noted(&["todc-utils"]);
