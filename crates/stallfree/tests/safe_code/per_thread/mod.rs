@@ -1,5 +1,6 @@
 //! `PerThread`, changes in place, waiting, and the dropping of old values.
 
+mod biased;
 mod modify;
 mod old_values;
 mod seeded;
