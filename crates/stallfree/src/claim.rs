@@ -1,8 +1,6 @@
 //! The right to be the one writer of a slot, or the one handle of a process.
 
 use alloc::boxed::Box;
-#[cfg(feature = "std")]
-use alloc::sync::Arc;
 
 use crate::Error;
 use crate::sync::{Acquire, AtomicBool, Relaxed, Release, model_has_failed};
@@ -14,12 +12,8 @@ impl Claim {
         Self(AtomicBool::new(false))
     }
 
-    pub(crate) fn taken() -> Self {
-        Self(AtomicBool::new(true))
-    }
-
     /// For a search through many claims.
-    pub(crate) fn take_if_free(&self) -> bool {
+    fn take_if_free(&self) -> bool {
         // Relaxed: the load only saves a swap on a claim that is taken.
         !self.0.load(Relaxed) && self.try_take()
     }
@@ -37,30 +31,6 @@ impl Claim {
         }
         // Release pairs with `try_take`. A swap, since loom mishandles a store that races one.
         self.0.swap(false, Release);
-    }
-}
-
-/// A taken claim that is given back on drop, and that may outlive what it is a claim to.
-#[cfg(feature = "std")]
-pub(crate) struct Lease(Arc<Claim>);
-
-#[cfg(feature = "std")]
-impl Lease {
-    /// The caller has taken `claim`.
-    pub(crate) fn new(claim: &Arc<Claim>) -> Self {
-        Self(Arc::clone(claim))
-    }
-
-    /// Whether the claim's owner is gone.
-    pub(crate) fn is_orphan(&self) -> bool {
-        Arc::strong_count(&self.0) == 1
-    }
-}
-
-#[cfg(feature = "std")]
-impl Drop for Lease {
-    fn drop(&mut self) {
-        self.0.give_back();
     }
 }
 

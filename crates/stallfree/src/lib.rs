@@ -30,6 +30,7 @@ mod error;
 mod per_thread;
 #[cfg(feature = "std")]
 mod register;
+mod registry;
 mod rounds;
 mod sync;
 
@@ -63,3 +64,7 @@ pub const MAX_PROCESSES: usize = 64;
 
 /// The most slots that a [`Snapshot`] or [`RegisterSnapshot`] takes.
 pub const MAX_SLOTS: usize = 65_536;
+
+/// The number of pages that [`PerThread::modify_page`] takes.
+#[cfg(feature = "std")]
+pub const MAX_PAGES: usize = 65_536;

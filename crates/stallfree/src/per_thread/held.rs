@@ -1,120 +1,171 @@
-//! The slots that this thread holds, one in each `PerThread` that it has used.
+//! This thread's table of what it holds in each `PerThread` that it has used.
 //!
-//! The thread keeps only an address and a lease for each, so it keeps no value alive. No two objects
-//! ever have the same [`Id`], so an address is given out only to the object that it points into.
+//! The table has only addresses and leases, so it keeps no value alive. It is a hash table with open
+//! addressing, written out here so that the usual look-up is one comparison, inlined into `modify`.
+//!
+//! An entry's key is an address that the entry's lease keeps from being used again. So an entry is found
+//! only for the object that it points into, however many copies of this crate the process has. Each copy
+//! has its own table, and a thread that uses one object through two copies holds two slots in it.
 
-use alloc::collections::BTreeMap;
-use alloc::collections::btree_map::Entry;
+use alloc::vec;
+use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
+use core::mem;
 use core::ptr::NonNull;
 
-use crate::claim::Lease;
-use crate::sync::{AtomicU64, Relaxed, const_unless_loom, local, model_has_failed, next_serial};
+use super::pages::{Address, Lease, Pages};
+use crate::sync::{local, model_has_failed};
 
-/// An object's name, which it gets when a thread first keeps a slot in it.
-pub(super) struct Id(AtomicU64);
-
-const UNNAMED: u64 = 0;
-
-impl Id {
-    const_unless_loom! {
-        pub(super) fn new() -> Self {
-            Self(AtomicU64::new(UNNAMED))
-        }
-    }
-
-    #[inline]
-    fn get(&self) -> u64 {
-        // Relaxed: it is set once, and a thread that has a slot has seen that.
-        self.0.load(Relaxed)
-    }
-
-    fn get_or_assign(&self) -> u64 {
-        match self.get() {
-            UNNAMED => {
-                let new = next_serial();
-                // Relaxed: the name is all that it tells.
-                let earlier = self.0.compare_exchange(UNNAMED, new, Relaxed, Relaxed);
-                earlier.err().unwrap_or(new)
-            }
-            name => name,
-        }
-    }
+/// What an object is looked up by.
+#[derive(Clone, Copy)]
+pub(super) struct Name {
+    /// The [key](Lease::key) of its leases, or 0 if no thread has one yet.
+    pub(super) key: usize,
+    /// Where the search starts. Any number will do, and consecutive ones never collide.
+    pub(super) hash: usize,
 }
 
-#[inline]
-fn place(id: u64) -> usize {
-    id as usize % RECENT_PLACES
+/// What a thread holds in one object.
+#[derive(Clone, Copy)]
+pub(super) struct Held {
+    pub(super) pages: NonNull<Pages>,
+    /// Copies of two pointers, which save `modify` some loads: the slot of page 0, and the snapshot.
+    pub(super) first_slot: Option<Address>,
+    pub(super) snapshot: Address,
 }
 
-/// A slot of any type.
-pub(super) type Address = NonNull<()>;
+#[derive(Clone, Copy)]
+struct Entry {
+    key: usize,
+    held: Held,
+}
 
-const RECENT_PLACES: usize = 16;
-const NO_SLOT: (u64, Address) = (u64::MAX, NonNull::dangling());
+const VACANT: Entry = Entry {
+    key: usize::MAX,
+    held: Held {
+        pages: NonNull::dangling(),
+        first_slot: None,
+        snapshot: NonNull::dangling(),
+    },
+};
+
+/// The first entry of a table, and the index of its last.
+type RawTable = (*const Entry, usize);
+const EMPTY: RawTable = (&VACANT, 0);
 
 local! {
-    /// Copies of some entries of `HELD`. With no destructor, it costs less to reach.
-    static RECENT: [Cell<(u64, Address)>; RECENT_PLACES] =
-        [const { Cell::new(NO_SLOT) }; RECENT_PLACES];
+    /// The entries of `TABLE`, or `EMPTY` while those are changed and once they are gone. With no
+    /// destructor, it costs less to reach.
+    static ENTRIES: Cell<RawTable> = Cell::new(EMPTY);
 }
 
 local! {
-    static HELD: RefCell<Held> = RefCell::new(Held {
-        slots: BTreeMap::new(),
-        purge_at: 0,
+    static TABLE: RefCell<Table> = RefCell::new(Table {
+        entries: Vec::new(),
+        leases: Vec::new(),
     });
 }
 
-struct Held {
-    slots: BTreeMap<u64, (Address, Lease)>,
-    /// The size at which the entries of dropped objects are next taken out.
-    purge_at: usize,
+struct Table {
+    /// The length is a power of two, and at least half are vacant.
+    entries: Vec<Entry>,
+    /// The hash and the lease of each entry that is not vacant.
+    leases: Vec<(usize, Lease)>,
 }
 
-impl Drop for Held {
+fn show(entries: RawTable) {
+    let _ = ENTRIES.try_with(|shown| shown.set(entries));
+}
+
+impl Drop for Table {
     fn drop(&mut self) {
         if !model_has_failed() {
             // Before the leases go, as later destructors of this thread may still call `find`.
-            let _ = RECENT.try_with(|recent| recent.iter().for_each(|place| place.set(NO_SLOT)));
+            show(EMPTY);
         }
     }
 }
 
-/// This thread's slot in an object. The thread has its claim until its destructors run.
-#[inline]
-pub(super) fn find(id: &Id) -> Option<Address> {
-    let id = id.get();
-    match RECENT.try_with(|recent| recent[place(id)].get()) {
-        Ok((found, address)) if found == id => Some(address),
-        _ => look_up(id),
+/// The index of the entry with this name, or else of the vacant one where it belongs.
+#[inline(always)]
+fn search(name: Name, last: usize, key_at: impl Fn(usize) -> usize) -> Result<usize, usize> {
+    let mut index = name.hash & last;
+    while key_at(index) != name.key {
+        if key_at(index) == VACANT.key {
+            return Err(index);
+        }
+        // An odd stride comes to every entry. Each key has its own, so no long runs form.
+        index = index.wrapping_add(name.key >> 3 | 1) & last;
     }
+    Ok(index)
 }
 
-#[inline(never)]
-fn look_up(id: u64) -> Option<Address> {
-    // The borrow fails only under an allocator that records its calls in a `PerThread`.
-    let found = HELD.try_with(|held| Some(held.try_borrow().ok()?.slots.get(&id)?.0));
-    let address = found.ok()??;
-    let _ = RECENT.try_with(|recent| recent[place(id)].set((id, address)));
-    Some(address)
+/// What this thread holds in an object. It has the lease until its destructors run.
+#[inline(always)]
+pub(super) fn find(name: Name) -> Option<Held> {
+    let (entries, last) = ENTRIES.try_with(Cell::get).ok()?;
+    // SAFETY: `search` gives no index after `last`, and entries that are shown are alive and unchanged.
+    let entry = |index| unsafe { &*entries.add(index) };
+    let index = search(name, last, |index| entry(index).key).ok()?;
+    Some(entry(index).held)
 }
 
-/// Makes a slot this thread's until it ends. Gives the lease back if the thread has a slot in that
-/// object already, or is ending.
-pub(super) fn keep(id: &Id, address: Address, lease: Lease) -> Option<Lease> {
+/// Does nothing if the thread is ending, or if an allocator calls it from inside itself.
+fn change_table(change: impl FnOnce(&mut Table)) {
+    let _ = TABLE.try_with(|table| {
+        if let Ok(mut table) = table.try_borrow_mut() {
+            show(EMPTY);
+            change(&mut table);
+            show((table.entries.as_ptr(), table.entries.len() - 1));
+        }
+    });
+}
+
+/// Keeps a lease until this thread ends. Gives it back if the thread has one for that object already,
+/// or is ending.
+pub(super) fn keep(hash: usize, held: Held, lease: Lease) -> Option<Lease> {
+    let key = lease.key();
     let mut lease = Some(lease);
-    let _ = HELD.try_with(|held| {
-        let Ok(mut held) = held.try_borrow_mut() else {
-            return;
-        };
-        if held.slots.len() >= held.purge_at {
-            held.slots.retain(|_, (_, lease)| !lease.is_orphan());
-            held.purge_at = 2 * held.slots.len() + 8;
+    change_table(|table| {
+        if table.leases.len() >= table.entries.len() / 2 {
+            table.rebuild();
         }
-        if let Entry::Vacant(entry) = held.slots.entry(id.get_or_assign()) {
-            entry.insert((address, lease.take().expect("taken only here")));
+        if let Err(vacant) = position(&table.entries, Name { key, hash }) {
+            table.leases.reserve(1);
+            table.leases.extend(lease.take().map(|lease| (hash, lease)));
+            table.entries[vacant] = Entry { key, held };
         }
     });
     lease
+}
+
+/// Notes that the pages which this thread keeps now have a slot for page 0.
+pub(super) fn set_first_slot(name: Name, slot: Option<Address>) {
+    change_table(|table| {
+        if let Ok(index) = position(&table.entries, name) {
+            table.entries[index].held.first_slot = slot;
+        }
+    });
+}
+
+fn position(entries: &[Entry], name: Name) -> Result<usize, usize> {
+    search(name, entries.len() - 1, |index| entries[index].key)
+}
+
+impl Table {
+    /// Leaves out the objects that are gone, and makes room for half as many again as remain.
+    fn rebuild(&mut self) {
+        let alive = self.leases.iter().filter(|(_, it)| !it.object_is_gone());
+        let vacant = vec![VACANT; (3 * alive.count() + 8).next_power_of_two()];
+        // After the allocation, so that its failure leaves no entry without a lease.
+        let old = mem::replace(&mut self.entries, vacant);
+        self.leases.retain(|(_, lease)| !lease.object_is_gone());
+        for &(hash, ref lease) in &self.leases {
+            let key = lease.key();
+            let [Ok(from) | Err(from), Ok(to) | Err(to)] =
+                [&old, &self.entries].map(|entries| position(entries, Name { key, hash }));
+            self.entries[to] = old[from];
+        }
+        self.leases.shrink_to(self.entries.len() / 2);
+    }
 }

@@ -3,14 +3,17 @@
 #![allow(unsafe_code)]
 
 mod held;
+mod inner;
+mod pages;
 
 use core::fmt;
 use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::ptr::NonNull;
 
-use self::held::Id;
-use crate::snapshot::{Growing, Reader};
-use crate::sync::{OnceBox, const_unless_loom};
+use self::held::Name;
+use self::inner::Inner;
+use crate::MAX_PAGES;
+use crate::snapshot::Reader;
+use crate::sync::{AtomicUsize, OnceBox, Relaxed, const_unless_loom};
 
 /// A value for each thread, which that thread changes in place, and which readers see all at one
 /// instant.
@@ -61,7 +64,7 @@ use crate::sync::{OnceBox, const_unless_loom};
 ///
 /// | | usual steps | most steps | allocates |
 /// |---|---|---|---|
-/// | [`modify`](Self::modify) | 4 | `17 + 4r` | as `Clone` does, and when the slot's pool is first used or grows |
+/// | [`modify`](Self::modify) | 4 | `17 + 5r` | as `Clone` does, and when the slot's pool is first used or grows |
 /// | [`Reader::scan`] | 1 if nothing changed, or else about `n` | `8 + n(17 + 2b)` | only when it finds new slots |
 ///
 /// A thread's first call takes no lock of this crate, and retries only when another thread adds a slot.
@@ -76,8 +79,10 @@ use crate::sync::{OnceBox, const_unless_loom};
 /// each counter if they need not agree with each other, and a lock if a change is costly, must happen
 /// exactly once, or returns a result.
 pub struct PerThread<T, F = fn() -> T> {
-    id: Id,
-    snapshot: OnceBox<Growing<T>>,
+    /// Copies of the two parts of `inner`'s name, which save `modify` a load. They are 0 at first.
+    key: AtomicUsize,
+    hash: AtomicUsize,
+    inner: OnceBox<Inner<T>>,
     first: F,
 }
 
@@ -92,8 +97,7 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
         #[must_use]
         pub fn new(first: F) -> Self {
             Self {
-                id: Id::new(),
-                snapshot: OnceBox::new(),
+                key: AtomicUsize::new(0), hash: AtomicUsize::new(0), inner: OnceBox::new(),
                 first,
             }
         }
@@ -128,45 +132,103 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
     where
         T: Clone,
     {
-        if let Some((address, snapshot)) = held::find(&self.id).zip(self.snapshot.get()) {
-            // SAFETY: only `modify_in_another_slot` keeps an address under this id. So it is a slot of
-            // this snapshot, which is alive, and this thread has its claim.
+        if let Some(held) = held::find(self.name()) {
+            // SAFETY: the entry is this object's, which is alive, and the slot is from the entry.
             unsafe {
-                let added = address.cast().as_ref();
-                if !Growing::<T>::is_busy(added) {
-                    return snapshot.modify(added, change);
+                if let Some(slot) = held.first_slot.filter(|&it| !Inner::<T>::is_busy(it)) {
+                    return Inner::modify(held.snapshot, slot, change);
                 }
             }
         }
-        self.modify_in_another_slot(change);
+        self.modify_in_another_slot(0, change);
     }
 
-    #[cold]
-    fn modify_in_another_slot(&self, change: impl Fn(&mut T))
+    /// Like [`modify`](Self::modify), for one of several values that each thread has.
+    ///
+    /// A thread has one slot for each `page` that it has used, and `modify` is page 0. A scan still reads
+    /// all the slots at one instant. After a scan, a change copies only its own page, so split a large
+    /// value into pages if few of its parts change between scans.
+    ///
+    /// Each page's first value comes from the same function, and a view lists the slots in the order in
+    /// which they were added. So keep the page's number in the value, if you need it. A slot serves one
+    /// page for ever, and a thread's pages pass together to the next new thread.
+    ///
+    /// ```
+    /// use stallfree::PerThread;
+    ///
+    /// // A page's number, and 64 of many counters.
+    /// let counters = PerThread::new(|| (0, [0u64; 64]));
+    /// for counter in [3, 70_000, 3] {
+    ///     let page = counter / 64;
+    ///     counters.modify_page(page, |(number, counts)| {
+    ///         *number = page;
+    ///         counts[counter % 64] += 1;
+    ///     });
+    /// }
+    /// let mut reader = counters.reader();
+    /// let totals = reader.scan().iter().map(|(page, counts)| (*page, counts.iter().sum::<u64>()));
+    /// assert!(totals.eq([(0, 2), (1093, 1)]));
+    /// ```
+    ///
+    /// It takes the same steps as `modify`. A thread's first use of a page adds a slot, which allocates and
+    /// takes no lock, however many slots there are. The thread also has a table of up to 16 bytes for each
+    /// number below its highest page, which doubles as it grows.
+    ///
+    /// # Panics
+    ///
+    /// If `page` is not less than [`MAX_PAGES`], and where `modify` does.
+    #[inline]
+    #[track_caller]
+    pub fn modify_page(&self, page: usize, change: impl Fn(&mut T))
     where
         T: Clone,
     {
-        let snapshot = self.snapshot();
-        if let Some((added, lease)) = snapshot.claim() {
-            let _borrowed = held::keep(&self.id, NonNull::from(added).cast(), lease);
-            // SAFETY: the thread or `_borrowed` has the lease, and `claim` gives no busy slot.
-            unsafe { snapshot.modify(added, change) };
-        } else {
-            // The slot appears with the change made, so that the call is one update.
-            let (added, lease) = snapshot.add(|| {
-                let mut value = (self.first)();
-                change(&mut value);
-                value
-            });
-            let _borrowed = held::keep(&self.id, NonNull::from(added).cast(), lease);
-            snapshot.wake();
+        if let Some(held) = held::find(self.name()) {
+            // SAFETY: the entry is this object's, which is alive, and the slot is from the entry's pages.
+            unsafe {
+                let slot = held.pages.as_ref().get(page);
+                if let Some(slot) = slot.filter(|&it| !Inner::<T>::is_busy(it)) {
+                    return Inner::modify(held.snapshot, slot, change);
+                }
+            }
         }
+        self.modify_in_another_slot(page, change);
+    }
+
+    #[cold]
+    #[inline(never)]
+    #[track_caller]
+    fn modify_in_another_slot(&self, page: usize, change: impl Fn(&mut T))
+    where
+        T: Clone,
+    {
+        assert!(
+            page < MAX_PAGES,
+            "there is no page {page}: a `PerThread` has at most {MAX_PAGES} pages, counted from 0"
+        );
+        let inner = self.inner();
+        let name = inner.name();
+        if held::find(name).is_none() {
+            // Relaxed: all threads store the same, and each does so before it has an entry to find.
+            self.key.store(name.key, Relaxed);
+            self.hash.store(name.hash, Relaxed);
+        }
+        inner.modify_in_any_slot(page, &self.first, change);
     }
 }
 
 impl<T, F> PerThread<T, F> {
-    fn snapshot(&self) -> &Growing<T> {
-        self.snapshot.get_or_init(Growing::new)
+    #[inline(always)]
+    fn name(&self) -> Name {
+        // Relaxed: a thread that has an entry has stored both itself.
+        Name {
+            key: self.key.load(Relaxed),
+            hash: self.hash.load(Relaxed),
+        }
+    }
+
+    fn inner(&self) -> &Inner<T> {
+        self.inner.get_or_init(Inner::new)
     }
 
     /// Adds a reader, which keeps the values alive if it outlives this object. This allocates, and may
@@ -175,7 +237,7 @@ impl<T, F> PerThread<T, F> {
     /// Its views are empty until the first call of [`modify`](Self::modify).
     #[must_use]
     pub fn reader(&self) -> Reader<T> {
-        self.snapshot().reader()
+        self.inner().snapshot.reader()
     }
 
     /// Makes [`modify`](Self::modify) quicker and scans slower, for a value that is changed many thousands
@@ -211,13 +273,13 @@ impl<T, F> PerThread<T, F> {
     /// sandbox forbids the barrier later, a scan that needs it panics, and never returns a wrong view. In
     /// a sandbox that kills a process for a forbidden system call, allow `membarrier` or do not call this.
     pub fn prefer_writers(&self) -> bool {
-        self.snapshot().prefer_writers()
+        self.inner().snapshot.prefer_writers()
     }
 
     /// The number of slots so far.
     #[must_use]
     pub fn slots(&self) -> usize {
-        self.snapshot.get().map_or(0, Growing::slots)
+        self.inner.get().map_or(0, |inner| inner.snapshot.slots())
     }
 }
 

@@ -1,13 +1,12 @@
 //! Slots that are added while scans run.
 //!
-//! Adding a slot is an update, and is made as one: the slot is published first and stamped second,
-//! by whoever comes to it. A scan has the slots whose stamps are not after its time. Everyone stamps
+//! Adding a slot is an update. Like any other, it is published first and stamped second, by whichever
+//! thread comes to it. A scan has the slots whose stamps are not after its time. Everyone stamps
 //! from the oldest slot to the newest, so those are always the first few, and a slot keeps its index.
 
 // Without `std` nobody adds a slot.
 #![cfg_attr(not(feature = "std"), allow(dead_code))]
 
-use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::cell::Cell;
 use core::ptr::{self, NonNull};
@@ -18,7 +17,7 @@ use super::list::List;
 use super::pool::Pool;
 use super::slot::Slot;
 use super::timeline::Timeline;
-use crate::claim::Claim;
+
 use crate::sync::{ContendedU64, SeqCst, UnsafeCell};
 
 const UNSTAMPED: u64 = 0;
@@ -29,12 +28,11 @@ pub(super) struct AddedSlots<T>(List<AddedSlot<T>>);
 pub(crate) struct AddedSlot<T> {
     pub(super) slot: Slot<T>,
     born: ContendedU64,
-    /// A thread gives this back as it ends, which may be after the slot is gone.
-    pub(super) claim: Arc<Claim>,
+
     pub(super) writer: CachePadded<WriterPart<T>>,
 }
 
-/// What only the holder of the claim touches.
+/// What only the thread that holds the slot touches.
 pub(super) struct WriterPart<T> {
     /// Whether a call on this thread has the pool.
     pub(super) busy: Cell<bool>,
@@ -43,8 +41,8 @@ pub(super) struct WriterPart<T> {
 
 impl<T> AddedSlot<T> {
     fn born(&self) -> u64 {
-        // Acquire pairs with `stamp`, so that the next slot's stamp is no earlier. That a sleeper's
-        // look must also come after it has been counted, loom cannot see, even to `Relaxed`.
+        // Birth: acquires from `stamp`, so that the next slot's stamp is no earlier. Sleep: the load must
+        // follow the counting of a sleeper. loom cannot check either, even to `Relaxed`.
         self.born.load(SeqCst)
     }
 
@@ -55,8 +53,8 @@ impl<T> AddedSlot<T> {
             return born;
         }
         let stamp = timeline.release_and_take_stamp();
-        // Releases to `born`, and acquires as that does. That it must also come before the sleepers
-        // are counted, loom cannot see, even to `Relaxed`.
+        // Birth: releases to `born`, and acquires as that does. Sleep: the exchange must precede the
+        // reading of the count of sleepers. loom cannot check either, even to `Relaxed`.
         match (self.born).compare_exchange(UNSTAMPED, stamp, SeqCst, SeqCst) {
             Ok(_) => stamp,
             Err(born) => born,
@@ -74,7 +72,7 @@ impl<T> AddedSlots<T> {
         self.0.iter()
     }
 
-    /// Adds a slot that the caller has claimed. It retries only if another is added first.
+    /// Adds a slot that only the caller may change. It retries only if another is added first.
     pub(super) fn add(&self, slot: Slot<T>, timeline: &Timeline) -> &AddedSlot<T> {
         let added = self.0.push(AddedSlot {
             writer: CachePadded::new(WriterPart {
@@ -83,7 +81,6 @@ impl<T> AddedSlots<T> {
             }),
             slot,
             born: ContendedU64::new(UNSTAMPED),
-            claim: Arc::new(Claim::taken()),
         });
         let unstamped: Vec<_> = (self.iter())
             .skip_while(|newer| !ptr::eq(*newer, added))
@@ -94,7 +91,7 @@ impl<T> AddedSlots<T> {
             older.stamp(timeline);
         }
         let born = added.stamp(timeline);
-        // SAFETY: the caller has the claim.
+        // SAFETY: no other thread touches the writer's part.
         (added.writer.pool).with_mut(|pool| unsafe { (*pool).set_born(born) });
         added
     }
@@ -113,7 +110,7 @@ impl<T> AddedSlots<T> {
         self.newer(known).any(|added| added.born() != UNSTAMPED)
     }
 
-    /// Makes `known`, which has the slots of an earlier time from the oldest on, those of `time`.
+    /// Adds the slots of `time` to `known`, which has those of an earlier time, oldest first.
     /// The caller has seen `time` sealed, and so has acquired every slot with a stamp not after it.
     pub(super) fn catch_up(
         &self,

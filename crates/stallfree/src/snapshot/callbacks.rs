@@ -1,24 +1,43 @@
-//! Guards round an executor's wakers, which may panic or update the snapshot. Both need `std`.
+//! Guards round the user's code that the snapshot calls, which may panic or call the snapshot again.
+//!
+//! They need `std`. No `unsafe` code relies on them, so it does no harm that each copy of this crate in a
+//! process keeps its own account of a thread's calls.
 
-/// Calls `call` on every item, and then goes on with the first panic, if there was one.
+/// Holds back a panic until other callbacks have run. Without `std` a panic cannot be caught, and under
+/// loom it must not be.
+#[derive(Default)]
+pub(super) struct FirstPanic(
+    #[cfg(all(feature = "std", not(loom)))] Option<alloc::boxed::Box<dyn core::any::Any + Send>>,
+);
+
 #[cfg(all(feature = "std", not(loom)))]
-pub(super) fn for_each_despite_panics<I>(items: impl Iterator<Item = I>, call: impl Fn(I)) {
-    use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+impl FirstPanic {
+    pub(super) fn catch(&mut self, call: impl FnOnce()) {
+        if let Err(panic) = std::panic::catch_unwind(std::panic::AssertUnwindSafe(call)) {
+            self.0.get_or_insert(panic);
+        }
+    }
 
-    let panics = items.filter_map(|item| catch_unwind(AssertUnwindSafe(|| call(item))).err());
-    if let Some(first) = panics.reduce(|first, _| first) {
-        resume_unwind(first);
+    pub(super) fn resume(self) {
+        if let Some(panic) = self.0 {
+            std::panic::resume_unwind(panic);
+        }
     }
 }
 
-/// Without `std` a panic cannot be caught, and under loom it must not be.
 #[cfg(not(all(feature = "std", not(loom))))]
-pub(super) fn for_each_despite_panics<I>(items: impl Iterator<Item = I>, call: impl Fn(I)) {
-    items.for_each(call);
+impl FirstPanic {
+    pub(super) fn catch(&mut self, call: impl FnOnce()) {
+        call();
+    }
+
+    pub(super) fn resume(self) {}
 }
 
 #[cfg(feature = "std")]
-pub(super) use with_std::{inside, is_inside};
+pub(super) use with_std::{Call, depth, swap_note};
+#[cfg(not(feature = "std"))]
+pub(super) use without_std::{Call, depth, swap_note};
 
 #[cfg(feature = "std")]
 mod with_std {
@@ -28,40 +47,59 @@ mod with_std {
 
     use crate::sync::{local, model_has_failed};
 
-    /// The keys of this thread's calls of `inside` that have not returned. Coroutines can make those
-    /// return in any order.
+    /// The key and the note of each [`Call`] on this thread. Coroutines can end those in any order.
     #[derive(Default)]
-    struct Keys {
-        first: Option<usize>,
-        /// Allocates only if a waker updates. It is freed when empty, so the thread needs no destructor.
-        nested: ManuallyDrop<Vec<usize>>,
+    struct Calls {
+        first: Option<(usize, Option<u64>)>,
+        /// Allocates only if calls nest. It is freed when empty, so the thread needs no destructor.
+        nested: ManuallyDrop<Vec<(usize, Option<u64>)>>,
+    }
+
+    impl Calls {
+        fn notes(&mut self, key: usize) -> impl Iterator<Item = &mut Option<u64>> {
+            let all = self.first.iter_mut().chain(&mut *self.nested);
+            all.filter_map(move |(found, note)| (*found == key).then_some(note))
+        }
     }
 
     local! {
-        static KEYS: Cell<Option<Keys>> = Cell::new(None);
+        static CALLS: Cell<Option<Calls>> = Cell::new(None);
     }
 
-    /// The keys are out of the cell meanwhile, since the allocator too may update a snapshot.
-    fn with_keys<R>(action: impl FnOnce(&mut Keys) -> R) -> Option<R> {
-        let result = KEYS.try_with(|cell| {
-            let mut keys = cell.take().unwrap_or_default();
-            let result = action(&mut keys);
-            cell.set(Some(keys));
+    /// The calls are out of the cell meanwhile, since the allocator too may update a snapshot.
+    fn with_calls<R: Default>(action: impl FnOnce(&mut Calls) -> R) -> R {
+        let result = CALLS.try_with(|cell| {
+            let mut calls = cell.take().unwrap_or_default();
+            let result = action(&mut calls);
+            cell.set(Some(calls));
             result
         });
-        result.ok()
+        result.unwrap_or_default()
     }
 
-    struct Entered(usize);
+    /// Until it is dropped, this thread is inside a callback of the kind that its key names.
+    pub(in super::super) struct Call(usize);
 
-    impl Drop for Entered {
+    impl Call {
+        pub(in super::super) fn enter(key: usize) -> Self {
+            with_calls(|calls| match calls.first {
+                None => calls.first = Some((key, None)),
+                Some(_) => calls.nested.push((key, None)),
+            });
+            Self(key)
+        }
+    }
+
+    impl Drop for Call {
         fn drop(&mut self) {
             if model_has_failed() {
                 return;
             }
-            with_keys(|Keys { first, nested }| {
-                first.take_if(|key| *key == self.0);
-                nested.retain(|&key| key != self.0);
+            with_calls(|Calls { first, nested }| {
+                match nested.iter().rposition(|&(key, _)| key == self.0) {
+                    Some(index) => _ = nested.remove(index),
+                    None => _ = first.take_if(|(key, _)| *key == self.0),
+                }
                 if nested.is_empty() {
                     drop(mem::take(&mut **nested));
                 }
@@ -69,27 +107,33 @@ mod with_std {
         }
     }
 
-    pub(in super::super) fn inside(key: usize, call: impl FnOnce()) {
-        with_keys(|keys| match keys.first {
-            None => keys.first = Some(key),
-            Some(_) => keys.nested.push(key),
-        });
-        let _entered = Entered(key);
-        call();
+    /// The number of calls with this key that this thread is inside.
+    pub(in super::super) fn depth(key: usize) -> usize {
+        with_calls(|calls| calls.notes(key).count())
     }
 
-    /// Whether this thread is in a call of `inside` with this key.
-    pub(in super::super) fn is_inside(key: usize) -> bool {
-        with_keys(|keys| keys.first == Some(key) || keys.nested.contains(&key)) == Some(true)
+    /// Replaces the note by which an inner call leaves work to the outer one with this key.
+    pub(in super::super) fn swap_note(key: usize, note: Option<u64>) -> Option<u64> {
+        with_calls(|calls| mem::replace(calls.notes(key).next()?, note))
     }
 }
 
+/// Each nested update then needs a writer of its own, so they nest no deeper than there are slots.
 #[cfg(not(feature = "std"))]
-pub(super) fn inside(_key: usize, call: impl FnOnce()) {
-    call();
-}
+mod without_std {
+    pub(in super::super) struct Call;
 
-#[cfg(not(feature = "std"))]
-pub(super) fn is_inside(_key: usize) -> bool {
-    false
+    impl Call {
+        pub(in super::super) fn enter(_key: usize) -> Self {
+            Self
+        }
+    }
+
+    pub(in super::super) fn depth(_key: usize) -> usize {
+        0
+    }
+
+    pub(in super::super) fn swap_note(_key: usize, _note: Option<u64>) -> Option<u64> {
+        None
+    }
 }

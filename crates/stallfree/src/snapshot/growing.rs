@@ -1,21 +1,34 @@
-//! A snapshot that starts with no slots and gains one when none is free: the inside of `PerThread`.
+//! A snapshot that starts with no slots and gains them one at a time: the inside of `PerThread`.
 
 use core::cell::Cell;
+use core::ptr;
 
 use super::added::AddedSlot;
+use super::callbacks::{self, Call};
 use super::reader::Reader;
 use super::shared::Shared;
 use super::slot::Slot;
 use super::timeline::FIRST_TIME;
-use crate::claim::Lease;
 use crate::sync::Arc;
 
 pub(crate) struct Growing<T>(Arc<Shared<T>>);
 
-/// Marks a slot as busy, until the call ends or unwinds.
-struct Busy<'a>(&'a Cell<bool>);
+/// How deep calls of the function that makes a first value may nest. One that records behind a guard of
+/// its own needs two.
+const MAX_NESTED_FIRST_VALUES: usize = 4;
 
-impl Drop for Busy<'_> {
+/// Keeps a flag raised until it is dropped, as it is if the user's code panics.
+pub(crate) struct Raised<'a>(&'a Cell<bool>);
+
+impl<'a> Raised<'a> {
+    #[inline]
+    pub(crate) fn new(flag: &'a Cell<bool>) -> Self {
+        flag.set(true);
+        Self(flag)
+    }
+}
+
+impl Drop for Raised<'_> {
     #[inline]
     fn drop(&mut self) {
         self.0.set(false);
@@ -26,6 +39,10 @@ impl<T> Growing<T> {
     pub(crate) fn new() -> Self {
         let mut no_value = |_| unreachable!("there is no slot");
         Self(Arc::new(Shared::new(FIRST_TIME, 0, &mut no_value)))
+    }
+
+    pub(crate) fn shared(&self) -> &Shared<T> {
+        &self.0
     }
 
     pub(crate) fn reader(&self) -> Reader<T> {
@@ -40,51 +57,52 @@ impl<T> Growing<T> {
         self.0.added.iter().count()
     }
 
+    /// Adds a slot that only the caller may change. Its value is `first` with `change` made, so that this
+    /// is one update. The caller must then [`wake`](Self::wake).
+    pub(crate) fn add(&self, first: impl Fn() -> T, change: &impl Fn(&mut T)) -> &AddedSlot<T> {
+        let key = ptr::from_ref(&self.0.added).addr();
+        assert!(
+            callbacks::depth(key) < MAX_NESTED_FIRST_VALUES,
+            "the function that makes a `PerThread`'s first value calls `modify` on the same object, \
+             which needs a first value again"
+        );
+        let call = Call::enter(key);
+        let mut value = first();
+        drop(call);
+        change(&mut value);
+        self.0.added.add(Slot::new(value), &self.0.timeline)
+    }
+
+    pub(crate) fn wake(&self) {
+        self.0.wake();
+    }
+
+    /// Whether a call of `modify` on this thread is using the slot.
+    ///
     /// # Safety
     ///
-    /// This thread has the slot's claim.
+    /// No other thread may change the slot.
     #[inline]
     pub(crate) unsafe fn is_busy(added: &AddedSlot<T>) -> bool {
         added.writer.busy.get()
     }
 
-    /// Claims a slot that is not busy, if one is free when this comes to it.
-    pub(crate) fn claim(&self) -> Option<(&AddedSlot<T>, Lease)> {
-        let added = self.0.added.iter().find(|added| {
-            // SAFETY: the claim was just taken. A slot that is still busy was given back in the middle
-            // of a call, as `process::exit` does. It keeps that claim, and is never used again.
-            added.claim.take_if_free() && !unsafe { Self::is_busy(added) }
-        })?;
-        Some((added, Lease::new(&added.claim)))
-    }
-
-    /// Adds a claimed slot, which is an update. The caller must then [`wake`](Self::wake).
-    pub(crate) fn add(&self, first: impl FnOnce() -> T) -> (&AddedSlot<T>, Lease) {
-        let added = self.0.added.add(Slot::new(first()), &self.0.timeline);
-        (added, Lease::new(&added.claim))
-    }
-
-    pub(crate) fn wake(&self) {
-        self.0.sleepers.wake();
-    }
-
     /// # Safety
     ///
-    /// `slot` is one of this snapshot's, this thread has its claim, and it is not busy.
+    /// `added` is a slot of `shared` that no other thread may change, and it is not busy.
     #[inline(always)]
-    pub(crate) unsafe fn modify(&self, added: &AddedSlot<T>, change: impl Fn(&mut T))
+    pub(crate) unsafe fn modify(shared: &Shared<T>, added: &AddedSlot<T>, change: impl Fn(&mut T))
     where
         T: Clone,
     {
-        added.writer.busy.set(true);
-        let busy = Busy(&added.writer.busy);
-        // SAFETY: the claim and the mark give this call the pool, which was made from the slot.
+        let busy = Raised::new(&added.writer.busy);
+        // SAFETY: the caller's promise and the flag give this call the pool, which was made from the slot.
         let retired = (added.writer.pool)
-            .with_mut(|pool| unsafe { (*pool).modify(change, &added.slot, &self.0.timeline) });
+            .with_mut(|pool| unsafe { (*pool).modify(change, &added.slot, &shared.timeline) });
         // First, so that a waker which records something needs no second slot.
         drop(busy);
         if retired.is_some() {
-            self.wake();
+            shared.wake();
         }
     }
 }

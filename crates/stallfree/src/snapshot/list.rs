@@ -51,7 +51,7 @@ impl<T> List<T> {
             make(&raw mut (*node).item);
             (&raw mut (*node).next).write(next);
         }
-        // Release pairs with `iter`. Later pushes continue the release sequence.
+        // List: releases the node to `iter`. Later pushes continue the release sequence.
         while let Err(head) = self.head.compare_exchange(next, node, Release, Relaxed) {
             next = head;
             // SAFETY: the node is not shared yet.
@@ -63,7 +63,7 @@ impl<T> List<T> {
 
     /// The items that are in the list now, so that pushes cannot make a walk longer.
     pub(super) fn iter(&self) -> impl Iterator<Item = &T> {
-        // Acquire pairs with `push`.
+        // List: acquires the nodes from `push`.
         let mut next = self.head.load(Acquire);
         iter::from_fn(move || {
             // SAFETY: every node from the head on was written before the load, and outlives `self`.

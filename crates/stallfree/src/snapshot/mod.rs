@@ -58,7 +58,7 @@ use core::fmt;
 
 pub(crate) use self::copies::copies;
 #[cfg(feature = "std")]
-pub(crate) use self::growing::Growing;
+pub(crate) use self::growing::{Growing, Raised};
 #[cfg(feature = "std")]
 pub(crate) use self::owned_view::OwnedView;
 pub use self::reader::Reader;
@@ -98,8 +98,8 @@ use crate::sync::Arc;
 ///
 /// | | usual steps | most steps | allocates |
 /// |---|---|---|---|
-/// | [`Writer::update`] | 2 | `14 + 4r` | only when the slot's pool is first used or grows |
-/// | [`Writer::modify`] | 2 | `15 + 4r` | the same, and as `Clone` does |
+/// | [`Writer::update`] | 2 | `14 + 5r` | only when the slot's pool is first used or grows |
+/// | [`Writer::modify`] | 2 | `15 + 5r` | the same, and as `Clone` does |
 /// | [`Reader::scan`] | 1 if nothing changed, or else about `n` | `7 + n(13 + 2b)` | never |
 ///
 /// A slot has a pool of at most `b = 2 + r + r / 2` buffers, however many updates there are and

@@ -13,6 +13,7 @@ use super::slot::Slot;
 use super::state::State;
 use super::timeline::{Announcement, Timeline, sealed};
 use super::view::View;
+use crate::registry::Place;
 use crate::sync::{Arc, model_has_failed};
 
 /// Scans a [`Snapshot`](super::Snapshot) or a `PerThread`, and waits for it to change.
@@ -22,6 +23,7 @@ use crate::sync::{Arc, model_has_failed};
 pub struct Reader<T> {
     shared: Arc<Shared<T>>,
     announcement: NonNull<Announcement>,
+    announcement_place: Place,
     /// While the clock reads this, `values` is the view.
     valid_at: u64,
     /// While slot `i` has the state `states[i]`, its value is `values[i]`.
@@ -44,13 +46,19 @@ unsafe impl<T: Send + Sync> Sync for Reader<T> {}
 impl<T> Reader<T> {
     pub(super) fn new(shared: &Arc<Shared<T>>) -> Self {
         let slots = shared.slots.len();
+        let (states, values) = (
+            vec![State::UNKNOWN; slots],
+            vec![NonNull::dangling(); slots],
+        );
+        let (announcement_place, announcement) = shared.timeline.join();
         Self {
             valid_at: NEVER,
-            states: vec![State::UNKNOWN; slots],
-            values: vec![NonNull::dangling(); slots],
+            states,
+            values,
             added: Vec::new(),
             waker_cell: None,
-            announcement: shared.timeline.join().into(),
+            announcement: announcement.into(),
+            announcement_place,
             shared: Arc::clone(shared),
         }
     }
@@ -137,7 +145,8 @@ impl<T> Reader<T> {
     pub(super) fn poll_changed(&mut self, waker: &Waker) -> Poll<()> {
         self.stop_waiting();
         if !self.has_changed() {
-            self.waker_cell = Some(self.shared.sleepers.join(waker.clone()).into());
+            let cell = self.shared.sleepers.join(waker.clone(), self.valid_at);
+            self.waker_cell = Some(cell.into());
             if !self.has_changed() {
                 return Poll::Pending;
             }
@@ -195,8 +204,9 @@ impl<T> Drop for Reader<T> {
         if model_has_failed() {
             return;
         }
-        // SAFETY: `shared` owns the announcement, and is dropped after this.
-        unsafe { self.announcement.as_ref() }.leave();
+        let timeline = &self.shared.timeline;
+        // SAFETY: `shared` owns the announcement, which this reader joined with and has finished with.
+        unsafe { timeline.leave(self.announcement_place, self.announcement.as_ref()) };
         // Last, since dropping a waker may panic.
         self.stop_waiting();
     }

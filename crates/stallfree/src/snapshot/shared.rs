@@ -13,7 +13,7 @@ use crate::claim::Claims;
 use crate::sync::UnsafeCell;
 
 /// A `Snapshot` has all its slots from the start. A `PerThread` has none, and adds them to `added`.
-pub(super) struct Shared<T> {
+pub(crate) struct Shared<T> {
     pub(super) timeline: Timeline,
     pub(super) sleepers: Sleepers,
     pub(super) slots: Box<[CachePadded<Slot<T>>]>,
@@ -24,7 +24,7 @@ pub(super) struct Shared<T> {
 }
 
 // SAFETY: values move in, are shared and are dropped on any threads, hence both bounds. A pool is
-// used only by the holder of its slot's claim, and points only to buffers that its slot owns.
+// used only by the one writer of its slot, and points only to buffers that its slot owns.
 unsafe impl<T: Send + Sync> Send for Shared<T> {}
 // SAFETY: as for `Send`.
 unsafe impl<T: Send + Sync> Sync for Shared<T> {}
@@ -45,6 +45,12 @@ impl<T> Shared<T> {
             slots,
             added: AddedSlots::new(),
         }
+    }
+
+    /// For an update that has retired a value or added a slot.
+    #[inline]
+    pub(super) fn wake(&self) {
+        self.sleepers.wake(&self.timeline);
     }
 
     #[inline]

@@ -1,71 +1,82 @@
 //! The readers that wait for a change, and their wakers.
 //!
-//! A sleeper arms a *cell* with its waker, is counted, and then looks for a change once more. A
-//! writer makes its change and then reads the count. All four accesses are `SeqCst`, so one sees
-//! the other. A scan leaves each slot closed, so only an update that retires a value need look.
+//! A sleeper puts its waker in a cell and *arms* that. It then adds itself to the count of sleepers, and
+//! looks for a change once more. A writer makes its change and then reads the count. All four accesses
+//! are `SeqCst`, so either the sleeper sees the change or the writer sees the sleeper. A scan leaves each
+//! slot closed, so only an update that retires a value has to read the count.
 //!
-//! A writer never takes a waker away, because it could be frozen with it in hand. It calls the waker
-//! where it lies, and disarms the cell only afterwards, so until then other writers call it too.
-//! The cell counts these *users*, and the last to leave drops the waker. A sleeper does not wait for
-//! that, but takes another cell the next time.
+//! A writer never takes a waker out to call it, because it could be frozen while it has it. It calls the
+//! waker in the cell, and disarms the cell only afterwards, so until then other writers call it too. The
+//! cell counts these *users*, and the last to leave drops the waker and frees the cell. A sleeper does
+//! not wait for that, but takes another cell the next time.
 
 use core::ptr;
 use core::task::Waker;
 
-use super::callbacks;
-use super::list::List;
+use super::callbacks::{self, Call, FirstPanic};
+use super::timeline::Timeline;
+use crate::registry::{Place, Registry};
 use crate::sync::{
     Acquire, AtomicUsize, ContendedU64, Relaxed, Release, SeqCst, UnsafeCell, model_has_failed,
 };
 
 pub(super) struct Sleepers {
     count: ContendedU64,
-    cells: List<WakerCell>,
+    cells: Registry<WakerCell>,
 }
 
 pub(super) struct WakerCell {
     word: AtomicUsize,
-    /// Written by whoever moves the word from `FREE` or `FULL` to `USER`, and read by those who
-    /// became users while it was `ARMED`.
-    waker: UnsafeCell<Option<Waker>>,
+    /// Written before the word is `FULL`, and by whoever takes that flag away. Read by those who became
+    /// users while it was `ARMED`.
+    sleeper: UnsafeCell<Option<Sleeper>>,
 }
 
-const FREE: usize = 0;
-/// There is a waker, which nobody has begun to drop.
+struct Sleeper {
+    waker: Waker,
+    /// The clock as the sleeper's last scan left it. Each update that the scan missed takes it further.
+    scanned_at: u64,
+    place: Place,
+}
+
+/// There is a sleeper's waker, which nobody has begun to drop.
 const FULL: usize = 1;
-/// Its sleeper is still there, and no call of it has returned.
+/// The sleeper is still there, and no call of its waker has returned.
 const ARMED: usize = 2;
-/// One user: the sleeper, or a writer.
+/// One user: the sleeper, or a writer. A slow writer may also come and go while the cell is free.
 const USER: usize = 4;
+
+impl Default for WakerCell {
+    fn default() -> Self {
+        Self {
+            word: AtomicUsize::new(0),
+            sleeper: UnsafeCell::new(None),
+        }
+    }
+}
 
 impl Sleepers {
     pub(super) fn new() -> Self {
         Self {
             count: ContendedU64::new(0),
-            cells: List::new(),
+            cells: Registry::new(),
         }
     }
 
-    /// The caller must then look for a change, and some time [`leave`](Self::leave).
-    pub(super) fn join(&self, waker: Waker) -> &WakerCell {
-        let reused = self.cells.iter().find(|cell| {
-            // Relaxed: the exchange checks it.
-            cell.word.load(Relaxed) == FREE
-                // Acquire pairs with the end of `WakerCell::leave`, which emptied the cell.
-                && (cell.word.compare_exchange(FREE, USER, Acquire, Relaxed)).is_ok()
+    /// The caller must then look for a change, and later [`leave`](Self::leave).
+    pub(super) fn join(&self, waker: Waker, scanned_at: u64) -> &WakerCell {
+        let (place, cell) = self.cells.take();
+        let sleeper = Some(Sleeper {
+            waker,
+            scanned_at,
+            place,
         });
-        let cell = reused.unwrap_or_else(|| {
-            self.cells.push(WakerCell {
-                word: AtomicUsize::new(USER),
-                waker: UnsafeCell::new(None),
-            })
-        });
-        // SAFETY: this call has the cell, and has not armed it.
-        cell.waker.with_mut(|place| unsafe { *place = Some(waker) });
-        // Release pairs with `WakerCell::wake`.
-        cell.word.fetch_add(FULL | ARMED, Release);
-        // Releases the cell to `wake`. That it must also come before the caller's look at the
-        // slots, loom cannot see.
+        // SAFETY: this call has the cell's place, and the cell is neither full nor armed.
+        cell.sleeper.with_mut(|empty| unsafe { *empty = sleeper });
+        // Waker: releases to `wake_one`.
+        cell.word.fetch_add(FULL | ARMED | USER, Release);
+        // Sleep: releases the armed cell to `wake`. The addition must also precede the caller's look at
+        // the slots, and loom cannot check that.
         self.count.fetch_add(1, SeqCst);
         cell
     }
@@ -77,65 +88,70 @@ impl Sleepers {
         // Relaxed: a count that is too high costs only a walk.
         self.count.fetch_sub(1, Relaxed);
         drop(User {
+            cells: &self.cells,
             cell,
             disarms: true,
         });
     }
 
     #[inline]
-    pub(super) fn wake(&self) {
-        // Acquires the cells from `join`. That it must also come after the caller's change, loom
-        // cannot see.
+    pub(super) fn wake(&self, timeline: &Timeline) {
+        // Sleep: acquires the armed cells from `join`. The load must also follow the caller's change,
+        // and loom cannot check that.
         if self.count.load(SeqCst) != 0 {
-            self.wake_each();
+            self.wake_all(timeline);
         }
     }
 
+    /// An update from inside a waker only leaves a note of the clock, and the outer call walks the cells
+    /// again. So the depth of the calls does not grow with the sleepers.
     #[cold]
-    fn wake_each(&self) {
-        callbacks::for_each_despite_panics(self.cells.iter(), WakerCell::wake);
-    }
-}
-
-impl WakerCell {
-    fn wake(&self) {
+    fn wake_all(&self, timeline: &Timeline) {
         let key = ptr::from_ref(self).addr();
-        // Relaxed: the count has made the arming visible. A waker that updates the snapshot is not
-        // called again from inside itself, where the outer call does for both.
-        if self.word.load(Relaxed) & ARMED == 0 || callbacks::is_inside(key) {
+        if callbacks::depth(key) > 0 {
+            callbacks::swap_note(key, Some(timeline.now()));
             return;
         }
-        // Acquire pairs with `join`.
-        let armed = self.word.fetch_add(USER, Acquire) & ARMED != 0;
-        let _user = User {
-            cell: self,
-            disarms: armed,
+        let _call = Call::enter(key);
+        let mut panic = FirstPanic::default();
+        let mut due = Some(u64::MAX);
+        while let Some(changed_at) = due {
+            (self.cells).for_each(&mut |cell| panic.catch(|| self.wake_one(cell, changed_at)));
+            due = callbacks::swap_note(key, None);
+        }
+        panic.resume();
+    }
+
+    /// Skips a sleeper that has scanned since the clock read `changed_at`. Otherwise a waker that updates,
+    /// scans and goes back to sleep would be called for ever.
+    fn wake_one(&self, cell: &WakerCell, changed_at: u64) {
+        // Relaxed: the count has made the arming visible.
+        if cell.word.load(Relaxed) & ARMED == 0 {
+            return;
+        }
+        // Waker: acquires from `join`.
+        let armed = cell.word.fetch_add(USER, Acquire) & ARMED != 0;
+        let mut user = User {
+            cells: &self.cells,
+            cell,
+            disarms: false,
         };
         if armed {
-            self.waker.with(|waker| {
+            cell.sleeper.with(|sleeper| {
                 // SAFETY: the cell is not written again until this user has left.
-                let waker = unsafe { &*waker };
-                callbacks::inside(key, || waker.iter().for_each(Waker::wake_by_ref));
+                let sleeper = unsafe { &*sleeper }.as_ref();
+                if let Some(sleeper) = sleeper.filter(|it| it.scanned_at < changed_at) {
+                    user.disarms = true;
+                    sleeper.waker.wake_by_ref();
+                }
             });
         }
     }
-
-    fn leave(&self) {
-        // Release pairs with the exchange, so that calls of the waker come before its drop.
-        let last = self.word.fetch_sub(USER, Release) == FULL | USER;
-        // If this fails then another user has come, and tries the same. Acquire pairs with the above.
-        if last && (self.word.compare_exchange(FULL, USER, Acquire, Relaxed)).is_ok() {
-            // SAFETY: there was no other user, and any that comes now finds the cell disarmed.
-            let waker = self.waker.with_mut(|place| unsafe { (*place).take() });
-            // Release pairs with `join`.
-            self.word.fetch_sub(USER, Release);
-            drop(waker);
-        }
-    }
 }
 
-/// Leaves a cell when dropped, as it is if the waker panics.
+/// Leaves a cell when it is dropped, as it is if the waker panics.
 struct User<'a> {
+    cells: &'a Registry<WakerCell>,
     cell: &'a WakerCell,
     disarms: bool,
 }
@@ -145,11 +161,22 @@ impl Drop for User<'_> {
         if model_has_failed() {
             return;
         }
+        let WakerCell { word, sleeper } = self.cell;
         if self.disarms {
-            // Relaxed: it publishes nothing. A cell is not reused while it has a user, so this
-            // cannot disarm a later sleeper.
-            self.cell.word.fetch_and(!ARMED, Relaxed);
+            // Relaxed: it publishes nothing. This user found the cell armed, so the cell is not freed
+            // before it leaves, and this cannot disarm a later sleeper.
+            word.fetch_and(!ARMED, Relaxed);
         }
-        self.cell.leave();
+        // Last user: releases to the exchange below, so that calls of the waker precede its drop.
+        let last = word.fetch_sub(USER, Release) == FULL | USER;
+        // Last user: acquires from the subtraction above. If it fails, another user has come, and will
+        // try the same.
+        if last && word.compare_exchange(FULL, 0, Acquire, Relaxed).is_ok() {
+            // SAFETY: there was no other user, and any that comes now finds the cell disarmed.
+            if let Some(sleeper) = sleeper.with_mut(|full| unsafe { (*full).take() }) {
+                // SAFETY: the place was kept with the waker, which only one thread takes out.
+                unsafe { self.cells.give_back(sleeper.place) };
+            }
+        }
     }
 }

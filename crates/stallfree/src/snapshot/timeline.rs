@@ -11,7 +11,7 @@
 
 use crossbeam_utils::CachePadded;
 
-use super::list::List;
+use crate::registry::{Place, Registry};
 use crate::sync::{Acquire, AtomicBool, AtomicU64, ContendedU64, Relaxed, Release, SeqCst};
 
 /// The stamp of the first values.
@@ -25,16 +25,16 @@ pub(super) struct Timeline {
     clock: CachePadded<ContendedU64>,
     /// Whether slots may be biased.
     prefers_writers: AtomicBool,
-    announcements: List<Announcement>,
+    announcements: Registry<Announcement>,
 }
 
 /// A reading of the clock, and in the low bits what the reader is doing.
+/// Each has a cache line of its own.
+#[repr(align(64))]
 pub(super) struct Announcement(AtomicU64);
 
-/// No reader owns the announcement.
-const FREE: u64 = 0;
-/// The reader has not scanned yet.
-const IDLE: u64 = 1;
+/// There is no reader, or it has not scanned yet.
+const IDLE: u64 = 0;
 /// The reader needs a time. Each request has a later reading than the last, so no two look alike.
 const ASKING: u64 = 2;
 /// The reader may be using the values of this time.
@@ -59,14 +59,15 @@ impl Timeline {
         Self {
             clock: CachePadded::new(ContendedU64::new(stamp)),
             prefers_writers: AtomicBool::new(false),
-            announcements: List::new(),
+            announcements: Registry::new(),
         }
     }
 
     #[inline]
     pub(super) fn now(&self) -> u64 {
-        // Acquires every earlier `try_move` and `answer`. Were it only that, a writer could publish
-        // behind a scan and still read that scan's time, which loom cannot see.
+        // Announcement: acquires from every earlier `try_move` and `answer`. Seal: the load must follow
+        // a writer's publishing, or that could come behind a scan and still get the scan's time as its
+        // stamp. loom cannot check that.
         self.clock.load(SeqCst)
     }
 
@@ -97,12 +98,12 @@ impl Timeline {
     /// Fails with what the clock reads, if that is not `from`.
     #[inline]
     fn try_move(&self, from: u64, to: u64) -> Result<u64, u64> {
-        // Releases the caller's announcement to `now`, and acquires as `now` does. That a seal, or
-        // the sight of one, must also come before the loads of the slots, loom cannot see.
+        // Announcement: releases the caller's to `now`, and acquires as `now` does. Seal: a scan must
+        // make or see its seal before it loads the slots, and loom cannot check that.
         self.clock.compare_exchange(from, to, SeqCst, SeqCst)
     }
 
-    /// Sees to it that the clock, which read `now`, has reached `wanted`: either `now` or the next.
+    /// Makes sure that the clock, which read `now`, has reached `wanted`, which is `now` or `now + 1`.
     #[inline]
     fn reach(&self, now: u64, wanted: u64) {
         if now != wanted {
@@ -119,24 +120,28 @@ impl Timeline {
         now | 1
     }
 
-    /// Like `take_stamp`, and a scan whose time is not before the stamp sees all that came before.
+    /// Like `take_stamp`. A scan with that time or a later one also sees what the caller did before.
     pub(super) fn release_and_take_stamp(&self) -> u64 {
-        // Not a load, because it must release to `now` and `try_move`. Otherwise it is ordered as
-        // `try_move` is, which loom cannot see.
+        // New slot: releases it to `now` and `try_move`, which a load could not do. Seal: it is ordered
+        // as `try_move` is, and loom cannot check that.
         let now = self.clock.fetch_add(0, SeqCst);
         self.reach(now, now | 1);
         now | 1
     }
 
-    /// An announcement for a new reader, until it calls [`Announcement::leave`].
-    pub(super) fn join(&self) -> &Announcement {
-        let reused = self.announcements.iter().find(|announcement| {
-            // Relaxed: the exchange checks it.
-            announcement.0.load(Relaxed) == FREE
-                // Acquire pairs with `leave`, so that this reader's releases cover the last one's reads.
-                && (announcement.0.compare_exchange(FREE, IDLE, Acquire, Relaxed)).is_ok()
-        });
-        reused.unwrap_or_else(|| self.announcements.push(Announcement(AtomicU64::new(IDLE))))
+    /// An announcement for a new reader, until it calls [`leave`](Self::leave).
+    pub(super) fn join(&self) -> (Place, &Announcement) {
+        self.announcements.take()
+    }
+
+    /// # Safety
+    ///
+    /// The arguments are from one call of [`join`](Self::join), and are not used again.
+    pub(super) unsafe fn leave(&self, place: Place, announcement: &Announcement) {
+        // Or the next reader in this place would keep the old time until its first scan.
+        announcement.set(IDLE);
+        // SAFETY: the caller's promise.
+        unsafe { self.announcements.give_back(place) };
     }
 
     /// Gives up the reader's old time and announces a new one. The clock is at `sealed` of that
@@ -163,15 +168,15 @@ impl Timeline {
     /// Gives a request a time, unless someone else does so first. Returns the word that follows it.
     #[cold]
     fn answer(&self, announcement: &Announcement, asking: u64) -> u64 {
-        // Not a load, because it must release the request to `now`. Otherwise it is ordered as
-        // `try_move` is, which loom cannot see.
+        // Announcement: releases the request to `now`, which a load could not do. Seal: it is ordered as
+        // `try_move` is, and loom cannot check that.
         let now = self.clock.fetch_add(0, SeqCst);
         let time = last_stamp(now);
         self.reach(now, sealed(time));
         let holding = time << TIME_SHIFT | HOLDING;
-        // A writer's release pairs with the reader's failure, so the seal comes before the reader
-        // looks at a slot. loom cannot see that, since there a look always gets the newest state.
-        // A writer's failure pairs with `Announcement::set`.
+        // Answer: a writer's success releases to the reader's failure, so that the seal precedes the
+        // reader's loads of the slots. loom cannot check that, since there a load of a slot always gets
+        // the newest state. Old view: a writer's failure acquires from `Announcement::set`.
         match announcement
             .0
             .compare_exchange(asking, holding, Release, Acquire)
@@ -182,13 +187,13 @@ impl Timeline {
     }
 
     /// Visits every time before the caller's last stamp that a reader holds or may yet hold, and
-    /// perhaps others: at most one for each announcement. Returns the number of announcements.
+    /// perhaps others: at most one for each reader. Returns the number of readers.
     #[inline]
     pub(super) fn visit_times(&self, mut visit: impl FnMut(u64)) -> usize {
         let mut count = 0;
-        for announcement in self.announcements.iter() {
+        self.announcements.for_each(&mut |announcement| {
             count += 1;
-            // Acquire pairs with `Announcement::set`.
+            // Old view: acquires from `Announcement::set`.
             let mut word = announcement.0.load(Acquire);
             if word & STATUS == ASKING {
                 // The reader may be frozen with any old time in hand, so settle which one it has.
@@ -198,20 +203,22 @@ impl Timeline {
             if word & STATUS == HOLDING {
                 visit(word >> TIME_SHIFT);
             }
-        }
+        });
         count
+    }
+}
+
+impl Default for Announcement {
+    fn default() -> Self {
+        Self(AtomicU64::new(IDLE))
     }
 }
 
 impl Announcement {
     #[inline]
     fn set(&self, word: u64) {
-        // Release pairs with `visit_times`, `answer` and `join`: reads of the old view come before
-        // the reuse of its buffers.
+        // Old view: releases to `visit_times` and `answer`, so that reads of the old view precede the
+        // reuse of its buffers.
         self.0.store(word, Release);
-    }
-
-    pub(super) fn leave(&self) {
-        self.set(FREE);
     }
 }

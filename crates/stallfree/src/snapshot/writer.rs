@@ -86,7 +86,7 @@ impl<T> Writer<T> {
             let pool = &mut *pool;
             let replaced = pool.publish(draft, slot, &shared.timeline);
             if replaced == Replaced::Retired {
-                shared.sleepers.wake();
+                shared.wake();
             }
             if mem::needs_drop::<T>() {
                 pool.spare().as_ref().clear();
@@ -139,7 +139,7 @@ impl<T> Writer<T> {
         let retired =
             pool.with_mut(|pool| unsafe { (*pool).modify(change, slot, &shared.timeline) });
         if retired.is_some() {
-            shared.sleepers.wake();
+            shared.wake();
         }
     }
 

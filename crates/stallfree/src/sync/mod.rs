@@ -7,7 +7,6 @@
 
 pub(crate) mod barrier;
 mod cell;
-#[cfg(any(feature = "std", loom))]
 mod constant;
 mod contended;
 mod failure;
@@ -19,7 +18,6 @@ pub mod hooks;
 mod instrumented;
 #[cfg(feature = "std")]
 mod local;
-#[cfg(feature = "std")]
 mod once;
 #[cfg(feature = "std")]
 mod parker;
@@ -40,11 +38,11 @@ pub(crate) use failure::{Arc, model_has_failed};
 pub(crate) use futex::Futex;
 #[cfg(any(loom, stallfree_hooks))]
 pub(crate) use instrumented::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize};
+pub(crate) use once::OnceBox;
 #[cfg(feature = "std")]
 pub(crate) use {
     constant::const_unless_loom,
     local::local,
-    once::OnceBox,
     parker::{Deadline, Parker},
     serial::next_serial,
     swap::ArcCell,

@@ -1,11 +1,11 @@
-//! Numbers that are never given out twice.
+//! Consecutive numbers, for spreading objects evenly over a table.
 
-use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// Never 0. Neither loom nor the hook sees this step, as its counter outlives a model.
-pub(crate) fn next_serial() -> u64 {
-    // At 10⁹ a second this lasts for 584 years.
-    static NEXT: AtomicU64 = AtomicU64::new(1);
+/// Only speed may rest on these, since each copy of this crate in a process has its own counter. Neither
+/// loom nor the hook sees this step, as the counter outlives a model.
+pub(crate) fn next_serial() -> usize {
+    static NEXT: AtomicUsize = AtomicUsize::new(0);
     // Relaxed: the number orders nothing.
     NEXT.fetch_add(1, Relaxed)
 }

@@ -31,7 +31,7 @@ impl Documented for Tuned {
     fn bounds(n: usize, r: usize) -> Bounds {
         let b = 2 + r + r / 2;
         Bounds {
-            update: 14 + 4 * r,
+            update: 14 + 5 * r,
             scan: 7 + n * (13 + 2 * b),
             // One buffer is always empty.
             values: b - 1,

@@ -110,7 +110,7 @@ fn modify(object: &PerThread<Runs>, name: &'static str, bound: usize) -> Event<S
 }
 
 fn write(object: &PerThread<Runs>, shape: Shape) -> Vec<Event<Seen>> {
-    let bound = 17 + 4 * shape.readers + 2 * usize::from(shape.prefer_writers);
+    let bound = 17 + 5 * shape.readers + 2 * usize::from(shape.prefer_writers);
     let call = |turn| {
         if turn % shape.life == 0 {
             hooks::end_task();

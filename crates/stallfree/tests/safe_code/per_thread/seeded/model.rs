@@ -40,6 +40,8 @@ pub(super) struct Model {
     slots: BTreeMap<usize, Slot>,
     /// The names of the slots, in the order of a view.
     order: Vec<usize>,
+    /// Calls that panicked while adding a slot, and whose slot no later call has added.
+    unfinished: usize,
 }
 
 impl Model {
@@ -78,6 +80,7 @@ impl Model {
         match (self.usual_slot(caller), self.slots.get(&seen.name)) {
             (Some(usual), _) => assert_eq!(seen.name, usual, "a thread has left its slot"),
             (None, Some(slot)) => assert!(is_free(slot), "two calls share {slot:?}"),
+            (None, None) if self.unfinished > 0 => self.unfinished -= 1,
             (None, None) => assert!(!self.slots.values().any(is_free), "a slot is free"),
         }
         let Some(slot) = self.slots.get_mut(&seen.name) else {
@@ -112,8 +115,9 @@ impl Model {
     }
 
     pub(super) fn unwound(&mut self, first: Seen) {
-        if let Some(slot) = self.slots.get_mut(&first.name) {
-            slot.busy = false;
+        match self.slots.get_mut(&first.name) {
+            Some(slot) => slot.busy = false,
+            None => self.unfinished += 1,
         }
     }
 
