@@ -1,0 +1,99 @@
+//! What is allocated, counted on the thread that records.
+
+use std::thread;
+
+use allocation_counter::measure;
+use metrics::{Histogram, counter, describe_counter, histogram, with_local_recorder};
+use stallfree_metrics::Recorder;
+
+fn histograms(recorder: &Recorder, count: usize) -> Vec<Histogram> {
+    let register = |id: usize| histogram!("h", "id" => id.to_string());
+    with_local_recorder(recorder, || (0..count).map(register).collect())
+}
+
+fn record_all(handles: &[Histogram]) {
+    handles.iter().for_each(|handle| handle.record(0.1));
+}
+
+#[test]
+fn the_macros_allocate_nothing_for_a_series_that_the_thread_has_used() {
+    let recorder = Recorder::new();
+    let _local = metrics::set_default_local_recorder(&recorder);
+    let record = || {
+        describe_counter!("c", "Described on each use.");
+        counter!("c", "a" => "b").increment(1);
+        histogram!("h").record(0.1);
+    };
+    (0..3).for_each(|_| record());
+    assert_eq!(measure(|| (0..5000).for_each(|_| record())).count_total, 0);
+}
+
+#[test]
+fn scrapes_leave_nothing_behind() {
+    let recorder = Recorder::new();
+    let handles = histograms(&recorder, 100);
+    let rounds = |count| {
+        for _ in 0..count {
+            record_all(&handles);
+            drop(recorder.render());
+        }
+    };
+    rounds(10);
+    assert!(measure(|| rounds(100)).bytes_current <= 0);
+}
+
+#[test]
+fn dropped_series_and_other_spellings_take_no_memory() {
+    let recorder = Recorder::builder().max_series(1).build().unwrap();
+    let _local = metrics::set_default_local_recorder(&recorder);
+    let record = |id: u32| {
+        counter!("c", format!("empty{id}") => "").increment(1);
+        counter!(format!("new{id}")).increment(1);
+    };
+    (0..3).for_each(record);
+    assert_eq!(measure(|| (3..2000).for_each(record)).bytes_current, 0);
+}
+
+/// The bytes that a new thread keeps for a few series, and that it allocates for them after a scrape.
+fn costs_among(series: usize) -> (i64, u64) {
+    let recorder = Recorder::new();
+    let handles = histograms(&recorder, series);
+    record_all(&handles);
+    let few = [0, series / 2, series - 1].map(|id| handles[id].clone());
+    let costs = || {
+        let kept = measure(|| (0..3).for_each(|_| record_all(&few))).bytes_current;
+        drop(recorder.render());
+        // This thread takes over no pages, since the first is alive.
+        (
+            kept,
+            measure(|| (0..3).for_each(|_| record_all(&few))).bytes_total,
+        )
+    };
+    thread::scope(|scope| scope.spawn(costs).join().unwrap())
+}
+
+fn a_thread_pays_only_for_its_own_series(among: usize) {
+    let (kept, after_a_scrape) = costs_among(among);
+    assert!(kept < 32 * 1024, "{kept} bytes");
+    assert_eq!(after_a_scrape, costs_among(500).1);
+}
+
+#[test]
+fn a_thread_pays_only_for_its_own_series_among_5_000() {
+    a_thread_pays_only_for_its_own_series(5000);
+}
+
+#[test]
+#[ignore = "deep"]
+fn a_thread_pays_only_for_its_own_series_among_50_000() {
+    a_thread_pays_only_for_its_own_series(50_000);
+}
+
+#[test]
+fn all_is_freed_with_the_last_recorder_and_handle() {
+    let life = || record_all(&histograms(&Recorder::new(), 1000));
+    life();
+    let info = measure(life);
+    // The thread keeps a little for each `PerThread` that it has used, until it meets more.
+    assert!(info.bytes_current < info.bytes_max as i64 / 100, "{info:?}");
+}

@@ -1,0 +1,157 @@
+//! Records and scrapes on several threads.
+
+use std::cell::RefCell;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use metrics::{Counter, counter, gauge, histogram, with_local_recorder};
+use stallfree_metrics::Recorder;
+
+use crate::scrape::Scrape;
+
+/// Stops the other threads, also when an assertion fails.
+struct SetOnDrop<'a>(&'a AtomicBool);
+
+impl Drop for SetOnDrop<'_> {
+    fn drop(&mut self) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+#[test]
+fn a_scrape_is_one_instant_across_pages_and_threads() {
+    const WORKERS: usize = 2;
+    for prefer_writers in [true, false] {
+        let builder = Recorder::builder().prefer_writers(prefer_writers);
+        let recorder = builder.buckets(&[1.0]).build().unwrap();
+        let _local = metrics::set_default_local_recorder(&recorder);
+        // These put the series that are compared on different pages.
+        let fill_a_page =
+            |name| (0..64).for_each(|id| drop(counter!(name, "id" => id.to_string())));
+        let started = counter!("started");
+        fill_a_page("first");
+        let seconds = histogram!("seconds");
+        fill_a_page("second");
+        let finished = counter!("finished");
+
+        let stop = AtomicBool::new(false);
+        thread::scope(|scope| {
+            let _stop = SetOnDrop(&stop);
+            for _ in 0..WORKERS {
+                scope.spawn(|| {
+                    while !stop.load(Relaxed) {
+                        started.increment(1);
+                        seconds.record(2.0);
+                        finished.increment(1);
+                    }
+                });
+            }
+            let (begun, mut before, mut changes) = (Instant::now(), 0.0, 0);
+            while changes < 40 {
+                assert!(begun.elapsed() < Duration::from_secs(60), "too few races");
+                let scrape = Scrape::of(&recorder);
+                let [started, count, sum, finished] =
+                    ["started", "seconds_count", "seconds_sum", "finished"]
+                        .map(|n| scrape.total(n));
+                assert!(started >= count && count >= finished && finished >= before);
+                assert!(started - finished <= WORKERS as f64);
+                assert_eq!(sum, 2.0 * count);
+                changes += usize::from(finished > before);
+                before = finished;
+            }
+        });
+    }
+}
+
+#[test]
+fn threads_that_report_one_total_do_not_count_it_twice() {
+    let recorder = Recorder::new();
+    let handle = with_local_recorder(&recorder, || counter!("c"));
+    // Each step has a thread that lives on, and so has pages of its own.
+    fn run(recorder: &Recorder, handle: &Counter, steps: &[(fn(&Counter, u64), u64, f64)]) {
+        if let [(call, amount, expected), rest @ ..] = steps {
+            call(handle, *amount);
+            assert_eq!(Scrape::of(recorder).total("c"), *expected);
+            thread::scope(|scope| drop(scope.spawn(|| run(recorder, handle, rest))));
+        }
+    }
+    let (absolute, increment) = (Counter::absolute, Counter::increment);
+    let steps: [(fn(&Counter, u64), u64, f64); 7] = [
+        (absolute, 100, 100.0),
+        (absolute, 100, 100.0),
+        (absolute, 40, 100.0),
+        (increment, 5, 105.0),
+        (absolute, 103, 105.0),
+        (absolute, 110, 110.0),
+        (increment, 1, 111.0),
+    ];
+    run(&recorder, &handle, &steps);
+
+    thread::scope(|scope| {
+        for _ in 0..4 {
+            scope.spawn(|| (0..=2000).for_each(|total| handle.absolute(total)));
+        }
+    });
+    assert_eq!(Scrape::of(&recorder).total("c"), 2000.0);
+}
+
+#[test]
+fn nothing_is_lost_when_threads_come_and_go() {
+    struct AtExit(Recorder);
+    impl Drop for AtExit {
+        fn drop(&mut self) {
+            with_local_recorder(&self.0, || counter!("ended").increment(1));
+        }
+    }
+    thread_local!(static AT_EXIT: RefCell<Option<AtExit>> = const { RefCell::new(None) });
+
+    let recorder = Recorder::new();
+    for _ in 0..10 {
+        let threads = [(); 4].map(|()| {
+            let recorder = recorder.clone();
+            thread::spawn(move || {
+                // First, so that it is dropped after the thread has given up its pages.
+                AT_EXIT.set(Some(AtExit(recorder.clone())));
+                let _local = metrics::set_default_local_recorder(&recorder);
+                for id in 0..100 {
+                    histogram!("h", "id" => id.to_string()).record(1.0);
+                    gauge!("g").increment(1.0);
+                }
+            })
+        });
+        threads
+            .into_iter()
+            .for_each(|thread| thread.join().unwrap());
+    }
+    let scrape = Scrape::of(&recorder);
+    let totals = ["ended", "h_count", "g"].map(|name| scrape.total(name));
+    assert_eq!(totals, [40.0, 4000.0, 4000.0]);
+}
+
+#[test]
+fn handles_work_on_any_thread_after_their_recorder_is_dropped() {
+    let recorder = Recorder::new();
+    let clone = recorder.clone();
+    let handles = with_local_recorder(&recorder, || (counter!("c"), gauge!("g"), histogram!("h")));
+    let use_them = || {
+        let (counter, gauge, histogram) = handles.clone();
+        let thread = thread::spawn(move || {
+            counter.increment(1);
+            counter.absolute(2);
+            gauge.set(3.0);
+            histogram.record(4.0);
+        });
+        thread.join()
+    };
+    drop(recorder);
+    assert!(use_them().is_ok());
+    let scrape = Scrape::of(&clone);
+    assert_eq!(
+        ["c", "g", "h_sum"].map(|n| scrape.total(n)),
+        [2.0, 3.0, 4.0]
+    );
+    drop(clone);
+    assert!(use_them().is_ok());
+}
