@@ -1,53 +1,130 @@
-//! Consistent metrics: count, sum and buckets agree in every scrape while a worker is frozen.
+//! A tokio service that uses the `metrics` macros, and serves `/metrics` while a recording thread is frozen.
 //!
-//! With one atomic for each figure, a scrape can see a count that its buckets do not add up to.
-//! With a mutex, a worker descheduled while recording stops the scraper and all other workers.
+//! It scrapes itself for a moment and checks what it gets. With `--serve SECONDS` it goes on for that
+//! long, so that Prometheus can scrape it too, as in `scripts/prometheus-check`.
 
 #![forbid(unsafe_code)]
 
 use std::error::Error;
-use std::time::Duration;
+use std::io::{self, Read, Write};
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+use std::{env, thread};
 
-use stallfree::Snapshot;
-use stallfree::snapshot::{Reader, Writer};
-use stallfree_stress::{Allocator, Trial};
+use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram};
+use stallfree_metrics::Recorder;
+use stallfree_stress::{Allocator, Trial, Worker};
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::time::{sleep, timeout};
 
+/// Only for the freezing: it keeps the thread from being frozen with one of the allocator's locks.
 #[global_allocator]
 static ALLOCATOR: Allocator = Allocator::system();
 
-const WORKERS: usize = 3;
-const LATENCIES_MS: [u64; 3] = [1, 10, 100];
+const CLIENTS: u64 = 30;
+const ROUTES: [&str; 3] = ["/", "/cart", "/search?q=\"a\\b\""];
 
-#[derive(Clone, Copy, Debug, Default)]
-struct Histogram {
-    count: u64,
-    sum: u64,
-    buckets: [u64; 3],
+fn describe() {
+    describe_counter!("requests_started_total", "Requests that have begun.");
+    describe_counter!("requests_finished_total", "Requests that have ended.");
+    describe_gauge!("requests_in_flight", "Requests being handled.");
+    describe_histogram!("request_duration_seconds", "The time that a request took.");
+    describe_histogram!(
+        "job_duration_seconds",
+        "The time that a background job took."
+    );
 }
 
-fn observe(writer: &mut Writer<Histogram>, bucket: usize) {
-    writer.update_with(|old| {
-        let mut new = *old;
-        new.count += 1;
-        new.sum += LATENCIES_MS[bucket];
-        new.buckets[bucket] += 1;
-        new
-    });
+async fn handle(request: u64) {
+    let (start, route) = (Instant::now(), ROUTES[request as usize % ROUTES.len()]);
+    counter!("requests_started_total", "route" => route).increment(1);
+    gauge!("requests_in_flight").increment(1);
+    sleep(Duration::from_millis(1 + request % 20)).await;
+    gauge!("requests_in_flight").decrement(1);
+    histogram!("request_duration_seconds", "route" => route).record(start.elapsed());
+    counter!("requests_finished_total", "route" => route).increment(1);
 }
 
-fn scrape(reader: &mut Reader<Histogram>) -> Histogram {
-    let mut total = Histogram::default();
-    for part in reader.scan().iter() {
-        total.count += part.count;
-        total.sum += part.sum;
-        (0..3).for_each(|bucket| total.buckets[bucket] += part.buckets[bucket]);
+/// Just enough HTTP for a scrape. A real service would add a route to the server that it has.
+async fn answer(mut stream: TcpStream, recorder: Recorder) -> io::Result<()> {
+    let mut lines = BufReader::new((&mut stream).take(8192)).lines();
+    let request = lines.next_line().await?.unwrap_or_default();
+    while (lines.next_line().await?).is_some_and(|header| !header.is_empty()) {}
+    let (status, body) = if request.starts_with("GET /metrics ") {
+        ("200 OK", recorder.render())
+    } else {
+        ("404 Not Found", String::new())
+    };
+    let response = format!(
+        "HTTP/1.1 {status}\r\nContent-Type: text/plain; version=0.0.4\r\n\
+         Content-Length: {}\r\nConnection: close\r\n\r\n{body}",
+        body.len()
+    );
+    stream.write_all(response.as_bytes()).await
+}
+
+async fn serve(listener: TcpListener, recorder: Recorder) {
+    while let Ok((stream, _)) = listener.accept().await {
+        tokio::spawn(timeout(
+            Duration::from_secs(60),
+            answer(stream, recorder.clone()),
+        ));
     }
-    total
 }
 
-enum Role {
-    Work(Writer<Histogram>),
-    Scrape(Reader<Histogram>),
+fn scrape(address: SocketAddr) -> io::Result<String> {
+    let mut stream = std::net::TcpStream::connect(address)?;
+    stream.write_all(b"GET /metrics HTTP/1.0\r\n\r\n")?;
+    let mut response = String::new();
+    stream.read_to_string(&mut response)?;
+    Ok(response)
+}
+
+fn total(scrape: &str, name: &str) -> u64 {
+    let samples = scrape.lines().filter(|line| line.starts_with(name));
+    samples
+        .filter_map(|line| line.rsplit(' ').next()?.parse::<u64>().ok())
+        .sum()
+}
+
+/// Returns the number of records.
+fn keep_recording(worker: &Worker) -> u64 {
+    let record = || histogram!("job_duration_seconds").record(0.001);
+    // Not as an operation, so that the freeze misses a thread's first call, which can take a lock in libc.
+    record();
+    let mut records = 1;
+    while worker.running() {
+        worker.operation(record);
+        records += 1;
+    }
+    records
+}
+
+/// Returns the number of scrapes that found more requests finished while the thread was frozen.
+fn keep_scraping(address: SocketAddr, worker: &Worker) -> u64 {
+    let (mut scrapes, mut before) = (0, None);
+    while worker.running() {
+        let was_frozen = worker.stall_in_progress();
+        let text = worker
+            .operation(|| scrape(address))
+            .expect("the service answers");
+        let finished = total(&text, "requests_finished_total");
+        // Each request records these three in turn, and a scrape is one instant.
+        let (started, timed) = (
+            total(&text, "requests_started_total"),
+            total(&text, "request_duration_seconds_count"),
+        );
+        assert!(started >= timed && timed >= finished && started - finished <= CLIENTS);
+        if was_frozen && worker.stall_in_progress() {
+            match before.replace(finished) {
+                None => println!("serving http://{address}/metrics with a recording thread frozen"),
+                Some(before) => scrapes += u64::from(finished > before),
+            }
+        }
+        thread::sleep(Duration::from_millis(10));
+    }
+    scrapes
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -55,53 +132,53 @@ fn main() -> Result<(), Box<dyn Error>> {
         println!("{}", stallfree_stress::Error::Unavailable);
         return Ok(());
     }
-    let metrics = Snapshot::new(WORKERS, Histogram::default());
-    let mut roles = Vec::new();
-    for _ in 0..WORKERS {
-        roles.push(Role::Work(metrics.writer()?));
-    }
-    roles.push(Role::Scrape(metrics.reader()));
+    let mut arguments = env::args().skip_while(|argument| argument != "--serve");
+    let mut duration = match arguments.next() {
+        None => Duration::from_millis(200),
+        Some(_) => (arguments.next().and_then(|seconds| seconds.parse().ok()))
+            .map(Duration::from_secs)
+            .filter(|duration| !duration.is_zero())
+            .ok_or("--serve needs a whole number of seconds, above zero")?,
+    };
 
-    // Freeze the first worker in the middle of `observe`, and leave it there.
-    let trial = Trial::new()
-        .victims(0..1)
-        .stall_until_end()
-        .duration(Duration::from_millis(200));
-    let report = trial.run(roles, |mut role, worker| {
-        let mut done = 0;
-        while worker.running() {
-            match &mut role {
-                Role::Work(writer) => worker.operation(|| observe(writer, done % 3)),
-                Role::Scrape(reader) => {
-                    let Histogram {
-                        count,
-                        sum,
-                        buckets,
-                    } = worker.operation(|| scrape(reader));
-                    assert_eq!(count, buckets.iter().sum());
-                    assert_eq!(
-                        sum,
-                        buckets.iter().zip(LATENCIES_MS).map(|(n, ms)| n * ms).sum()
-                    );
-                }
+    let recorder = Recorder::builder().buckets(&[0.005, 0.01, 0.02]).build()?;
+    metrics::set_global_recorder(recorder.clone())?;
+    describe();
+
+    let runtime = tokio::runtime::Runtime::new()?;
+    let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0"))?;
+    let address = listener.local_addr()?;
+    runtime.spawn(serve(listener, recorder));
+    for client in 0..CLIENTS {
+        runtime.spawn(async move {
+            for request in client.. {
+                handle(request).await;
             }
-            done += 1;
-        }
-        done as u64
-    })?;
+        });
+    }
 
-    let (observations, scrapes) = (
-        report.results[..WORKERS].iter().sum(),
-        report.results[WORKERS],
-    );
-    assert_eq!(scrape(&mut metrics.reader()).count, observations);
-    assert_eq!(
-        (
-            report.counts.stalls_inside_operation,
-            report.counts.blocked_stalls
-        ),
-        (1, 0)
-    );
-    println!("{scrapes} scrapes of {observations} observations agreed, with a worker frozen");
-    Ok(())
+    // A signal stops thread 0 somewhere inside a record. On a busy machine it may take a longer trial
+    // to fit two scrapes in.
+    let mut jobs = 0;
+    for _ in 0..6 {
+        let trial = Trial::new()
+            .victims(0..1)
+            .stall_until_end()
+            .duration(duration);
+        let report = trial.run(0..2, move |thread, worker| match thread {
+            0 => keep_recording(worker),
+            _ => keep_scraping(address, worker),
+        })?;
+        assert_eq!(report.counts.blocked_stalls, 0);
+        let (records, scrapes) = (report.results[0], report.results[1]);
+        jobs += records;
+        if scrapes > 0 && report.counts.stalls_inside_operation == 1 {
+            // The record that was frozen has been finished.
+            assert_eq!(total(&scrape(address)?, "job_duration_seconds_count"), jobs);
+            println!("{scrapes} scrapes were consistent and found new requests meanwhile");
+            return Ok(());
+        }
+        duration *= 2;
+    }
+    Err("no scrape found a new request while the thread was frozen".into())
 }
