@@ -43,12 +43,22 @@ struct Entry<T> {
 
 impl<T> Board<T> {
     pub(crate) fn new(processes: usize) -> Result<Self, Error> {
+        Self::with_claims(processes, Claim::new)
+    }
+
+    /// A board on which [`claim`](Self::claim) always fails, for a caller of [`write`](Self::write).
+    pub(crate) fn with_claims_taken(processes: usize) -> Result<Self, Error> {
+        Self::with_claims(processes, Claim::taken)
+    }
+
+    #[inline]
+    fn with_claims(processes: usize, claim: impl Fn() -> Claim) -> Result<Self, Error> {
         check_processes(processes)?;
         // Without optimisation, each layer of `collect` would keep an entry on the stack.
         let mut entries = Vec::with_capacity(processes);
         for _ in 0..processes {
             entries.push(Entry {
-                claim: Claim::new(),
+                claim: claim(),
                 mark: AtomicU64::new(0),
                 value: ValueCell::new(None),
             });
@@ -59,23 +69,52 @@ impl<T> Board<T> {
         })
     }
 
+    /// Drops the values and forgets the marks. The claims stay as they are.
+    pub(crate) fn clear(&mut self) {
+        self.arrivals = AtomicU64::new(0);
+        for entry in &mut self.entries {
+            entry.mark = AtomicU64::new(0);
+            entry.value = ValueCell::new(None);
+        }
+    }
+
     pub(crate) fn processes(&self) -> usize {
         self.entries.len()
     }
 
     #[inline]
-    pub(crate) fn claim(&self, process: usize) -> Result<Seat<'_, T>, Error> {
+    pub(crate) fn claim(&self, process: usize) -> Result<Claimant<'_, T>, Error> {
         let entry = self.entries.get(process).ok_or(Error::OutOfRange {
             id: process,
             count: self.entries.len(),
         })?;
         if entry.claim.try_take() {
-            Ok(Seat {
+            Ok(Claimant {
                 board: self,
                 process,
             })
         } else {
             Err(Error::Taken { id: process })
+        }
+    }
+
+    /// Writes the value of `process`, which others see once it has a mark.
+    ///
+    /// # Safety
+    ///
+    /// No other call writes `process` on this board, unless [`clear`](Self::clear) comes between.
+    #[inline]
+    pub(crate) unsafe fn write(&self, process: usize, value: T) -> Author<'_, T> {
+        let cell = &self.entries[process].value;
+        // SAFETY: there is no mark yet, so nobody reads the cell, and nobody else writes it.
+        let value = unsafe {
+            cell.set(Some(value));
+            cell.get()
+        };
+        Author {
+            board: self,
+            process,
+            value,
         }
     }
 
@@ -129,13 +168,14 @@ impl<T> fmt::Debug for Board<T> {
     }
 }
 
-/// The right to write one process's value. Dropped unused, it can be claimed again.
-pub(crate) struct Seat<'a, T> {
+/// The holder of one process's claim, which may write its value. If it is dropped unused, the
+/// process can be claimed again.
+pub(crate) struct Claimant<'a, T> {
     board: &'a Board<T>,
     process: usize,
 }
 
-impl<'a, T> Seat<'a, T> {
+impl<'a, T> Claimant<'a, T> {
     pub(crate) fn process(&self) -> usize {
         self.process
     }
@@ -144,28 +184,18 @@ impl<'a, T> Seat<'a, T> {
     #[inline]
     pub(crate) fn write(self, value: T) -> Author<'a, T> {
         let Self { board, process } = *ManuallyDrop::new(self);
-        let cell = &board.entries[process].value;
-        // SAFETY: there is no mark yet, so nobody reads the cell. The claim is held and is never
-        // given back, so nobody else writes it, now or later.
-        let value = unsafe {
-            cell.set(Some(value));
-            cell.get()
-        };
-        Author {
-            board,
-            process,
-            value,
-        }
+        // SAFETY: this holds the claim of `process`, and now never gives it back.
+        unsafe { board.write(process, value) }
     }
 }
 
-impl<T> Drop for Seat<'_, T> {
+impl<T> Drop for Claimant<'_, T> {
     fn drop(&mut self) {
         self.board.entries[self.process].claim.give_back();
     }
 }
 
-impl<T> fmt::Debug for Seat<'_, T> {
+impl<T> fmt::Debug for Claimant<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Process").field(&self.process).finish()
     }

@@ -1,7 +1,7 @@
 //! Commit-adopt: see [`CommitAdopt`].
 
 use crate::Error;
-use crate::board::{Board, Mark, Seat, mark};
+use crate::board::{Board, Claimant, Mark, mark};
 use crate::error::or_panic;
 
 /// Each process proposes a value and gets one back, either to commit to or to carry on with.
@@ -67,7 +67,7 @@ impl<T> CommitAdopt<T> {
     #[inline]
     pub fn claim(&self, process: usize) -> Result<Proposer<'_, T>, Error> {
         Ok(Proposer {
-            seat: self.board.claim(process)?,
+            claimant: self.board.claim(process)?,
         })
     }
 }
@@ -76,14 +76,14 @@ impl<T> CommitAdopt<T> {
 #[derive(Debug)]
 #[must_use]
 pub struct Proposer<'a, T> {
-    seat: Seat<'a, T>,
+    claimant: Claimant<'a, T>,
 }
 
 impl<'a, T> Proposer<'a, T> {
     /// The process that this handle belongs to.
     #[must_use]
     pub fn process(&self) -> usize {
-        self.seat.process()
+        self.claimant.process()
     }
 
     /// Proposes `value`. If `==` panics, the others see a process that has stopped.
@@ -91,7 +91,7 @@ impl<'a, T> Proposer<'a, T> {
     where
         T: PartialEq,
     {
-        let author = self.seat.write(value);
+        let author = self.claimant.write(value);
         let (board, own) = (author.board(), author.value());
 
         author.set_mark(PROPOSED);

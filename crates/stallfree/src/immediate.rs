@@ -3,7 +3,7 @@
 use core::fmt;
 
 use crate::Error;
-use crate::board::{Author, Board, Seat, Selection, mark, members};
+use crate::board::{Author, Board, Claimant, Selection, mark, members};
 use crate::error::or_panic;
 
 /// Each process writes a value and gets a view of the values written, as if processes arrived in
@@ -41,7 +41,7 @@ pub struct ImmediateSnapshot<T> {
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Algorithm {
+pub(crate) enum Algorithm {
     Levels,
     Ordered,
 }
@@ -110,7 +110,7 @@ impl<T> ImmediateSnapshot<T> {
     #[inline]
     pub fn claim(&self, process: usize) -> Result<Proposer<'_, T>, Error> {
         Ok(Proposer {
-            seat: self.board.claim(process)?,
+            claimant: self.board.claim(process)?,
             algorithm: self.algorithm,
         })
     }
@@ -120,7 +120,7 @@ impl<T> ImmediateSnapshot<T> {
 #[derive(Debug)]
 #[must_use]
 pub struct Proposer<'a, T> {
-    seat: Seat<'a, T>,
+    claimant: Claimant<'a, T>,
     algorithm: Algorithm,
 }
 
@@ -128,26 +128,26 @@ impl<'a, T> Proposer<'a, T> {
     /// The process that this handle belongs to.
     #[must_use]
     pub fn process(&self) -> usize {
-        self.seat.process()
+        self.claimant.process()
     }
 
     /// Writes `value` and returns this process's view.
     #[inline]
     pub fn propose(self, value: T) -> View<'a, T> {
-        self.algorithm.view(self.seat.write(value), || {})
+        self.algorithm.view(self.claimant.write(value), || {})
     }
 
     /// Like `propose`, with a call of `pause` before each write and each pass of reads, so that a
     /// test can hold a thread up inside the object.
     #[doc(hidden)]
     pub fn propose_pausing(self, value: T, pause: impl FnMut()) -> View<'a, T> {
-        self.algorithm.view(self.seat.write(value), pause)
+        self.algorithm.view(self.claimant.write(value), pause)
     }
 }
 
 impl Algorithm {
     #[inline]
-    fn view<T>(self, author: Author<'_, T>, mut pause: impl FnMut()) -> View<'_, T> {
+    pub(crate) fn view<T>(self, author: Author<'_, T>, mut pause: impl FnMut()) -> View<'_, T> {
         let seen = match self {
             Self::Levels => descend(&author, pause),
             Self::Ordered => {
@@ -221,6 +221,15 @@ impl<T> Clone for View<'_, T> {
 }
 
 impl<T> Copy for View<'_, T> {}
+
+/// Views are equal if they hold the same processes, with equal values.
+impl<T: PartialEq> PartialEq for View<'_, T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.iter().eq(other.iter())
+    }
+}
+
+impl<T: Eq> Eq for View<'_, T> {}
 
 impl<T: fmt::Debug> fmt::Debug for View<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

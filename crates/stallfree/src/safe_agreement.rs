@@ -1,7 +1,7 @@
 //! Safe agreement: see [`SafeAgreement`].
 
 use crate::Error;
-use crate::board::{Author, Board, Mark, Seat, mark};
+use crate::board::{Author, Board, Claimant, Mark, mark};
 use crate::decision::Decision;
 use crate::error::or_panic;
 use crate::sync::model_has_failed;
@@ -73,7 +73,7 @@ impl<T> SafeAgreement<T> {
     #[inline]
     pub fn claim(&self, process: usize) -> Result<Proposer<'_, T>, Error> {
         Ok(Proposer {
-            seat: self.board.claim(process)?,
+            claimant: self.board.claim(process)?,
         })
     }
 
@@ -109,14 +109,14 @@ impl<T> SafeAgreement<T> {
 #[derive(Debug)]
 #[must_use]
 pub struct Proposer<'a, T> {
-    seat: Seat<'a, T>,
+    claimant: Claimant<'a, T>,
 }
 
 impl<'a, T> Proposer<'a, T> {
     /// The process that this handle belongs to.
     #[must_use]
     pub fn process(&self) -> usize {
-        self.seat.process()
+        self.claimant.process()
     }
 
     /// Proposes `value`, passing through the unsafe window.
@@ -126,7 +126,7 @@ impl<'a, T> Proposer<'a, T> {
 
     /// Proposes `value` and stops in the unsafe window, as a stalled process would.
     pub fn enter(self, value: T) -> Window<'a, T> {
-        let author = self.seat.write(value);
+        let author = self.claimant.write(value);
         author.set_mark(IN_WINDOW);
         Window { author }
     }

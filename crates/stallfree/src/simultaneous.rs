@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::board::{Board, Seat, mark, members};
+use crate::board::{Board, Claimant, mark, members};
 use crate::error::{check_k, or_panic};
 use crate::{CasSetConsensus, Error, Propose, Refused, SetConsensus};
 
@@ -94,7 +94,7 @@ impl<T, S: SetConsensus<usize>> SimultaneousConsensus<T, S> {
     /// or has used one.
     pub fn claim(&self, process: usize) -> Result<Proposer<'_, T, S>, Error> {
         Ok(Proposer {
-            seat: self.board.claim(process)?,
+            claimant: self.board.claim(process)?,
             set: self.set.claim(process)?,
             k: self.k,
         })
@@ -104,9 +104,9 @@ impl<T, S: SetConsensus<usize>> SimultaneousConsensus<T, S> {
 /// One process's single use of a [`SimultaneousConsensus`].
 #[must_use]
 pub struct Proposer<'a, T, S: SetConsensus<usize> + 'a = CasSetConsensus<usize>> {
-    // Dropped before `seat`, so that whoever claims the seat next finds this one free too.
+    // Dropped before `claimant`, so that whoever claims the process next finds this one free too.
     set: S::Proposer<'a>,
-    seat: Seat<'a, Vec<T>>,
+    claimant: Claimant<'a, Vec<T>>,
     k: usize,
 }
 
@@ -114,7 +114,7 @@ impl<'a, T, S: SetConsensus<usize>> Proposer<'a, T, S> {
     /// The process that this handle belongs to.
     #[must_use]
     pub fn process(&self) -> usize {
-        self.seat.process()
+        self.claimant.process()
     }
 
     /// Proposes `vector[i]` to instance `i`, and returns one instance with its decision.
@@ -140,7 +140,7 @@ impl<'a, T, S: SetConsensus<usize>> Proposer<'a, T, S> {
                 vector,
             ));
         }
-        let author = self.seat.write(vector);
+        let author = self.claimant.write(vector);
         let board = author.board();
         author.share();
         let decided = *self.set.propose(author.process());

@@ -14,7 +14,7 @@ mod position;
 
 use self::position::{Phase, Position, Survey};
 use crate::Error;
-use crate::board::{Author, Board, Seat};
+use crate::board::{Author, Board, Claimant};
 use crate::decision::Decision;
 use crate::error::or_panic;
 use crate::sync::model_has_failed;
@@ -86,7 +86,7 @@ impl<T> ExtendedAgreement<T> {
     #[inline]
     pub fn claim(&self, process: usize) -> Result<Proposer<'_, T>, Error> {
         Ok(Proposer {
-            seat: self.board.claim(process)?,
+            claimant: self.board.claim(process)?,
             decision: &self.decision,
         })
     }
@@ -102,7 +102,7 @@ impl<T> ExtendedAgreement<T> {
 #[derive(Debug)]
 #[must_use]
 pub struct Proposer<'a, T> {
-    seat: Seat<'a, T>,
+    claimant: Claimant<'a, T>,
     decision: &'a Decision,
 }
 
@@ -110,7 +110,7 @@ impl<'a, T> Proposer<'a, T> {
     /// The process that this handle belongs to.
     #[must_use]
     pub fn process(&self) -> usize {
-        self.seat.process()
+        self.claimant.process()
     }
 
     /// Proposes `value`, passing through the unsafe window.
@@ -120,7 +120,7 @@ impl<'a, T> Proposer<'a, T> {
 
     /// Proposes `value` and stops in the unsafe window, as a stalled process would.
     pub fn enter(self, value: T) -> Window<'a, T> {
-        let author = self.seat.write(value);
+        let author = self.claimant.write(value);
         let first = Position::first(author.process());
         let position = Survey::take(author.board(), first).later.unwrap_or(first);
         let mut participant = Participant {

@@ -1,17 +1,18 @@
 //! Immediate snapshots round after round: see [`IteratedImmediateSnapshot`] and [`FullInformation`].
 
+mod chain;
 mod full_information;
 
 use alloc::vec::Vec;
 use core::fmt;
 
+use self::chain::Position;
 pub use self::full_information::{FullInformation, Knowledge};
 use crate::error::or_panic;
-use crate::immediate::View;
-use crate::rounds::Cursor;
-use crate::{Error, ImmediateSnapshot, Refused};
+use crate::immediate::{Algorithm, View};
+use crate::{Error, Refused};
 
-/// One process's handle on an endless series of [`ImmediateSnapshot`]s.
+/// One process's handle on an endless series of [`ImmediateSnapshot`](crate::ImmediateSnapshot)s.
 ///
 /// The model is from Borowsky and Gafni, *A Simple Algorithmically Reasoned Characterization of
 /// Wait-Free Computations* (1997).
@@ -34,18 +35,29 @@ use crate::{Error, ImmediateSnapshot, Refused};
 /// assert!((estimates[0] - estimates[1]).abs() < 0.001);
 /// ```
 ///
-/// Each round has the three properties of an immediate snapshot, and takes at most `n(n + 1) + 9`
-/// steps for `n` processes. It may allocate the new round and free the last, and is wait-free but for
-/// that.
+/// Each round has the three properties of an immediate snapshot, by one of its two algorithms:
 ///
-/// Rounds are kept as in [`Rounds`](crate::Rounds): **a handle that stays behind keeps every round
-/// from its own on.** Drop the handle of a process that will not run, or set a
-/// [limit](Self::set_lag_limit).
+/// | Made by | Steps of a round, for `n` processes | Groups |
+/// |---|---|---|
+/// | [`ordered`](Self::ordered) | at most 13 | always of one process |
+/// | [`new`](Self::new) | at most `n(n + 1) + 12` | of any size |
+///
+/// Take `ordered` for speed. With `new`, processes learn of each other through reads and writes
+/// alone. Read-modify-writes then only link, count and free the rounds.
+///
+/// # Memory
+///
+/// A process stays in its last round until its next proposal, since its view borrows that round. The
+/// last process to leave a round drops its values, and its memory is used again for a later one.
+/// So **handles that keep in step allocate nothing**. They keep in step if each finishes a round before
+/// any begins the next. Otherwise, or just after another handle was dropped, a proposal may allocate
+/// one round and free two. It is wait-free but for that.
+///
+/// **A handle that stays behind keeps every round from its own on.**
+/// Drop the handle of a process that will not run, or set a [limit](Self::set_lag_limit).
 pub struct IteratedImmediateSnapshot<T> {
-    /// At the round last taken, which the last view borrows, or at round 0 before any.
-    cursor: Cursor<ImmediateSnapshot<T>>,
-    process: usize,
-    started: bool,
+    position: Position<T>,
+    algorithm: Algorithm,
 }
 
 impl<T> IteratedImmediateSnapshot<T> {
@@ -56,38 +68,58 @@ impl<T> IteratedImmediateSnapshot<T> {
         or_panic(Self::try_new(processes))
     }
 
-    /// Makes the series, and returns the handles of the processes `0..processes`.
+    /// Makes the series from reads and writes, and returns the handles of the processes `0..processes`.
     ///
     /// # Errors
     ///
     /// [`Error::InvalidProcesses`] for none or more than [`MAX_PROCESSES`](crate::MAX_PROCESSES).
     pub fn try_new(processes: usize) -> Result<Vec<Self>, Error> {
-        let cursor = Cursor::new(ImmediateSnapshot::try_new(processes)?);
-        Ok((0..processes)
-            .map(|process| Self {
-                cursor: cursor.clone(),
-                process,
-                started: false,
-            })
-            .collect())
+        Self::with_algorithm(processes, Algorithm::Levels)
+    }
+
+    /// Like [`try_ordered`](Self::try_ordered), but panics where that fails.
+    #[must_use]
+    #[track_caller]
+    pub fn ordered(processes: usize) -> Vec<Self> {
+        or_panic(Self::try_ordered(processes))
+    }
+
+    /// Like [`try_new`](Self::try_new), but each round is an
+    /// [`ImmediateSnapshot::ordered`](crate::ImmediateSnapshot::ordered).
+    ///
+    /// In each round the processes fall into one order, and each sees itself and those before it.
+    ///
+    /// # Errors
+    ///
+    /// As for [`try_new`](Self::try_new).
+    pub fn try_ordered(processes: usize) -> Result<Vec<Self>, Error> {
+        Self::with_algorithm(processes, Algorithm::Ordered)
+    }
+
+    fn with_algorithm(processes: usize, algorithm: Algorithm) -> Result<Vec<Self>, Error> {
+        let handle = |position| Self {
+            position,
+            algorithm,
+        };
+        Ok(Position::all(processes)?.into_iter().map(handle).collect())
     }
 
     /// The process that this handle belongs to.
     #[must_use]
     pub fn process(&self) -> usize {
-        self.process
+        self.position.process()
     }
 
     /// The number of processes.
     #[must_use]
     pub fn processes(&self) -> usize {
-        self.cursor.current().processes()
+        self.position.processes()
     }
 
     /// The number of rounds that this process has taken.
     #[must_use]
     pub fn rounds(&self) -> u64 {
-        self.cursor.round() + u64::from(self.started)
+        self.position.rounds_taken()
     }
 
     /// Writes `value` in this process's next round, and returns its view of that round.
@@ -97,39 +129,28 @@ impl<T> IteratedImmediateSnapshot<T> {
     /// # Errors
     ///
     /// [`Error::LagLimit`], only if a limit is set. The round has not been taken.
+    #[inline]
     pub fn propose(&mut self, value: T) -> Result<View<'_, T>, Refused<T>> {
-        let processes = self.processes();
-        if self.started {
-            if let Err(error) = self.cursor.advance(|_| ImmediateSnapshot::new(processes)) {
-                return Err(Refused::new(error, value));
-            }
-        }
-        self.started = true;
-        let proposer = self.cursor.current().claim(self.process);
-        Ok(proposer
-            .expect("a process has one handle, which enters each round once")
-            .propose(value))
+        Ok(self.algorithm.view(self.position.write(value)?, || {}))
     }
 
     /// How many rounds the oldest one kept is behind the newest. It is exact while no handle moves.
     #[must_use]
     pub fn lag(&self) -> u64 {
-        self.cursor.lag()
+        self.position.lag()
     }
 
     /// Makes this handle refuse to take the lag above `limit`. It can still take rounds that others
     /// have begun, and with a limit of 0 only those and the first. There is no limit at first.
-    ///
-    /// A process stays in its last round until its next proposal, since its view borrows that round.
     pub fn set_lag_limit(&mut self, limit: Option<u64>) {
-        self.cursor.set_lag_limit(limit);
+        self.position.lag_limit = limit;
     }
 }
 
 impl<T> fmt::Debug for IteratedImmediateSnapshot<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("IteratedImmediateSnapshot")
-            .field("process", &self.process)
+            .field("process", &self.process())
             .field("rounds", &self.rounds())
             .finish_non_exhaustive()
     }

@@ -36,7 +36,7 @@ struct Extent {
 }
 
 /// One of the holders of `node`.
-pub(crate) struct Cursor<R> {
+pub(super) struct Cursor<R> {
     node: NonNull<Node<R>>,
     round: u64,
     lag_limit: Option<u64>,
@@ -51,7 +51,7 @@ unsafe impl<R: Send + Sync> Send for Cursor<R> {}
 unsafe impl<R: Send + Sync> Sync for Cursor<R> {}
 
 impl<R> Cursor<R> {
-    pub(crate) fn new(first: R) -> Self {
+    pub(super) fn new(first: R) -> Self {
         let extent = Arc::new(Extent {
             newest: AtomicU64::new(0),
             oldest: AtomicU64::new(0),
@@ -70,24 +70,24 @@ impl<R> Cursor<R> {
         unsafe { self.node.as_ref() }
     }
 
-    pub(crate) fn current(&self) -> &R {
+    pub(super) fn current(&self) -> &R {
         &self.node().object
     }
 
-    pub(crate) fn round(&self) -> u64 {
+    pub(super) fn round(&self) -> u64 {
         self.round
     }
 
-    pub(crate) fn lag(&self) -> u64 {
+    pub(super) fn lag(&self) -> u64 {
         let newest = self.extent.newest.load(Relaxed).max(self.round);
         newest.saturating_sub(self.extent.oldest.load(Relaxed))
     }
 
-    pub(crate) fn set_lag_limit(&mut self, limit: Option<u64>) {
+    pub(super) fn set_lag_limit(&mut self, limit: Option<u64>) {
         self.lag_limit = limit;
     }
 
-    pub(crate) fn advance(&mut self, make: impl FnOnce(u64) -> R) -> Result<(), Error> {
+    pub(super) fn advance(&mut self, make: impl FnOnce(u64) -> R) -> Result<(), Error> {
         // Acquire pairs with the exchange in `append`.
         let next = match NonNull::new(self.node().next.load(Acquire)) {
             Some(next) => self.hold(next),

@@ -5,7 +5,7 @@ mod cursor;
 use alloc::sync::Arc;
 use core::fmt;
 
-pub(crate) use self::cursor::Cursor;
+use self::cursor::Cursor;
 use crate::Error;
 
 /// A place in an endless series of shared objects, one for each round. Cloning gives another handle

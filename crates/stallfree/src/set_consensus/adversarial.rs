@@ -3,7 +3,7 @@
 use super::winners::Winners;
 use super::{Propose, SetConsensus};
 use crate::Error;
-use crate::board::{Board, Seat};
+use crate::board::{Board, Claimant};
 use crate::error::or_panic;
 
 /// [`SetConsensus`] that returns as many different values as it may, for testing what is built on it.
@@ -71,7 +71,7 @@ impl<T: PartialEq> SetConsensus<T> for AdversarialSetConsensus<T> {
     #[inline]
     fn claim(&self, process: usize) -> Result<AdversarialProposer<'_, T>, Error> {
         Ok(AdversarialProposer {
-            seat: self.board.claim(process)?,
+            claimant: self.board.claim(process)?,
             object: self,
         })
     }
@@ -81,7 +81,7 @@ impl<T: PartialEq> SetConsensus<T> for AdversarialSetConsensus<T> {
 #[derive(Debug)]
 #[must_use]
 pub struct AdversarialProposer<'a, T> {
-    seat: Seat<'a, T>,
+    claimant: Claimant<'a, T>,
     object: &'a AdversarialSetConsensus<T>,
 }
 
@@ -89,14 +89,14 @@ impl<T> AdversarialProposer<'_, T> {
     /// The process that this handle belongs to.
     #[must_use]
     pub fn process(&self) -> usize {
-        self.seat.process()
+        self.claimant.process()
     }
 }
 
 impl<'a, T: PartialEq> Propose<'a, T> for AdversarialProposer<'a, T> {
     fn propose(self, value: T) -> &'a T {
         let AdversarialSetConsensus { winners, seed, .. } = self.object;
-        let author = self.seat.write(value);
+        let author = self.claimant.write(value);
         let chosen = (mix(*seed, author.process()) % winners.k() as u64) as usize;
         let mut decision = author.value();
         for cell in 0..winners.k() {

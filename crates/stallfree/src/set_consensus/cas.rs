@@ -3,7 +3,7 @@
 use super::winners::Winners;
 use super::{Propose, SetConsensus};
 use crate::Error;
-use crate::board::{Board, Seat};
+use crate::board::{Board, Claimant};
 use crate::error::or_panic;
 
 /// [`SetConsensus`] from `k` compare-and-swap cells (Herlihy, *Wait-Free Synchronization*, 1991).
@@ -66,7 +66,7 @@ impl<T> SetConsensus<T> for CasSetConsensus<T> {
     #[inline]
     fn claim(&self, process: usize) -> Result<CasProposer<'_, T>, Error> {
         Ok(CasProposer {
-            seat: self.board.claim(process)?,
+            claimant: self.board.claim(process)?,
             object: self,
         })
     }
@@ -76,7 +76,7 @@ impl<T> SetConsensus<T> for CasSetConsensus<T> {
 #[derive(Debug)]
 #[must_use]
 pub struct CasProposer<'a, T> {
-    seat: Seat<'a, T>,
+    claimant: Claimant<'a, T>,
     object: &'a CasSetConsensus<T>,
 }
 
@@ -84,14 +84,14 @@ impl<T> CasProposer<'_, T> {
     /// The process that this handle belongs to.
     #[must_use]
     pub fn process(&self) -> usize {
-        self.seat.process()
+        self.claimant.process()
     }
 }
 
 impl<'a, T> Propose<'a, T> for CasProposer<'a, T> {
     #[inline]
     fn propose(self, value: T) -> &'a T {
-        let (author, winners) = (self.seat.write(value), &self.object.winners);
+        let (author, winners) = (self.claimant.write(value), &self.object.winners);
         winners
             .contend(author.process() % winners.k(), &author)
             .unwrap_or(author.value())

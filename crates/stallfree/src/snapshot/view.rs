@@ -64,6 +64,15 @@ impl<T> Clone for View<'_, T> {
 
 impl<T> Copy for View<'_, T> {}
 
+/// Views are equal if they have as many slots, with equal values.
+impl<T: PartialEq> PartialEq for View<'_, T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.values == other.values
+    }
+}
+
+impl<T: Eq> Eq for View<'_, T> {}
+
 impl<T> Index<usize> for View<'_, T> {
     type Output = T;
 

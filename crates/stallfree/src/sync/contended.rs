@@ -8,6 +8,8 @@
 //! - No fence follows an access. Each reads the newest value, as it does in C11 when all are `SeqCst`,
 //!   and gets only the happens-before that its own ordering gives. So loom sees a missing release or
 //!   acquire here. It cannot see that `AcqRel` would not do for `SeqCst`.
+//!
+//! `iterated::chain` uses it with weaker orderings, and says why an old value does no harm there.
 
 #[cfg(not(loom))]
 pub(crate) use super::AtomicU64 as ContendedU64;

@@ -1,5 +1,6 @@
 //! The memory that rounds take, the lag, and its limit.
 
+use std::sync::Barrier;
 use std::thread;
 
 use allocation_counter::measure;
@@ -26,6 +27,101 @@ fn a_million_rounds_in_step_take_the_memory_of_a_hundred() {
     assert_eq!(peak(MILLION), peak(100));
 }
 
+type New<T> = fn(usize) -> Vec<IteratedImmediateSnapshot<T>>;
+
+fn both_algorithms<T>() -> [New<T>; 2] {
+    [
+        IteratedImmediateSnapshot::new,
+        IteratedImmediateSnapshot::ordered,
+    ]
+}
+
+#[test]
+fn handles_in_step_allocate_nothing_in_any_order_and_with_some_dropped() {
+    for new in both_algorithms() {
+        for (processes, kept) in [(1, 1), (4, 4), (4, 1), (64, 9)] {
+            let mut handles = new(processes);
+            handles.truncate(kept);
+            let memory = measure(|| {
+                for round in 0..100 {
+                    handles.rotate_left(round % kept);
+                    for (place, handle) in handles.iter_mut().enumerate() {
+                        assert_eq!(handle.propose(round).unwrap().len(), place + 1);
+                    }
+                }
+            });
+            assert_eq!(memory.count_total, 0);
+        }
+    }
+}
+
+#[test]
+fn threads_in_step_allocate_nothing() {
+    for new in both_algorithms() {
+        let barrier = &Barrier::new(3);
+        thread::scope(|scope| {
+            for mut handle in new(3) {
+                scope.spawn(move || {
+                    let mut allocations = 0;
+                    for round in 0..50 {
+                        allocations += measure(|| _ = handle.propose(round)).count_total;
+                        barrier.wait();
+                    }
+                    assert_eq!(allocations, 0);
+                });
+            }
+        });
+    }
+}
+
+#[test]
+fn the_last_to_leave_an_iterated_round_drops_its_values() {
+    for new in both_algorithms() {
+        for lead in [0, 1, 2, 3, 10] {
+            let [mut ahead, mut behind, idle] = new(3).try_into().unwrap();
+            (0..=lead).for_each(|round| _ = ahead.propose(Probe::new(round)));
+            _ = behind.propose(Probe::new(0));
+            drop(idle);
+            for round in 1..20 {
+                _ = ahead.propose(Probe::new(round + lead));
+                assert_eq!((ahead.lag(), Probe::alive()), (lead as u64 + 1, lead + 3));
+                let view = behind.propose(Probe::new(round)).unwrap();
+                assert_eq!(view.get(0).unwrap().number(), round);
+                assert_eq!((ahead.lag(), Probe::alive()), (lead as u64, lead + 2));
+            }
+            drop(behind);
+            assert_eq!(ahead.lag(), 0);
+            drop(ahead);
+            assert_eq!(Probe::alive(), 0);
+        }
+    }
+}
+
+#[test]
+fn a_laggard_that_has_caught_up_leaves_few_spare_rounds() {
+    let kept = |lead: u64| {
+        let mut handles = IteratedImmediateSnapshot::ordered(2);
+        let catch_up = || {
+            for handle in &mut handles {
+                (0..lead).for_each(|round| _ = handle.propose(round));
+            }
+        };
+        measure(catch_up).bytes_current
+    };
+    assert_eq!(kept(10_000), kept(10));
+}
+
+#[test]
+fn a_spare_round_does_not_count_as_begun() {
+    let [mut limited, mut free] = IteratedImmediateSnapshot::ordered(2).try_into().unwrap();
+    limited.set_lag_limit(Some(0));
+    for round in 0..5 {
+        _ = free.propose(round).unwrap();
+        assert_eq!(limited.propose(round).unwrap().len(), 2);
+        assert!(limited.propose(round).is_err());
+    }
+}
+
 /// Runs `test` on a stack that recursion over its rounds would overflow, and finds no leak.
 fn on_a_small_stack(test: fn()) {
     let test = move || assert_eq!(measure(test).bytes_current, 0);
@@ -42,6 +138,11 @@ fn a_laggard_drops_a_chain_of_a_million() {
         assert_eq!((ahead.lag(), laggard.lag()), (MILLION, MILLION));
         drop(laggard);
         assert_eq!((ahead.lag(), *ahead.current()), (0, MILLION));
+
+        let [mut ahead, laggard] = IteratedImmediateSnapshot::ordered(2).try_into().unwrap();
+        (0..100_000).for_each(|round| _ = ahead.propose(round));
+        drop(laggard);
+        assert_eq!(ahead.lag(), 0);
     });
 }
 

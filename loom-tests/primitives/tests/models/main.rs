@@ -3,6 +3,7 @@
 
 mod agreement;
 mod gate;
+mod iterated;
 mod linearizability;
 mod one_shot;
 mod per_thread;

@@ -12,6 +12,7 @@ mod agreement;
 mod broken;
 mod gate;
 mod harness;
+mod iterated;
 mod memory;
 mod one_shot;
 mod per_thread;

@@ -3,7 +3,10 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use stallfree::{CasSetConsensus, Propose, Rounds, SetConsensus, hooks};
+use stallfree::{
+    CasSetConsensus, ImmediateSnapshot, IteratedImmediateSnapshot, Propose, Rounds, SetConsensus,
+    hooks,
+};
 
 use crate::harness::{Coverage, freeze_at_every_step, letter};
 use crate::{agreement, one_shot};
@@ -48,6 +51,26 @@ fn simultaneous_consensus_makes_only_that_of_its_set_object() {
     let scenario = one_shot::simultaneous(|| CasSetConsensus::new(3, 2), 4, 3);
     let coverage = freeze_at_every_step(8, scenario);
     assert_eq!(most_read_modify_writes(&coverage, &["propose"]), 1);
+}
+
+#[test]
+fn an_iterated_round_makes_them_only_before_its_immediate_snapshot() {
+    let trace = Rc::new(RefCell::new(String::new()));
+    let sink = Rc::clone(&trace);
+    let mut handles = IteratedImmediateSnapshot::new(3);
+    hooks::set(move |access| sink.borrow_mut().push(letter(access)));
+    for _round in 0..5 {
+        let one_shot = ImmediateSnapshot::new(3);
+        for handle in &mut handles {
+            let proposer = one_shot.claim(handle.process()).unwrap();
+            trace.take();
+            let view = proposer.propose(());
+            let steps = trace.take();
+            assert_eq!(handle.propose(()).unwrap(), view);
+            assert!(trace.take().ends_with(&steps) && !steps.contains('X'));
+        }
+    }
+    hooks::clear();
 }
 
 #[test]
