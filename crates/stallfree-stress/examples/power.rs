@@ -1,68 +1,131 @@
-//! How often a default trial catches a lock that only some calls take.
+//! How often a trial catches a lock that only some calls take, plain and guided.
 //!
 //! ```text
-//! cargo run --release -p stallfree-stress --example power [TRIALS [ONE_IN...]]
+//! cargo run --release -p stallfree-stress --example power [TRIALS]
 //! ```
 //!
-//! Every call does the same work, and one in `ONE_IN` does it under a mutex. With 0, none does.
+//! A trial ends when it has caught the lock.
 
 use std::error::Error;
 use std::hint::black_box;
-use std::sync::Mutex;
-use std::time::Duration;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
-use stallfree_stress::{Counts, Trial};
+use stallfree_stress::Trial;
 
-const THREADS: usize = 2;
-/// One call in how many takes the lock, and the number of trials. A rare catch needs more of them.
-const DEFAULT_ROWS: [(u64, u64); 4] = [(1, 10), (100, 20), (10_000, 60), (0, 10)];
+const DURATION: Duration = Duration::from_secs(3);
+/// The default of 5 s would only make each catch take longer.
+const PATIENCE: Duration = Duration::from_millis(50);
 
-fn work() {
-    (0..100).for_each(|step| _ = black_box(step));
+#[derive(Clone, Copy)]
+enum Lock {
+    /// One call in so many does its work under a mutex.
+    OneIn(u64),
+    /// Every call holds a spin lock for a few instructions, between two long loops.
+    Window,
+    Never,
 }
 
-fn trial(one_in: u64, seed: u64) -> Result<Counts, stallfree_stress::Error> {
-    let lock = Mutex::new(());
-    // The default of 5 s would only make each catch take longer.
-    let trial = Trial::new().patience(Duration::from_millis(50)).seed(seed);
-    let report = trial.run(0..THREADS, move |_, worker| {
+fn work(steps: u32) {
+    (0..steps).for_each(|step| _ = black_box(step));
+}
+
+/// How long the trial took to block a thread, if it did.
+fn catch(trial: &Trial, threads: usize, lock: Lock) -> Result<Option<Duration>, Box<dyn Error>> {
+    let (mutex, flag, count) = (Mutex::new(()), AtomicBool::new(false), AtomicU64::new(0));
+    let start = Instant::now();
+    let ended = Arc::new(Mutex::new(DURATION));
+    let theirs = ended.clone();
+    let report = trial.run(0..threads, move |_, worker| {
+        // Time is read only on a path that waited, so it does not widen the lock.
+        let waited = |since: Instant| {
+            if since.elapsed() >= PATIENCE && worker.running() {
+                worker.request_stop();
+                let mut ended = theirs.lock().expect("no holder panics");
+                *ended = since.duration_since(start).min(*ended);
+            }
+        };
         for call in (1_u64..).take_while(|_| worker.running()) {
-            let locks = call.is_multiple_of(one_in);
-            worker.operation(|| {
-                let _guard = locks.then(|| lock.lock());
-                work();
+            let mut since = None;
+            let mut wait = || *since.get_or_insert_with(Instant::now);
+            worker.operation(|| match lock {
+                Lock::OneIn(calls) => {
+                    let _guard = call
+                        .is_multiple_of(calls)
+                        .then(|| (mutex.try_lock().ok()).or_else(|| (wait(), mutex.lock().ok()).1));
+                    work(100);
+                }
+                Lock::Window => {
+                    work(1000);
+                    while flag.swap(true, Acquire) {
+                        wait();
+                    }
+                    count.store(count.load(Relaxed) + 1, Relaxed);
+                    flag.store(false, Release);
+                    work(1000);
+                }
+                Lock::Never => work(100),
             });
+            since.map(waited);
         }
     })?;
-    Ok(report.counts)
+    let ended = *ended.lock().expect("no holder panics");
+    Ok((report.counts.blocked_stalls > 0).then_some(ended))
+}
+
+/// One cell of the table.
+fn cell(trial: Trial, threads: usize, lock: Lock, trials: u64) -> Result<String, Box<dyn Error>> {
+    let mut times = Vec::new();
+    for seed in 0..trials {
+        times.extend(catch(&trial.clone().seed(seed), threads, lock)?);
+    }
+    times.sort();
+    let caught = format!("{} of {trials}", times.len());
+    Ok(match times.get(times.len() / 2) {
+        Some(median) => format!("{caught}, after {:.2} s", median.as_secs_f64()),
+        None => caught,
+    })
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let numbers = std::env::args().skip(1).map(|word| word.parse());
-    let numbers: Vec<u64> = numbers
-        .collect::<Result<_, _>>()
-        .map_err(|error| format!("usage: power [TRIALS [ONE_IN...]]: {error}"))?;
-    let rows: Vec<_> = match numbers.as_slice() {
-        [] => DEFAULT_ROWS.into(),
-        &[trials] => DEFAULT_ROWS.map(|(one_in, _)| (one_in, trials)).into(),
-        [trials, rates @ ..] => rates.iter().map(|&one_in| (one_in, *trials)).collect(),
-    };
-    println!("| The lock is taken on | Trials that caught it | Stalls that were blocked |");
-    println!("|---|---|---|");
-    for (one_in, trials) in rows {
-        let (mut caught, mut total) = (0, Counts::default());
-        for seed in 0..trials {
-            let counts = trial(one_in, seed)?;
-            caught += u64::from(counts.blocked_stalls > 0);
-            total += counts;
-        }
-        let calls = match one_in {
-            0 => "no call".to_owned(),
-            1 => "every call".to_owned(),
-            _ => format!("1 call in {one_in}"),
-        };
-        let (blocked, stalls) = (total.blocked_stalls, total.stalls);
-        println!("| {calls} | {caught} of {trials} | {blocked} of {stalls} |");
+    let trials = std::env::args().nth(1).map_or(Ok(20), |word| word.parse());
+    let trials: u64 = trials.map_err(|error| format!("usage: power [TRIALS]: {error}"))?;
+    let trial = Trial::new().duration(DURATION).patience(PATIENCE);
+    // A trial that finds nothing takes its whole time, so there are fewer of those.
+    let few = trials.div_ceil(10);
+    println!("| The lock | Threads | Plain trials that reported it | Guided trials that did |");
+    println!("|---|---|---|---|");
+    for (name, threads, lock, plain, guided) in [
+        ("every call takes it", 2, Lock::OneIn(1), trials, trials),
+        (
+            "1 call in 100 takes it",
+            2,
+            Lock::OneIn(100),
+            trials,
+            trials,
+        ),
+        (
+            "1 call in 10,000 takes it",
+            2,
+            Lock::OneIn(10_000),
+            trials,
+            trials,
+        ),
+        (
+            "a few instructions in a call of thousands",
+            2,
+            Lock::Window,
+            trials.div_ceil(2),
+            trials,
+        ),
+        ("there is none", 2, Lock::Never, few, few),
+        ("there is none", 8, Lock::Never, few, few),
+    ] {
+        let plain = cell(trial.clone(), threads, lock, plain)?;
+        let guided = cell(trial.clone().guided(), threads, lock, guided)?;
+        println!("| {name} | {threads} | {plain} | {guided} |");
     }
     Ok(())
 }

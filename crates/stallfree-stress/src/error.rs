@@ -55,6 +55,17 @@ pub enum Error {
         /// Whether there was nobody to freeze, as against nobody to block.
         victims_returned: bool,
     },
+    /// No two calls overlapped in [`Trial::against`](crate::Trial::against), so it could not have
+    /// found a race.
+    #[error(
+        "no operations overlapped in the {histories} histories that were checked: give the trial \
+         two threads or more, stalls, and a longer duration"
+    )]
+    #[non_exhaustive]
+    NoOverlap {
+        /// How many histories were checked.
+        histories: u64,
+    },
 }
 
 /// Refuses a setting with `complaint` unless it is `valid`.

@@ -28,14 +28,20 @@
 //! If the code allocates, install [`Allocator`]. Stalls need Unix: elsewhere a trial that asks for
 //! them returns [`Error::Unavailable`].
 
+mod against;
+mod blockage;
 pub mod check;
 mod error;
 pub mod history;
 mod inject;
+mod location;
 mod suite;
 
+pub use against::{Counterexample, Verdict};
+pub use blockage::Blockage;
 pub use error::Error;
-pub use inject::{Allocator, Counts, Report, Trial, Worker};
+pub use inject::{Allocator, Counts, Guidance, Report, Trial, Worker};
+pub use location::{Frame, Location};
 pub use suite::{Findings, Object, Stress};
 
 #[cfg(all(doctest, unix))]

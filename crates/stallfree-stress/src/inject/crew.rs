@@ -127,7 +127,7 @@ fn work<R>(worker: &Worker, body: impl FnOnce(&Worker) -> R, endings: &Endings<R
     let ending = panic::catch_unwind(AssertUnwindSafe(|| {
         warm_up();
         target.probe.get_or_init(Probe::of_this_thread);
-        signal::freezable(target, || body(worker))
+        signal::freezable(target, worker.aim(), || body(worker))
     }));
     target.finish();
     match ending {

@@ -1,4 +1,12 @@
-//! The stall injector. `unsafe` is confined to `signal`, `probe` and `allocator`.
+//! The stall injector.
+//!
+//! | Runs on | Modules |
+//! |---|---|
+//! | the calling thread | `controller` repeats the cycle, in which `guide` picks a place, `judge` holds the stall, and `evidence` keeps the stacks of one that blocked |
+//! | the trial's threads | `crew`, `worker`, and in the signal handler `signal`, `search`, `stepping` and `unwind` |
+//! | both | `target`, `places` and `stack`, which are only atomics |
+//!
+//! `unsafe` is confined to the modules that are marked below.
 
 #![cfg_attr(
     not(unix),
@@ -9,6 +17,10 @@
 mod allocator;
 mod controller;
 mod crew;
+mod evidence;
+mod guide;
+mod judge;
+mod places;
 mod plan;
 #[cfg_attr(
     not(any(target_os = "linux", target_os = "android")),
@@ -18,15 +30,29 @@ mod plan;
 mod probe;
 mod report;
 mod right_of_way;
+mod search;
 #[cfg_attr(not(unix), path = "no_signal.rs")]
 #[allow(unsafe_code)]
 mod signal;
+mod stack;
+#[cfg(unix)]
+#[cfg_attr(
+    not(all(target_os = "linux", target_arch = "x86_64")),
+    path = "no_stepping.rs"
+)]
+#[allow(unsafe_code)]
+mod stepping;
 mod target;
+mod threads;
 mod trial;
+#[cfg(unix)]
+#[allow(unsafe_code)]
+mod unwind;
 mod watch;
 mod worker;
 
 pub use allocator::Allocator;
-pub use report::{Counts, Report};
+pub(crate) use places::Places;
+pub use report::{Counts, Guidance, Report};
 pub use trial::Trial;
 pub use worker::Worker;

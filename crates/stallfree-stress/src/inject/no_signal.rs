@@ -2,17 +2,25 @@
 
 use std::thread::JoinHandle;
 
-use super::target::Target;
+use super::target::{Aim, Target};
 use crate::Error;
 
 pub(super) fn install() -> Result<(), Error> {
     Err(Error::Unavailable)
 }
 
-pub(super) fn freezable<R>(_: &Target, body: impl FnOnce() -> R) -> R {
+pub(super) fn install_stepping() -> bool {
+    false
+}
+
+pub(super) fn freezable<R>(_: &Target, _: Option<&Aim>, body: impl FnOnce() -> R) -> R {
     body()
 }
 
 pub(super) fn send(_: &JoinHandle<()>) {
+    unreachable!("`install` refuses every trial with stalls");
+}
+
+pub(super) fn send_to_self() {
     unreachable!("`install` refuses every trial with stalls");
 }

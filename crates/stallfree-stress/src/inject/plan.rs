@@ -1,8 +1,10 @@
 //! The settings of a trial. [`Trial`](crate::Trial) documents each.
 
 use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
 use std::time::Duration;
 
+use super::places::Places;
 use crate::error::{Error, require};
 
 pub(super) const MAX_THREADS: usize = 1024;
@@ -18,6 +20,11 @@ pub(super) struct Plan {
     pub(super) patience: Duration,
     pub(super) hang_timeout: Duration,
     pub(super) seed: u64,
+    pub(super) guided: bool,
+    /// The stalls are for [`Trial::against`](crate::Trial::against), which looks for no blocking.
+    pub(super) for_histories: bool,
+    /// Places that a series of trials share. Otherwise each has its own.
+    pub(super) places: Option<Arc<Places>>,
 }
 
 impl Plan {

@@ -2,18 +2,44 @@
 //! they are async-signal-safe.
 //!
 //! `state` is always `SeqCst`. The handler's move to a frozen state pairs with the controller's load
-//! of it, which is what makes `marks` exact for a frozen thread.
+//! of it, which is what makes `marks` and `address` exact for a frozen thread.
 
-use std::sync::OnceLock;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
+use std::sync::{Arc, OnceLock};
 
+use super::places::Places;
 use super::probe::Probe;
+use super::search::{Next, Search};
+use super::stack::StackRequest;
+use crate::location::MOST_FRAMES;
 
 const RUNNING: u8 = 0;
 const WANTED: u8 = 1;
 const FROZEN: u8 = 2;
 const FINISHED: u8 = 3;
+
+/// What the handlers of a guided trial share.
+#[derive(Debug)]
+pub(super) struct Aim {
+    pub(super) places: Arc<Places>,
+    pub(super) may_step: bool,
+    /// Whether a step has in fact come, which it does not under some emulators. It is read after
+    /// the threads are joined.
+    pub(super) has_stepped: AtomicBool,
+    /// Each operation is frozen at most once, and the thread keeps the stack of that freeze.
+    pub(super) for_histories: bool,
+}
+
+/// Where a signal found a thread, and what its handler can do there.
+pub(super) struct Interruption<'a> {
+    /// The next instruction, or 0 if the platform does not tell.
+    pub(super) address: usize,
+    pub(super) allocating: bool,
+    pub(super) callers: &'a dyn Fn() -> [usize; MOST_FRAMES],
+    /// Sleeps until the next signal.
+    pub(super) wait: fn(),
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Target {
@@ -28,6 +54,12 @@ pub(super) struct Target {
     napping: AtomicBool,
     /// The count of operations that the thread must reach for the current stall to end.
     due: AtomicU64,
+    /// The instruction at which the thread is frozen.
+    address: AtomicUsize,
+    /// `stack` is that of a freeze in the current operation. Only the thread touches this.
+    has_traced_freeze: AtomicBool,
+    pub(super) search: Search,
+    pub(super) stack: StackRequest,
     /// Set by the thread before it can be frozen.
     pub(super) probe: OnceLock<Option<Probe>>,
 }
@@ -39,26 +71,71 @@ impl Target {
         self.marks.store(self.marks.load(Relaxed) + 1, Relaxed);
     }
 
-    /// Freezes the calling thread if that is wanted here. `wait` sleeps until the next signal.
-    pub(super) fn on_signal(&self, wait: impl Fn()) {
+    /// Leaves an operation without counting it.
+    #[inline]
+    pub(super) fn unmark(&self) {
+        self.marks.store(self.marks.load(Relaxed) - 1, Relaxed);
+    }
+
+    /// Freezes the calling thread if that is wanted here. `aim` is there in a guided trial.
+    pub(super) fn on_signal(&self, at: &Interruption<'_>, aim: Option<&Aim>) -> Next {
         // The signal that ends `wait` runs the handler again; that call must not nest a freeze.
-        if self.parked.load(Relaxed) || self.napping.load(Relaxed) || !self.is_wanted() {
-            return;
+        if self.parked.load(Relaxed) {
+            return Next::Run;
         }
+        self.stack.answer(self.is_inside_operation(), at.callers);
+        if self.napping.load(Relaxed) || !self.is_wanted() {
+            return Next::Run;
+        }
+        let inside = self.is_inside_operation() && !self.has_traced_freeze.load(Relaxed);
+        let for_histories = aim.is_some_and(|aim| aim.for_histories);
         let spend_a_try = || {
             self.tries
                 .try_update(SeqCst, SeqCst, |left| left.checked_sub(1))
         };
-        if !self.is_inside_operation() && spend_a_try().is_ok() {
-            return;
+        let lands = match aim.filter(|_| self.search.is_active()) {
+            Some(aim) => inside && !at.allocating && aim.places.is_due(at.address),
+            None => !at.allocating && (inside || spend_a_try().is_err()),
+        };
+        if lands {
+            self.freeze(at, for_histories && inside);
+        } else {
+            self.search.pass(inside);
+            if for_histories && inside {
+                self.search.hurry();
+            }
         }
+        match self.is_searching() {
+            true if self.search.is_stepping() => Next::Step,
+            true => Next::Look,
+            // If a freeze is still wanted, the controller repeats the signal.
+            false => Next::Run,
+        }
+    }
+
+    fn freeze(&self, at: &Interruption<'_>, traced: bool) {
+        self.address.store(at.address, Relaxed);
         if self.shift(WANTED, FROZEN) {
             self.parked.store(true, Relaxed);
-            while self.is_frozen() {
-                wait();
+            if traced {
+                self.stack.ask();
+                self.has_traced_freeze.store(true, Relaxed);
+            }
+            loop {
+                self.stack.answer(self.is_inside_operation(), at.callers);
+                if !self.is_frozen() {
+                    break;
+                }
+                (at.wait)();
             }
             self.parked.store(false, Relaxed);
         }
+    }
+
+    /// Whether the thread has been frozen, and has left its stack, since it last asked.
+    pub(super) fn take_traced_freeze(&self) -> bool {
+        // Pairs with nothing: the handler ran on this thread, and `stack` has its own ordering.
+        self.has_traced_freeze.swap(false, Relaxed)
     }
 
     /// Runs `nap`, during which no freeze lands.
@@ -80,8 +157,29 @@ impl Target {
         // Asking again must not renew the tries.
         if self.state.load(SeqCst) == RUNNING {
             self.tries.store(tries, SeqCst);
+            self.search.set_active(false);
             self.shift(RUNNING, WANTED);
         }
+    }
+
+    /// Asks for a freeze at a place that is due.
+    pub(super) fn want_due_place(&self) {
+        if self.state.load(SeqCst) == RUNNING {
+            self.search.set_active(true);
+            self.shift(RUNNING, WANTED);
+        }
+    }
+
+    /// Ends a freeze, and asks for the next that is due along the thread's path. Returns whether the
+    /// thread was frozen, and so needs a signal to wake it.
+    pub(super) fn step_on(&self) -> bool {
+        self.search.follow_path();
+        self.shift(FROZEN, WANTED)
+    }
+
+    /// Ends the wish for a freeze that has not landed. Returns whether there was one.
+    pub(super) fn withdraw(&self) -> bool {
+        self.shift(WANTED, RUNNING)
     }
 
     pub(super) fn stop_aiming(&self) {
@@ -90,7 +188,7 @@ impl Target {
 
     /// Ends a freeze, or the wish for one. Returns whether the thread needs a signal to wake it.
     pub(super) fn release(&self) -> bool {
-        !self.shift(WANTED, RUNNING) && self.shift(FROZEN, RUNNING)
+        !self.withdraw() && self.shift(FROZEN, RUNNING)
     }
 
     pub(super) fn set_due(&self, operations: u64) {
@@ -113,6 +211,15 @@ impl Target {
 
     pub(super) fn is_wanted(&self) -> bool {
         self.state.load(SeqCst) == WANTED
+    }
+
+    pub(super) fn is_searching(&self) -> bool {
+        self.is_wanted() && self.search.is_active()
+    }
+
+    /// Where a frozen thread stands.
+    pub(super) fn address(&self) -> usize {
+        self.address.load(Relaxed)
     }
 
     pub(super) fn is_frozen(&self) -> bool {

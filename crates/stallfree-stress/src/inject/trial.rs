@@ -2,17 +2,21 @@
 
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::controller::Controller;
 use super::crew::Crew;
+use super::places::Places;
 use super::plan::{self, Plan};
-use super::report::Report;
+use super::report::{Guidance, Report};
 use super::right_of_way::RightOfWay;
 use super::signal;
+use super::target::Aim;
+use super::threads::Threads;
 use super::worker::{Shared, Worker};
-use crate::Error;
+use crate::{Error, blockage};
 
 /// Runs code on several threads while freezing some of them.
 ///
@@ -22,7 +26,8 @@ use crate::Error;
 /// Every second cycle, starting with the first, is *aimed*: a freeze that would land outside an
 /// operation is tried again, up to 2,000 times. The rest land anywhere. If the threads drawn for a
 /// cycle are not frozen within some milliseconds, other [`victims`](Self::victims) are signalled
-/// too, and the first to freeze take their places.
+/// too, and the first to freeze take their places. A [`guided`](Self::guided) trial chooses where
+/// its freezes land instead.
 ///
 /// The injector takes `SIGURG` for the life of the process. System calls that the kernel does not
 /// restart, such as `poll`, can fail with `EINTR` in the threads of a trial.
@@ -51,6 +56,29 @@ impl Trial {
             patience: Duration::from_secs(5),
             hang_timeout: Duration::from_secs(10),
             seed: 0,
+            guided: false,
+            for_histories: false,
+            places: None,
+        })
+    }
+
+    /// Spends the stalls on instructions that have not had a turn, and so finds rare paths.
+    ///
+    /// Signals sample the running threads tens of thousands of times a second. When one is inside
+    /// an operation at a new instruction, it is held there, and then at each further new instruction
+    /// of that operation. A first turn is as short as [`stall_time`](Self::stall_time) allows, unless
+    /// the place took long to find: then it lasts for up to 25,000 operations of each other thread,
+    /// so that their own rare paths come up. Known places get further turns in a third of the time.
+    ///
+    /// Once a stall has blocked, a thread that is stuck at the same place for 1 ms counts as
+    /// blocked, so one cause costs the [`patience`](Self::patience) only once.
+    ///
+    /// Stepping needs x86-64 Linux, and takes `SIGTRAP` for the life of the process if that has no
+    /// handler. [`Report::guidance`] says what the trial could do.
+    pub fn guided(self) -> Self {
+        Self(Plan {
+            guided: true,
+            ..self.0
         })
     }
 
@@ -125,7 +153,7 @@ impl Trial {
 
     /// Runs `body` on one new thread for each of `states`, which is that thread's own: a handle, a
     /// role, or just a number. `body` should loop while [`Worker::running`], with its work in
-    /// [`Worker::operation`].
+    /// [`Worker::operation`], or in [`Worker::attempt`] if it can fail for being busy.
     ///
     /// The threads are joined, so their thread-locals have been dropped when this returns.
     /// Everything is `'static` so that a hung thread can be reported and left behind.
@@ -146,13 +174,23 @@ impl Trial {
     {
         let states: Vec<S> = states.into_iter().take(Self::MAX_THREADS + 1).collect();
         self.validate(states.len())?;
-        if self.0.stalled > 0 {
+        let plan = &self.0;
+        let mut places = None;
+        if plan.stalled > 0 {
             signal::install()?;
+            places = Some((plan.places.clone()).unwrap_or_else(|| Arc::new(Places::new())));
         }
+        let aim = places.clone().filter(|_| plan.guided).map(|places| Aim {
+            places,
+            may_step: signal::install_stepping(),
+            has_stepped: AtomicBool::new(false),
+            for_histories: plan.for_histories,
+        });
         let targets = states.iter().map(|_| Default::default()).collect();
         let shared = Arc::new(Shared {
             targets,
-            right_of_way: RightOfWay::of(&self.0, states.len()),
+            aim,
+            right_of_way: RightOfWay::of(plan, states.len()),
             ..Shared::default()
         });
         let body = Arc::new(body);
@@ -161,19 +199,61 @@ impl Trial {
             let body = body.clone();
             crew.spawn(shared.clone(), Box::new(move |worker| body(state, worker)))
         });
-        let counts = spawned
+        let threads = Threads::new(plan, &shared, &crew.threads);
+        let outcome = spawned
             .map_err(Error::Os)
-            .and_then(|()| Controller::new(&self.0, &shared, &crew.threads).run());
+            .and_then(|()| Controller::new(threads, places.as_deref()).run());
         shared.start.get_or_init(|| false);
         shared.over.store(true, Relaxed);
         let results = crew.join(self.0.hang_timeout)?;
-        let mut counts = counts?;
+        let (mut counts, blocked) = outcome?;
         counts.operations = shared
             .targets
             .iter()
             .map(|target| target.operations_completed())
             .sum();
-        Ok(Report { results, counts })
+        let places = places.map_or(0, |places| places.count());
+        let guidance = match &shared.aim {
+            Some(aim) if aim.has_stepped.load(Relaxed) => Guidance::Stepped,
+            Some(_) if places > 0 => Guidance::Sampled,
+            _ => Guidance::Random,
+        };
+        Ok(Report {
+            results,
+            counts,
+            places,
+            blockages: blockage::group(&blocked),
+            guidance,
+        })
+    }
+
+    /// Goes on from the turns that earlier trials gave to `places`.
+    pub(crate) fn sharing(self, places: Arc<Places>) -> Self {
+        Self(Plan {
+            places: Some(places),
+            ..self.0
+        })
+    }
+
+    /// Stalls that end as soon as the other threads have made their calls, or are stuck.
+    pub(crate) fn for_histories(self) -> Self {
+        let shortest = (self.0.stall_time.as_ref()).map_or(Duration::ZERO, |range| *range.start());
+        Self(Plan {
+            stall_time: Some(shortest..=shortest),
+            gap: Duration::ZERO..=Duration::ZERO,
+            patience: Duration::from_micros(500),
+            guided: true,
+            for_histories: true,
+            ..self.0
+        })
+    }
+
+    pub(crate) fn freezes(&self) -> bool {
+        self.0.stalled > 0
+    }
+
+    pub(crate) fn drawn_from(&self) -> u64 {
+        self.0.seed
     }
 
     pub(crate) fn validate(&self, threads: usize) -> Result<(), Error> {

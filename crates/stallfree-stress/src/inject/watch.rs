@@ -12,7 +12,10 @@ const FAIR_TURNS: u32 = 100;
 
 /// One thread's progress in one stall.
 pub(super) struct Watch<'a> {
+    pub(super) thread: usize,
     pub(super) target: &'a Target,
+    /// What the last call of `is_stuck_for` said.
+    pub(super) is_stuck: bool,
     /// Operations started before the stall, which are no progress.
     before: u64,
     completed_before: u64,
@@ -42,12 +45,14 @@ impl Look {
 }
 
 impl<'a> Watch<'a> {
-    pub(super) fn begin(target: &'a Target) -> Self {
+    pub(super) fn begin(thread: usize, target: &'a Target) -> Self {
         let completed_before = target.operations_completed();
         let before = target.operations_started();
         let now = Look::at(target);
         Self {
+            thread,
             target,
+            is_stuck: false,
             before,
             completed_before,
             done: 0,
@@ -64,7 +69,12 @@ impl<'a> Watch<'a> {
 
     /// Whether the stall could have held the thread up: it did not simply return.
     pub(super) fn was_tested(&self) -> bool {
-        self.target.is_active() || self.target.operations_completed() > self.completed_before
+        self.target.is_active() || self.has_finished_a_call()
+    }
+
+    /// Whether any operation has ended in this stall, even one that began before it.
+    pub(super) fn has_finished_a_call(&self) -> bool {
+        self.target.operations_completed() > self.completed_before
     }
 
     /// Asks the thread to finish one more operation, which must have begun in this stall.
@@ -75,12 +85,12 @@ impl<'a> Watch<'a> {
     /// Takes a look. Returns whether the thread has finished no operation for `limit`, although it
     /// had the chance.
     pub(super) fn is_stuck_for(&mut self, limit: Duration) -> bool {
-        let Some((still, asleep)) = self.look(limit) else {
-            return false;
-        };
-        let running = self.ran.cpu_time.saturating_sub(self.progressed.cpu_time);
-        let sleeping = if asleep { still } else { Duration::ZERO };
-        running + sleeping >= limit.min(FAIR_TIME) || self.turns >= FAIR_TURNS
+        self.is_stuck = self.look(limit).is_some_and(|(still, asleep)| {
+            let running = self.ran.cpu_time.saturating_sub(self.progressed.cpu_time);
+            let sleeping = if asleep { still } else { Duration::ZERO };
+            running + sleeping >= limit.min(FAIR_TIME) || self.turns >= FAIR_TURNS
+        });
+        self.is_stuck
     }
 
     /// Like [`is_stuck_for`](Self::is_stuck_for), for a last look that cannot wait to see how long

@@ -8,7 +8,9 @@ use std::sync::{Arc, OnceLock};
 use crossbeam_utils::CachePadded;
 
 use super::right_of_way::RightOfWay;
-use super::target::Target;
+use super::signal;
+use super::target::{Aim, Target};
+use crate::location::RawStack;
 
 /// Keeps the cost of reading the clock small beside the shortest operation.
 const OPERATIONS_PER_LOOK: u64 = 16;
@@ -20,6 +22,8 @@ pub(super) struct Shared {
     pub(super) targets: Box<[CachePadded<Target>]>,
     /// Set once all threads exist, or to `false` if one could not be made.
     pub(super) start: OnceLock<bool>,
+    /// `None` unless the trial is guided.
+    pub(super) aim: Option<Aim>,
     pub(super) stall_in_progress: AtomicBool,
     pub(super) right_of_way: Option<RightOfWay>,
     pub(super) stop_requested: AtomicBool,
@@ -47,6 +51,10 @@ impl Worker {
     #[inline]
     pub(super) fn target(&self) -> &Target {
         &self.shared.targets[self.index]
+    }
+
+    pub(super) fn aim(&self) -> Option<&Aim> {
+        self.shared.aim.as_ref()
     }
 
     /// The number of this thread, from 0.
@@ -81,26 +89,49 @@ impl Worker {
     /// Runs `operation` and counts it as progress. A freeze that lands in it counts as inside an
     /// operation. A nested call is part of the outer one.
     ///
+    /// Any return counts, so use [`attempt`](Self::attempt) for a call that can say "busy".
+    ///
     /// This costs two plain stores to a cache line of the thread's own.
     #[inline]
     pub fn operation<R>(&self, operation: impl FnOnce() -> R) -> R {
-        struct Leave<'a>(&'a Target);
-        impl Drop for Leave<'_> {
-            #[inline]
-            fn drop(&mut self) {
-                compiler_fence(SeqCst);
-                self.0.mark();
-            }
-        }
-
-        let target = self.target();
-        let _leave = (!target.is_inside_operation()).then(|| {
-            target.mark();
-            Leave(target)
-        });
-        // The two fences keep the operation between the marks, as the signal handler sees them.
-        compiler_fence(SeqCst);
+        let _inside = self.enter();
         operation()
+    }
+
+    /// Like [`operation`](Self::operation), but it is progress only if `attempt` returns true. Use
+    /// it for a call that gives up instead of waiting, such as `try_lock`: a thread whose attempts
+    /// all fail while another is frozen is blocked. Returns what `attempt` did.
+    ///
+    /// Progress is judged for the whole thread, so an `operation` in the same loop hides the
+    /// attempts that fail.
+    #[inline]
+    pub fn attempt(&self, attempt: impl FnOnce() -> bool) -> bool {
+        let inside = self.enter();
+        let succeeded = attempt();
+        if let Some(mut inside) = inside {
+            inside.is_progress = succeeded;
+        }
+        if !succeeded {
+            // A thread that only fails must still give way.
+            self.next_look.set(self.next_look.get().saturating_sub(1));
+        }
+        succeeded
+    }
+
+    /// `None` in a nested call.
+    #[inline]
+    fn enter(&self) -> Option<InsideOperation<'_>> {
+        let target = self.target();
+        let inside = (!target.is_inside_operation()).then(|| {
+            target.mark();
+            InsideOperation {
+                target,
+                is_progress: true,
+            }
+        });
+        // With the fence in `drop`, keeps the operation between the marks as the handler sees them.
+        compiler_fence(SeqCst);
+        inside
     }
 
     /// Whether a stall has landed on all its victims and still holds them.
@@ -114,5 +145,48 @@ impl Worker {
     /// [`running`](Self::running) turns false, or there may be no stall to judge.
     pub fn request_stop(&self) {
         self.shared.stop_requested.store(true, Relaxed);
+    }
+}
+
+/// For [`Trial::against`](crate::Trial::against).
+impl Worker {
+    pub(crate) fn frozen_threads(&self) -> impl Iterator<Item = usize> {
+        (0..self.shared.targets.len()).filter(|&thread| self.shared.targets[thread].is_frozen())
+    }
+
+    /// Steps into the next operation, if a freeze is wanted and looks keep missing the operations.
+    pub(crate) fn invite_freeze(&self) {
+        if self.target().is_searching() && self.target().search.hurry() {
+            signal::send_to_self();
+        }
+    }
+
+    /// Runs `call` as an operation that is no progress. Also returns where it was frozen, if it was.
+    pub(crate) fn traced<R>(&self, call: impl FnOnce() -> R) -> (R, Option<Box<RawStack>>) {
+        let mut result = None;
+        self.attempt(|| {
+            result = Some(call());
+            false
+        });
+        let target = self.target();
+        let stack = (target.take_traced_freeze()).then(|| target.stack.read(self.index));
+        (result.expect("it ran"), stack.flatten().map(Box::new))
+    }
+}
+
+struct InsideOperation<'a> {
+    target: &'a Target,
+    is_progress: bool,
+}
+
+impl Drop for InsideOperation<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        compiler_fence(SeqCst);
+        if self.is_progress {
+            self.target.mark();
+        } else {
+            self.target.unmark();
+        }
     }
 }

@@ -2,7 +2,10 @@
 
 #![cfg(unix)]
 
+mod against;
+mod blockages;
 mod endings;
+mod guided;
 mod support;
 mod verdicts;
 

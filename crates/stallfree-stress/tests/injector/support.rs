@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::Duration;
 
-use stallfree_stress::{Counts, Trial, Worker};
+use stallfree_stress::{Counts, Report, Trial, Worker};
 
 pub(crate) fn brief() -> Trial {
     Trial::new()
@@ -31,4 +31,18 @@ pub(crate) fn sum_until(enough: impl Fn(&Counts) -> bool, run: impl Fn(Trial) ->
         }
     }
     panic!("never enough: {counts:?}");
+}
+
+/// Repeats ever longer trials until one is `enough`, so that a slow machine only takes longer.
+pub(crate) fn report_with(
+    enough: impl Fn(&Report<()>) -> bool,
+    run: impl Fn(Trial) -> Report<()>,
+) -> Report<()> {
+    let trial = |seed| {
+        brief()
+            .seed(seed)
+            .duration(Duration::from_millis(60 + 40 * seed))
+    };
+    let mut reports = (0..60).map(|seed| run(trial(seed)));
+    reports.find(enough).expect("some trial is enough")
 }

@@ -1,0 +1,80 @@
+//! One thread's part in the search for a place that is due: whether to look again, or to step.
+//!
+//! A *look* is a signal that shows where the thread is. A *step* runs one instruction and looks.
+//! The fields only steer the search, so they are `Relaxed`. The controller sets them before it
+//! changes the target's state, and that change pairs with the handler's load of the state.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
+
+/// A path is given up after this many instructions in a row that are not due. A step costs as much
+/// as a look, so stepping through every loop would leave no time for the rest.
+const STEPS_ALONG_A_PATH: u32 = 300;
+/// After this many looks in vain, a thread that is asked to hurry takes [`STEPS_IN_A_HURRY`].
+const LOOKS_BEFORE_HURRY: u32 = 12;
+const STEPS_IN_A_HURRY: u32 = 120;
+
+/// What a thread does when its signal handler returns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Next {
+    Run,
+    Look,
+    Step,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Search {
+    /// Whether a freeze that is wanted must land on a place that is due.
+    active: AtomicBool,
+    steps_left: AtomicU32,
+    /// Whether the last look or step was inside an operation.
+    was_inside: AtomicBool,
+    looks_in_vain: AtomicU32,
+}
+
+impl Search {
+    pub(super) fn set_active(&self, active: bool) {
+        self.active.store(active, Relaxed);
+        self.looks_in_vain.store(0, Relaxed);
+        self.stop_stepping();
+    }
+
+    pub(super) fn is_active(&self) -> bool {
+        self.active.load(Relaxed)
+    }
+
+    /// Makes a thread that is frozen inside an operation go on a step at a time.
+    pub(super) fn follow_path(&self) {
+        self.was_inside.store(true, Relaxed);
+        self.steps_left.store(STEPS_ALONG_A_PATH, Relaxed);
+    }
+
+    /// Starts to step if looks have found nothing for a while, and returns whether it did.
+    pub(super) fn hurry(&self) -> bool {
+        let overdue = self.looks_in_vain.load(Relaxed) >= LOOKS_BEFORE_HURRY;
+        if overdue {
+            self.looks_in_vain.store(0, Relaxed);
+            self.was_inside.store(false, Relaxed);
+            self.steps_left.store(STEPS_IN_A_HURRY, Relaxed);
+        }
+        overdue
+    }
+
+    pub(super) fn is_stepping(&self) -> bool {
+        self.steps_left.load(Relaxed) > 0
+    }
+
+    pub(super) fn stop_stepping(&self) {
+        self.steps_left.store(0, Relaxed);
+    }
+
+    /// The thread is at a place that is not due, which is `inside` an operation or not.
+    pub(super) fn pass(&self, inside: bool) {
+        let operation_ended = self.was_inside.swap(inside, Relaxed) && !inside;
+        match self.steps_left.load(Relaxed) {
+            0 => _ = self.looks_in_vain.fetch_add(1, Relaxed),
+            _ if operation_ended => self.stop_stepping(),
+            left => self.steps_left.store(left - 1, Relaxed),
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! What x86-64 Linux adds to a search: a timer for each thread, and the processor's trap flag, which
+//! raises `SIGTRAP` after every instruction.
+
+use std::cell::Cell;
+use std::ffi::{c_int, c_void};
+use std::{fs, mem, ptr};
+
+const TRAP_FLAG: libc::greg_t = 1 << 8;
+/// About what a signal costs in a virtual machine.
+const SHORTEST_DELAY_NS: u32 = 12_000;
+const LONGEST_DELAY_NS: u32 = 1_000_000;
+
+/// False under a debugger, which would take each step for a breakpoint.
+pub(super) fn is_possible() -> bool {
+    let status = fs::read_to_string("/proc/thread-self/status");
+    status.is_ok_and(|status| status.lines().any(|line| line == "TracerPid:\t0"))
+}
+
+/// Whether a `SIGTRAP` with this code comes from the trap flag.
+pub(super) fn is_step(code: c_int) -> bool {
+    code == libc::TRAP_TRACE
+}
+
+/// The registers that a thread gets back when its handler returns. This is a raw pointer because
+/// the kernel's `ucontext_t` is shorter than the C library's.
+pub(super) struct Context(*mut libc::ucontext_t);
+
+impl Context {
+    /// # Safety
+    ///
+    /// `context` must be the third argument of a signal handler, which the result must not outlive.
+    pub(super) unsafe fn new(context: *mut c_void) -> Self {
+        Self(context.cast())
+    }
+
+    /// The instruction that the thread will run next.
+    pub(super) fn address(&self) -> usize {
+        // SAFETY: by `new` the context is valid, and only this handler uses it.
+        unsafe { (*self.0).uc_mcontext.gregs[libc::REG_RIP as usize] as usize }
+    }
+
+    /// Sets the trap flag if that is `wanted` and harmless, or clears it. Returns which.
+    pub(super) fn set_stepping(&mut self, wanted: bool) -> bool {
+        let stepping = wanted && self.survives_a_step();
+        // SAFETY: as in `address`. The flag changes nothing that the interrupted code computes.
+        let flags = unsafe { &mut (*self.0).uc_mcontext.gregs[libc::REG_EFL as usize] };
+        *flags = *flags & !TRAP_FLAG | if stepping { TRAP_FLAG } else { 0 };
+        stepping
+    }
+
+    /// A trap kills the process if `SIGTRAP` is blocked. A system call could block it, or hand the
+    /// flag to a new thread, so stepping ends before each.
+    fn survives_a_step(&self) -> bool {
+        // SAFETY: as in `address`. The call reads only the mask's first word, which the kernel wrote.
+        let blocked = unsafe { libc::sigismember(&raw const (*self.0).uc_sigmask, libc::SIGTRAP) };
+        let code = ptr::with_exposed_provenance::<u8>(self.address());
+        // SAFETY: the thread is about to run these bytes, so they are mapped, and compiled code is
+        // readable. The second is read only where the first says that the instruction has one.
+        let byte = |offset| unsafe { code.wrapping_add(offset).read_volatile() };
+        // These are `int` and `syscall`.
+        blocked == 0 && byte(0) != 0xCD && !(byte(0) == 0x0F && byte(1) == 0x05)
+    }
+}
+
+/// Sends a signal to the thread that made it, so that looks need no core for the controller.
+pub(super) struct Timer {
+    id: libc::timer_t,
+    /// Only the signal handler uses these, and never in a nested call.
+    delay_ns: Cell<u32>,
+    position: Cell<(usize, u64)>,
+}
+
+impl Timer {
+    pub(super) fn new(signal: c_int) -> Option<Self> {
+        // SAFETY: a `sigevent` is integers and a pointer, valid as all zeros.
+        let mut event: libc::sigevent = unsafe { mem::zeroed() };
+        event.sigev_notify = libc::SIGEV_THREAD_ID;
+        event.sigev_signo = signal;
+        // SAFETY: the call has no precondition.
+        event.sigev_notify_thread_id = unsafe { libc::syscall(libc::SYS_gettid) } as c_int;
+        let mut id = ptr::null_mut();
+        // SAFETY: both pointers are valid for the call.
+        let status =
+            unsafe { libc::timer_create(libc::CLOCK_MONOTONIC, &raw mut event, &raw mut id) };
+        (status == 0).then(|| Self {
+            id,
+            delay_ns: Cell::new(SHORTEST_DELAY_NS),
+            position: Cell::default(),
+        })
+    }
+
+    /// Fires once, soon. While the thread's `position` stays the same the delay doubles: the thread
+    /// is asleep, or the signals come too fast for it to run between them.
+    pub(super) fn start(&self, position: (usize, u64)) {
+        self.delay_ns
+            .set(if self.position.replace(position) == position {
+                (2 * self.delay_ns.get()).min(LONGEST_DELAY_NS)
+            } else {
+                SHORTEST_DELAY_NS
+            });
+        // SAFETY: an `itimerspec` is plain integers.
+        let mut time: libc::itimerspec = unsafe { mem::zeroed() };
+        time.it_value.tv_nsec = self.delay_ns.get().into();
+        // SAFETY: the timer exists until `drop`, and the call is async-signal-safe.
+        unsafe { libc::timer_settime(self.id, 0, &raw const time, ptr::null_mut()) };
+    }
+}
+
+impl Drop for Timer {
+    fn drop(&mut self) {
+        // SAFETY: the timer exists, and is not used again.
+        unsafe { libc::timer_delete(self.id) };
+    }
+}

@@ -1,0 +1,36 @@
+//! Walks the stack of the code that a signal interrupted.
+//!
+//! POSIX does not list the unwinder as async-signal-safe, although profilers use it so. It allocates
+//! nothing, and since glibc 2.35 it takes no lock. Older ones take the loader's, which a thread that
+//! is unwinding from a panic may hold, so such a thread is not walked. We walk only on Linux, where
+//! unwind tables are exact at every instruction.
+
+use std::thread;
+
+use crate::location::MOST_FRAMES;
+
+/// `address` and the return addresses of its callers, and then zeros. Frames above `base`, an
+/// address on this thread's stack, are left out.
+pub(super) fn callers(address: usize, base: usize) -> [usize; MOST_FRAMES] {
+    let mut addresses = [0; MOST_FRAMES];
+    addresses[0] = address;
+    if cfg!(not(target_os = "linux")) || thread::panicking() {
+        return addresses;
+    }
+    let mut len = 0;
+    let visit = |frame: &backtrace::Frame| {
+        if frame.sp().addr() > base {
+            return false;
+        }
+        // The frames before that of `address` are the handler's own.
+        if len > 0 || frame.ip().addr() == address {
+            addresses[len] = frame.ip().addr();
+            len += 1;
+        }
+        len < MOST_FRAMES
+    };
+    // SAFETY: on Linux this is `_Unwind_Backtrace`, which threads may call at once. `visit` cannot
+    // panic, since the walk ends when `addresses` is full.
+    unsafe { backtrace::trace_unsynchronized(visit) };
+    addresses
+}
