@@ -12,6 +12,10 @@ impl Claim {
         Self(AtomicBool::new(false))
     }
 
+    pub(crate) fn taken() -> Self {
+        Self(AtomicBool::new(true))
+    }
+
     /// For a search through many claims.
     fn take_if_free(&self) -> bool {
         // Relaxed: the load only saves a swap on a claim that is taken.
