@@ -35,6 +35,7 @@ mod error;
 pub mod history;
 mod inject;
 mod location;
+mod relay;
 mod suite;
 
 pub use against::{Counterexample, Verdict};
@@ -42,6 +43,8 @@ pub use blockage::Blockage;
 pub use error::Error;
 pub use inject::{Allocator, Counts, Guidance, Report, Trial, Worker};
 pub use location::{Frame, Location};
+pub use inject::{Allocator, Counts, Report, Trial, Worker};
+pub use relay::Relay;
 pub use suite::{Findings, Object, Stress};
 
 #[cfg(all(doctest, unix))]

@@ -1,0 +1,84 @@
+//! Each object of the `stallfree` crate, beside the lock that does the same job. This is what
+//! `stallfree bench` runs, and `docs/benchmarks.md` says what the threads do with each.
+
+mod locked;
+mod long_lived;
+mod names;
+mod one_shot;
+
+use stallfree::{IteratedImmediateSnapshot as Iterated, MAX_PROCESSES, RegisterSnapshot, Snapshot};
+pub use stallfree_stress::Object;
+
+pub use self::long_lived::full_information;
+use crate::error::{Error, require};
+use crate::measure::Contender;
+
+/// `object`, and then the lock. Both take 1 to [`MAX_PROCESSES`] threads. An object is for as many
+/// processes as there are threads, or for `k` if it [has one](has_k) and that is more.
+///
+/// # Errors
+///
+/// Unless `k` is from 1 to [`MAX_PROCESSES`].
+pub fn contenders(object: Object, k: usize) -> Result<[Contender<'static>; 2], Error> {
+    require(
+        (1..=MAX_PROCESSES).contains(&k),
+        format_args!("k must be 1 to {MAX_PROCESSES}, not {k}"),
+    )?;
+    Ok(match object {
+        Object::Snapshot => long_lived::snapshot::<Snapshot<u64>>(),
+        Object::RegisterSnapshot => long_lived::snapshot::<RegisterSnapshot<u64>>(),
+        Object::Mutex => long_lived::std_mutex(),
+        Object::NaiveCollect => long_lived::naive_collect(),
+        Object::Register => long_lived::register(),
+        Object::PerThread => long_lived::per_thread(100, |_| true),
+        Object::Replicated => long_lived::replicated(),
+        Object::Gate => long_lived::gate(k),
+        Object::IteratedImmediateSnapshot => long_lived::iterated(Iterated::new),
+        Object::ImmediateSnapshot => one_shot::immediate(stallfree::ImmediateSnapshot::new),
+        Object::OrderedImmediateSnapshot => {
+            one_shot::immediate(stallfree::ImmediateSnapshot::ordered)
+        }
+        Object::CommitAdopt => one_shot::commit_adopt(),
+        Object::SetConsensus => one_shot::set_consensus(k),
+        Object::AdversarialSetConsensus => one_shot::adversarial_set_consensus(k),
+        Object::SimultaneousConsensus => one_shot::simultaneous_consensus(k),
+        Object::SafeAgreement => one_shot::safe_agreement(),
+        Object::ExtendedAgreement => one_shot::extended_agreement(),
+        _ => return Err(Error::Settings(format!("{object} has no benchmark"))),
+    })
+}
+
+/// Like [`contenders`], but an object that writes to an arc-swap is measured
+/// [in a fresh process](crate::fresh). The program must call [`serve`].
+///
+/// # Errors
+///
+/// As for [`contenders`].
+pub fn isolated_contenders(object: Object, k: usize) -> Result<[Contender<'static>; 2], Error> {
+    let [mut ours, lock] = contenders(object, k)?;
+    if ON_ARC_SWAP.contains(&object) {
+        ours = ours.in_fresh_process(object.name());
+    }
+    Ok([ours, lock])
+}
+
+const ON_ARC_SWAP: [Object; 2] = [Object::Register, Object::RegisterSnapshot];
+
+/// Call this first in the `main` of a program that uses [`isolated_contenders`].
+pub fn serve() {
+    Contender::serve(|name: String| {
+        let object = ON_ARC_SWAP.into_iter().find(|it| it.name() == name);
+        let object = object.ok_or_else(|| Error::Settings(format!("there is no object {name}")))?;
+        contenders(object, 1).map(|[ours, _]| ours)
+    });
+}
+
+/// Whether `k` makes a difference to `object`.
+#[must_use]
+pub fn has_k(object: Object) -> bool {
+    use Object::{AdversarialSetConsensus, Gate, SetConsensus, SimultaneousConsensus};
+    matches!(
+        object,
+        SetConsensus | AdversarialSetConsensus | SimultaneousConsensus | Gate
+    )
+}

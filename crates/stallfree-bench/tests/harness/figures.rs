@@ -1,0 +1,202 @@
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::Duration;
+
+use stallfree_bench::objects::{self, Object};
+use stallfree_bench::{Contender, Meter, Workload};
+
+use crate::support::{brief, eventually, micros, spin};
+
+#[test]
+fn percentiles_are_those_of_the_calls() {
+    // One call in 20 is ten times as slow as the rest.
+    let call = |count: &mut u64| {
+        *count += 1;
+        spin(micros(if count.is_multiple_of(20) { 200 } else { 20 }));
+    };
+    let measure = || {
+        let results = brief([1], 40).run("spin", |n| vec![0; n], call).unwrap();
+        let [p50, p90, p97] = [0.5, 0.9, 0.97].map(|it| results.rows()[0].latency(it));
+        assert!(p50 >= micros(19), "{results}");
+        [p50, p90, p97]
+    };
+    eventually(measure, |&[p50, p90, p97]| {
+        p50 < micros(24) && p90 < micros(40) && (micros(198)..micros(240)).contains(&p97)
+    });
+}
+
+#[test]
+fn rates_and_ratios_are_those_of_the_calls_even_if_a_call_outlasts_its_pass() {
+    let sleeper = |name, millis| {
+        let length = Duration::from_millis(millis);
+        Contender::new(name, |n| vec![(); n], move |()| thread::sleep(length))
+    };
+    let measure = || {
+        let contenders = [sleeper("quick", 15), sleeper("slow", 45)];
+        let results = brief([2], 30)
+            .without_latency()
+            .compare("sleep", &contenders);
+        let results = results.unwrap();
+        let [quick, slow] = results.rows() else {
+            panic!("{results}")
+        };
+        assert!(quick.ratio().is_none() && quick.calls() == 0);
+        [quick.rate(), slow.rate(), slow.ratio().unwrap().median]
+    };
+    eventually(measure, |figures| {
+        let mut pairs = figures.iter().zip([2.0 / 0.015, 2.0 / 0.045, 3.0]);
+        pairs.all(|(found, right)| (found / right - 1.0).abs() < 0.1)
+    });
+}
+
+#[test]
+fn each_kind_of_operation_has_a_row_and_other_work_is_in_no_latency() {
+    struct Mixed;
+    impl Workload for Mixed {
+        const OPERATIONS: &[&str] = &["quick", "slow"];
+
+        fn round(&mut self, meter: &mut impl Meter) {
+            meter.call(0, || ());
+            spin(micros(50));
+            meter.call(0, || ());
+            meter.call(1, || spin(micros(50)));
+        }
+    }
+    let measure = || {
+        let contender = Contender::with_workload("mixed", |_| vec![Mixed]);
+        let results = brief([1], 20).compare("mixed", &[contender]).unwrap();
+        let [quick, slow] = results.rows() else {
+            panic!("{results}")
+        };
+        assert_eq!([quick.operation(), slow.operation()], Mixed::OPERATIONS);
+        assert!(quick.calls().abs_diff(2 * slow.calls()) <= 2);
+        assert!((quick.rate() / slow.rate() - 2.0).abs() < 1e-6);
+        assert!(slow.latency(0.5) >= micros(49));
+        quick.latency(0.9)
+    };
+    eventually(measure, |&quick| quick < micros(10));
+}
+
+#[test]
+fn a_paced_thread_makes_the_calls_that_are_due() {
+    for (rate, repeats, due) in [(1_000, 1, 60), (50, 6, 3)] {
+        let measure = || {
+            let bench = brief([2], 60).repeats(repeats).rate(rate);
+            let results = bench.run("nothing", |n| vec![(); n], |()| ()).unwrap();
+            let row = &results.rows()[0];
+            assert!(row.calls() <= 2 * due, "{results}");
+            (row.calls(), row.rate().round() as u64)
+        };
+        eventually(measure, |&figures| figures == (2 * due, 2 * rate));
+    }
+}
+
+#[test]
+fn a_paced_call_is_late_by_the_calls_that_delayed_it() {
+    // The 100th call takes as long as 200 more are apart.
+    let call = |count: &mut u64| {
+        *count += 1;
+        if *count == 100 {
+            thread::sleep(Duration::from_millis(20));
+        }
+    };
+    let p90 = |bench: stallfree_bench::Bench| {
+        let results = bench.run("hiccup", |n| vec![0; n], call).unwrap();
+        results.rows()[0].latency(0.9)
+    };
+    let measure = || (p90(brief([1], 60)), p90(brief([1], 60).rate(10_000)));
+    eventually(measure, |&(unpaced, paced)| {
+        unpaced < micros(100) && paced > micros(10_000)
+    });
+
+    let slow = |(): &mut ()| thread::sleep(micros(1_000));
+    let results = brief([1], 20).rate(100_000).run("slow", |_| vec![()], slow);
+    assert!(results.unwrap().to_string().contains("fell behind"));
+}
+
+#[test]
+#[cfg(unix)]
+fn a_stall_silences_a_lock_and_not_an_atomic() {
+    let measure = || {
+        let contenders = [
+            Contender::new(
+                "atomic",
+                |n| vec![Arc::new(AtomicU64::new(0)); n],
+                |count| count.fetch_add(1, Relaxed),
+            ),
+            Contender::new(
+                "lock",
+                |n| vec![Arc::new(Mutex::new(())); n],
+                |lock| lock.lock().map(|_guard| spin(micros(5))).is_ok(),
+            ),
+        ];
+        let bench = brief([1, 2], 100).stalled(1).long_stalls();
+        let results = bench.without_latency().compare("stalls", &contenders);
+        let results = results.unwrap();
+        assert!(results.warnings()[0].starts_with("skipped 1 thread:"));
+        let [atomic, lock] = results.rows() else {
+            panic!("{results}")
+        };
+        assert_eq!((lock.threads(), lock.stalled(), lock.stalls()), (2, 1, 1));
+        [atomic, lock].map(|row| row.silence().unwrap().as_millis())
+    };
+    eventually(measure, |&[atomic, lock]| atomic < 50 && lock >= 90);
+}
+
+#[test]
+#[cfg(unix)]
+fn the_calls_of_a_stalled_thread_are_left_out() {
+    // Only the second thread's calls are slow.
+    let make = |_| vec![Duration::ZERO, micros(100)];
+    let results = brief([2], 30).stalled(1).run("two", make, |it| spin(*it));
+    let results = results.unwrap();
+    let row = &results.rows()[0];
+    assert!(
+        row.latency(0.0) >= micros(99) && row.rate() < 10_100.0,
+        "{results}"
+    );
+    assert!(row.stalls() >= 2);
+}
+
+#[test]
+fn one_shot_calls_are_counted_as_met_only_when_they_overlap() {
+    let measure = || {
+        // Each object checks that it has one process for each thread, and that none comes twice.
+        let make = |processes| Mutex::new(vec![true; processes]);
+        let contender = Contender::one_shot("sleep", make, |free, process| {
+            assert!(std::mem::take(&mut free.lock().unwrap()[process]));
+            thread::sleep(micros(500));
+        });
+        let results = brief([1, 4], 20).compare("one-shot", &[contender]).unwrap();
+        let [alone, together] = results.rows() else {
+            panic!("{results}")
+        };
+        assert_eq!(alone.met_calls(), Some(0));
+        assert!(together.met_calls().unwrap() <= together.calls());
+        together.met_calls().unwrap() as f64 / together.calls() as f64
+    };
+    eventually(measure, |&share| share > 0.5);
+}
+
+#[test]
+fn every_object_that_stress_knows_runs_beside_a_lock() {
+    let contrasts = [Object::Mutex, Object::NaiveCollect];
+    for object in Object::PRIMITIVES.iter().copied().chain(contrasts) {
+        let contenders = objects::contenders(object, 3).unwrap();
+        assert_eq!(
+            contenders[0].name().starts_with("stallfree"),
+            !contrasts.contains(&object)
+        );
+        let results = brief([2], 1).compare(object.name(), &contenders).unwrap();
+        let (ours, theirs) = results.rows().split_at(results.rows().len() / 2);
+        for (ours, theirs) in ours.iter().zip(theirs) {
+            assert_eq!(ours.operation(), theirs.operation());
+            assert_ne!(ours.contender(), theirs.contender());
+        }
+        assert!(ours[0].calls() > 0 && theirs[0].calls() > 0, "{results}");
+        for contender in contenders {
+            assert!(contender.time_in_turn(stallfree::MAX_PROCESSES, 2) > Duration::ZERO);
+        }
+    }
+}
