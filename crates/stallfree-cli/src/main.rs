@@ -2,11 +2,13 @@
 
 #![forbid(unsafe_code)]
 
+mod bench;
 mod complex;
 mod contention;
 mod exit;
 mod explore;
 mod files;
+mod interrupt;
 mod list;
 mod output;
 mod progress;
@@ -34,6 +36,8 @@ struct Cli {
 enum Command {
     /// Run the primitives on real threads, freeze some, and check the results
     Stress(stress::Arguments),
+    /// Measure the latency of the primitives by thread count, each beside a lock
+    Bench(bench::Arguments),
     /// Run a protocol directly or under a simulation, and check the result
     Run(run::Arguments),
     /// Search every run of a protocol, and show the shortest one that fails
@@ -48,6 +52,7 @@ impl Command {
     fn execute(self) -> Result<Verdict, Failure> {
         match self {
             Self::Stress(arguments) => arguments.execute(),
+            Self::Bench(arguments) => arguments.execute(),
             Self::Run(arguments) => arguments.execute(),
             Self::Explore(arguments) => arguments.execute(),
             Self::Solve(arguments) => arguments.execute(),
@@ -57,6 +62,7 @@ impl Command {
 }
 
 fn main() -> ExitCode {
+    stallfree_bench::objects::serve();
     // clap exits with 2 on bad usage.
     let ending = Cli::parse().command.execute();
     if let Err(failure) = &ending {

@@ -43,7 +43,6 @@ pub use blockage::Blockage;
 pub use error::Error;
 pub use inject::{Allocator, Counts, Guidance, Report, Trial, Worker};
 pub use location::{Frame, Location};
-pub use inject::{Allocator, Counts, Report, Trial, Worker};
 pub use relay::Relay;
 pub use suite::{Findings, Object, Stress};
 

@@ -1,6 +1,5 @@
 //! `stallfree stress`: the primitives on real threads, some of which are frozen.
 
-mod interrupt;
 mod report;
 mod settings;
 
@@ -10,10 +9,10 @@ use std::time::Instant;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use stallfree_stress::{Allocator, Error, Object};
 
-use self::interrupt::Interrupt;
 use self::report::{Report, Row};
 use self::settings::Settings;
 use crate::exit::{Failure, Verdict};
+use crate::interrupt::Interrupt;
 use crate::output;
 use crate::progress::Progress;
 

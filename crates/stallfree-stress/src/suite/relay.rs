@@ -1,16 +1,10 @@
-//! The harness of one-shot objects: a stream of fresh objects, whose processes are played by
-//! whichever threads are running.
-//!
-//! Threads draw tickets from one counter, and a ticket names a process of an object. So running
-//! threads meet in the same object, and every object gets all its processes however few cores there
-//! are. When a thread freezes, the others play the rest of its object and move on. It holds back
-//! only its own batch of objects, which bounds memory. The last process to finish checks the object.
+//! The harness of one-shot objects. The threads take turns from a [`Relay`], and the last process to
+//! finish checks the object.
 
+use std::sync::Mutex;
 use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::{AcqRel, Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::atomic::Ordering::AcqRel;
 
-use arc_swap::ArcSwap;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
@@ -18,10 +12,7 @@ use super::findings::Findings;
 use super::setting::{Random, Setting};
 use crate::check::Violation;
 use crate::history::{Call, Clock, Event};
-use crate::{Error, Worker};
-
-const TICKETS_PER_BATCH: usize = 512;
-const LINGER_LOOKS: usize = 1000;
+use crate::{Error, Relay, Worker};
 
 /// One process's go at one object.
 pub(super) struct Turn<'a> {
@@ -62,7 +53,7 @@ impl Turn<'_> {
 struct Instance<O, R> {
     object: O,
     clock: Clock,
-    /// Processes and their inputs, in the order of their tickets.
+    /// Processes and their inputs, in the order of their turns.
     cast: Vec<(usize, u64)>,
     /// By process. No lock is ever contended: the checker comes after all the writers.
     records: Vec<Mutex<Option<R>>>,
@@ -101,24 +92,6 @@ impl<O, R> Instance<O, R> {
     }
 }
 
-struct Batch<O, R> {
-    instances: Vec<Instance<O, R>>,
-    /// `Relaxed`: it only shares out work.
-    tickets: AtomicUsize,
-}
-
-impl<O, R> Batch<O, R> {
-    /// Gives another thread a moment to draw the next ticket. Many races can only happen between the
-    /// first two processes of an object.
-    fn linger_for_company(&self, ticket: usize) {
-        for _ in 0..LINGER_LOOKS {
-            if self.tickets.load(Relaxed) > ticket + 1 {
-                return;
-            }
-        }
-    }
-}
-
 /// Runs one trial. `make` builds an object from a seed, `play` is one process's use of it, and
 /// `check` judges what all its processes recorded.
 pub(super) fn run<O, R>(
@@ -132,42 +105,20 @@ where
     R: Send + 'static,
 {
     let processes = setting.threads;
-    let new_batch = move |size: usize, random: &mut Random| {
-        let instances = (0..size).map(|_| Instance::new(make(random.random()), processes, random));
-        Arc::new(Batch {
-            instances: instances.collect(),
-            tickets: AtomicUsize::new(0),
-        })
-    };
-    let current = ArcSwap::from_pointee(Batch {
-        instances: Vec::new(),
-        tickets: AtomicUsize::new(0),
-    });
+    let shared = Relay::new(processes);
 
     let report = setting
         .trial
         .run(setting.generators(), move |mut random, worker| {
             let mut findings = Findings::default();
-            let mut batch = current.load_full();
-            // Leaving only after an object's last ticket leaves no object half played and unchecked.
+            let mut relay = shared.clone();
+            // Leaving only after an object's last turn leaves no object half played and unchecked.
             let mut may_leave = true;
             while worker.running() || !may_leave {
-                let ticket = batch.tickets.fetch_add(1, Relaxed);
-                let Some(instance) = batch.instances.get(ticket / processes) else {
-                    if Arc::ptr_eq(&batch, &current.load()) {
-                        current.compare_and_swap(
-                            &batch,
-                            new_batch(TICKETS_PER_BATCH / processes, &mut random),
-                        );
-                    }
-                    (batch, may_leave) = (current.load_full(), true);
-                    continue;
-                };
-                may_leave = (ticket + 1).is_multiple_of(processes);
-                if ticket.is_multiple_of(processes) {
-                    batch.linger_for_company(ticket);
-                }
-                let (process, input) = instance.cast[ticket % processes];
+                let fresh = || Instance::new(make(random.random()), processes, &mut random);
+                let (instance, place) = relay.next_turn(true, fresh);
+                may_leave = place + 1 == processes;
+                let (process, input) = instance.cast[place];
                 let mut turn = Turn {
                     process,
                     input,

@@ -11,10 +11,10 @@ use signal_hook::{flag, low_level};
 
 /// The number of the signal that came, or 0. It publishes nothing else.
 #[derive(Debug)]
-pub(super) struct Interrupt(Arc<AtomicUsize>);
+pub(crate) struct Interrupt(Arc<AtomicUsize>);
 
 impl Interrupt {
-    pub(super) fn hold_back() -> io::Result<Self> {
+    pub(crate) fn hold_back() -> io::Result<Self> {
         let came = Arc::new(AtomicUsize::new(0));
         for signal in [SIGINT, SIGTERM] {
             flag::register_usize(signal, came.clone(), signal as usize)?;
@@ -22,12 +22,12 @@ impl Interrupt {
         Ok(Self(came))
     }
 
-    pub(super) fn came(&self) -> bool {
+    pub(crate) fn came(&self) -> bool {
         self.0.load(Relaxed) != 0
     }
 
     /// Dies of the signal, if one came. A shell would otherwise go on with its script.
-    pub(super) fn let_through(self) -> io::Result<()> {
+    pub(crate) fn let_through(self) -> io::Result<()> {
         match self.0.load(Relaxed) {
             0 => Ok(()),
             signal => low_level::emulate_default_handler(signal as c_int),

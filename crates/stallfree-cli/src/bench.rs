@@ -1,0 +1,146 @@
+//! `stallfree bench`: latency by thread count, for each object beside a lock.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use stallfree::MAX_PROCESSES;
+use stallfree_bench::objects::{self, Object};
+use stallfree_bench::{Bench, Error, Results};
+
+use crate::exit::{Failure, Verdict};
+use crate::interrupt::Interrupt;
+use crate::progress::Progress;
+use crate::{files, output};
+
+const SECONDS: std::ops::RangeInclusive<f64> = 0.001..=86_400.0;
+/// Bounds the wait for Ctrl-C, and the rounds that a slow thread keeps alive.
+const LONGEST_REPEAT: f64 = 0.2;
+const TICKS_PER_OBJECT: u64 = 100;
+
+#[derive(Debug, clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub(crate) struct Arguments {
+    /// The objects to measure [default: all but naive-collect, which is wrong on purpose]
+    #[arg(value_name = "OBJECT", value_parser = object_parser())]
+    objects: Vec<Object>,
+    /// The thread counts, each from 1 to 64
+    #[arg(long, short = 'n', value_name = "N,…", default_value = "1,2,4,8")]
+    #[arg(value_delimiter = ',', value_parser = parse_threads)]
+    threads: Vec<usize>,
+    /// How many of the threads are frozen, for 1 to 3 ms at a time; the figures are the others'
+    #[arg(long, value_name = "T", default_value_t = 0)]
+    stalled: usize,
+    /// The k of the k-set and k-simultaneous objects and the gate [default: 2, or 1 for one thread]
+    #[arg(short)]
+    k: Option<usize>,
+    /// Pace each thread at R calls a second, and count each latency from when its call was due
+    #[arg(long, value_name = "R")]
+    rate: Option<u64>,
+    /// Seconds of timed calls for each row, up to a day; its rate takes half as long again
+    #[arg(long, value_name = "S", default_value_t = 0.24, value_parser = parse_seconds)]
+    seconds: f64,
+    /// Plot latency by thread count into this file
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+    /// Print a JSON list with one entry for each row
+    #[arg(long)]
+    json: bool,
+}
+
+impl Arguments {
+    pub(crate) fn execute(self) -> Result<Verdict, Failure> {
+        let objects = self.objects();
+        let most = self.threads.iter().copied().fold(1, usize::max);
+        let k = self.k.unwrap_or(most.min(2));
+        if !(1..=most).contains(&k) {
+            return Err(Failure::new(format_args!(
+                "k must be 1 to the largest number of threads ({most}), not {k}"
+            )));
+        }
+        if self.k.is_some() && !objects.iter().copied().any(objects::has_k) {
+            output::warning(format_args!("-k has no effect: {} has no k", objects[0]));
+        }
+        self.svg.as_deref().map_or(Ok(()), files::check_writable)?;
+
+        let interrupt = Interrupt::hold_back()?;
+        let mut results = Results::default();
+        let ending = run_each(&self.bench(), &objects, k, &mut results, &interrupt);
+        // Whatever ended the run, its finished rows still hold.
+        if !results.rows().is_empty() {
+            if self.json {
+                results.warnings().iter().for_each(output::warning);
+                output::line(results.json())?;
+            } else {
+                output::line(&results)?;
+            }
+            if let Some(path) = &self.svg {
+                files::write(path, results.svg())?;
+            }
+        }
+        ending?;
+        interrupt.let_through()?;
+        Ok(Verdict::Held)
+    }
+
+    /// Each once, in the order given.
+    fn objects(&self) -> Vec<Object> {
+        let named = &self.objects;
+        if named.is_empty() {
+            return Object::PRIMITIVES.to_vec();
+        }
+        let firsts = (0..named.len()).filter(|&nth| !named[..nth].contains(&named[nth]));
+        firsts.map(|nth| named[nth]).collect()
+    }
+
+    fn bench(&self) -> Bench {
+        let bench = Bench::new()
+            .threads(self.threads.iter().copied())
+            .stalled(self.stalled)
+            .duration(Duration::from_secs_f64(self.seconds))
+            .repeats(((self.seconds / LONGEST_REPEAT).ceil() as u32).max(3));
+        self.rate.into_iter().fold(bench, Bench::rate)
+    }
+}
+
+fn run_each(
+    bench: &Bench,
+    objects: &[Object],
+    k: usize,
+    results: &mut Results,
+    interrupt: &Interrupt,
+) -> Result<(), Error> {
+    let progress = Progress::counted("bench", objects.len() as u64 * TICKS_PER_OBJECT);
+    for (done, &object) in (0..).zip(objects).take_while(|_| !interrupt.came()) {
+        progress.message(object);
+        let contenders = objects::isolated_contenders(object, k)?;
+        results.append(bench.compare_until(object.name(), &contenders, |share| {
+            progress.set(done * TICKS_PER_OBJECT + (share * TICKS_PER_OBJECT as f64) as u64);
+            match interrupt.came() {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
+            }
+        })?);
+    }
+    Ok(())
+}
+
+fn object_parser() -> impl TypedValueParser<Value = Object> {
+    let known = || Object::PRIMITIVES.iter().chain(&[Object::NaiveCollect]);
+    PossibleValuesParser::new(known().map(|object| object.name())).try_map(move |name| {
+        let object = known().find(|object| object.name() == name);
+        object.copied().ok_or("no such object")
+    })
+}
+
+fn parse_threads(text: &str) -> Result<usize, String> {
+    let count = (text.trim().parse().ok()).filter(|count| (1..=MAX_PROCESSES).contains(count));
+    count.ok_or_else(|| format!("threads must be 1 to {MAX_PROCESSES}"))
+}
+
+fn parse_seconds(text: &str) -> Result<f64, String> {
+    let (least, most) = SECONDS.into_inner();
+    let seconds = text.parse().ok().filter(|it| SECONDS.contains(it));
+    seconds.ok_or_else(|| format!("seconds must be a number from {least} to {most}"))
+}
