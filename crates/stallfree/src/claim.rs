@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 
 use crate::Error;
-use crate::sync::{Acquire, AtomicBool, Relaxed, Release, model_has_failed};
+use crate::sync::{Acquire, AtomicBool, AtomicUsize, Relaxed, Release, model_has_failed};
 
 pub(crate) struct Claim(AtomicBool);
 
@@ -39,39 +39,54 @@ impl Claim {
 }
 
 /// One claim for each slot of a snapshot.
-pub(crate) struct Claims(Box<[Claim]>);
+pub(crate) struct Claims {
+    all: Box<[Claim]>,
+    /// For each whole group of claims, at most the number that are taken. A search skips a full group.
+    /// Relaxed throughout: a count orders nothing.
+    taken: Box<[AtomicUsize]>,
+}
+
+/// The square root of the most slots, which makes the longest search the shortest.
+const GROUP: usize = 256;
 
 impl Claims {
     pub(crate) fn new(slots: usize) -> Self {
-        Self((0..slots).map(|_| Claim::new()).collect())
+        Self {
+            all: (0..slots).map(|_| Claim::new()).collect(),
+            taken: (0..slots / GROUP).map(|_| AtomicUsize::new(0)).collect(),
+        }
     }
 
     /// Takes the slot `wanted`, or else the first free one.
     pub(crate) fn take(&self, wanted: Option<usize>) -> Result<usize, Error> {
-        let Some(id) = wanted else {
-            return self.take_first_free();
+        let count = self.all.len();
+        let id = match wanted {
+            None => (self.take_first_free()).ok_or(Error::NoFreeSlot { slots: count })?,
+            Some(id) if id >= count => return Err(Error::OutOfRange { id, count }),
+            Some(id) if self.all[id].try_take() => id,
+            Some(id) => return Err(Error::Taken { id }),
         };
-        let claim = self.0.get(id).ok_or(Error::OutOfRange {
-            id,
-            count: self.0.len(),
-        })?;
-        if claim.try_take() {
-            Ok(id)
-        } else {
-            Err(Error::Taken { id })
+        if let Some(taken) = self.taken.get(id / GROUP) {
+            taken.fetch_add(1, Relaxed);
         }
+        Ok(id)
     }
 
-    fn take_first_free(&self) -> Result<usize, Error> {
-        self.0
-            .iter()
-            .position(Claim::take_if_free)
-            .ok_or(Error::NoFreeSlot {
-                slots: self.0.len(),
+    fn take_first_free(&self) -> Option<usize> {
+        let is_full = |group| {
+            (self.taken.get(group)).is_some_and(|it: &AtomicUsize| it.load(Relaxed) == GROUP)
+        };
+        (self.all.chunks(GROUP).enumerate())
+            .filter(|&(group, _)| !is_full(group))
+            .find_map(|(group, claims)| {
+                Some(group * GROUP + claims.iter().position(Claim::take_if_free)?)
             })
     }
 
     pub(crate) fn give_back(&self, id: usize) {
-        self.0[id].give_back();
+        if let Some(taken) = self.taken.get(id / GROUP).filter(|_| !model_has_failed()) {
+            taken.fetch_sub(1, Relaxed);
+        }
+        self.all[id].give_back();
     }
 }

@@ -163,6 +163,22 @@ impl<T> Pool<T> {
         Replaced::Retired
     }
 
+    /// Drops at most one value that is left from a time with more readers. Updates that all retire a value
+    /// would otherwise never come to it.
+    ///
+    /// # Safety
+    ///
+    /// The pool's slot is alive.
+    #[inline]
+    pub(super) unsafe fn drop_an_unneeded_value(&mut self) {
+        if mem::needs_drop::<T>() {
+            if let Some(buffer) = self.spares.next_unneeded() {
+                // SAFETY: a sweep has acquired the announcements with which readers gave it up.
+                unsafe { buffer.as_ref().clear() };
+            }
+        }
+    }
+
     /// Ends an update that retired nothing, by dropping at most one value that readers have left.
     ///
     /// # Safety

@@ -1,4 +1,11 @@
-//! A writer's account of the buffers that are on neither side of its slot: retired, or free.
+//! A writer's account of the buffers that are on neither side of its slot.
+//!
+//! Each of them is *retired* or *free*. A reader may still be using the value in a retired buffer. A free
+//! one belongs to the writer alone, and may still have an old value in it.
+//!
+//! A *sweep* reads the time of every reader, and frees the retired buffers that none of them needs. There
+//! is one when the writer runs out of buffers, and one now and then while it needs none. The writer also
+//! empties free buffers, at most one for each update, so that old values are dropped.
 
 use alloc::vec::Vec;
 use core::mem;
@@ -10,33 +17,41 @@ use super::slot::Slot;
 use super::timeline::Timeline;
 
 pub(super) struct Spares<T> {
-    /// First the retired ones, in order of time. The rest are free: no scan reads their values any
-    /// more, so they are the writer's own.
+    /// First the retired buffers, in order of time, and then the free ones.
     all: Vec<Spare<T>>,
     retired: usize,
     /// How many at the end of `all` are known to be free and empty.
     emptied: usize,
-    /// No sweep is due for want of a buffer while fewer than this many are retired.
+    /// Only this many at the start of `all` are used. The rest are left from a time with more readers.
+    needed: usize,
+    /// Until this many are retired, a writer that runs out adds a buffer and does not sweep.
     sweep_at: usize,
-    /// Calls of `next_to_empty` until a sweep is due for the sake of the values.
+    /// How many more updates that retire nothing come before the next sweep.
     sweep_after: usize,
 }
 
 struct Spare<T> {
     buffer: NonNull<Buffer<T>>,
+    /// The times at which its value was current.
     times: Range<u64>,
-    /// Only during a sweep.
+    /// Whether the sweep in progress has found a reader with one of those times.
     held: bool,
 }
 
-/// How many more buffers are retired before each sweep. A sweep reads every announcement, so this
-/// makes its cost per update constant. Small values that own nothing are cheap to keep, and get more.
+/// How many more buffers are retired before each sweep. A sweep reads every reader's time, so this keeps
+/// its cost for each update constant. Small values that own nothing are cheap to keep, so more are kept.
 const fn sweep_delay<T>(readers: usize) -> usize {
     let cheap = !mem::needs_drop::<T>() && size_of::<T>() <= 256;
     readers / 2 + if cheap { 4 } else { 0 }
 }
 
-/// How many updates that retire nothing come between sweeps: enough to pay for one, and to empty
+/// One buffer for each reader, and the delay. With a few more, readers can come and go without making
+/// `modify` lose the old values that it reuses.
+const fn buffers_needed<T>(readers: usize) -> usize {
+    readers + sweep_delay::<T>(readers) + 8
+}
+
+/// How many updates that retire nothing come between sweeps. They are enough to pay for one, and to empty
 /// all the buffers that it frees.
 const fn sweep_period(readers: usize) -> usize {
     32 + 2 * readers
@@ -48,13 +63,14 @@ impl<T> Spares<T> {
             all: Vec::new(),
             retired: 0,
             emptied: 0,
+            needed: buffers_needed::<T>(0),
             sweep_at: 0,
             sweep_after: sweep_period(0),
         }
     }
 
-    /// Keeps `buffer` while readers hold any of its `times`, and returns a free one in its place. That
-    /// may be the same.
+    /// Retires `buffer`, whose value was current at `times`, and returns a free buffer in its place. That
+    /// is `buffer` itself if a sweep finds that no reader needs it.
     #[inline]
     pub(super) fn exchange(
         &mut self,
@@ -63,7 +79,7 @@ impl<T> Spares<T> {
         slot: &Slot<T>,
         timeline: &Timeline,
     ) -> NonNull<Buffer<T>> {
-        if self.retired == self.all.len() {
+        if self.retired >= self.all.len().min(self.needed) {
             if self.retired >= self.sweep_at && !self.sweep(&times, timeline) {
                 return buffer;
             }
@@ -81,8 +97,8 @@ impl<T> Spares<T> {
         free
     }
 
-    /// For each update that retires nothing, so that old values go when scans have stopped too:
-    /// a free buffer for the caller to empty, if one may need it.
+    /// A free buffer for the caller to empty, if one may need it. Each update that retires nothing asks,
+    /// so that old values are dropped even after scans have stopped.
     #[inline]
     pub(super) fn next_to_empty(&mut self, timeline: &Timeline) -> Option<NonNull<Buffer<T>>> {
         if self.emptied == self.all.len() {
@@ -92,7 +108,19 @@ impl<T> Spares<T> {
         if self.sweep_after == 0 {
             self.sweep(&(0..0), timeline);
         }
-        let next = self.all[self.retired..].iter().nth_back(self.emptied)?;
+        self.next_to_empty_from(self.retired)
+    }
+
+    /// The same for an update that may retire a value. It gets only a buffer that is no longer needed,
+    /// since the others will soon be filled again.
+    #[inline]
+    pub(super) fn next_unneeded(&mut self) -> Option<NonNull<Buffer<T>>> {
+        self.next_to_empty_from(self.retired.max(self.needed))
+    }
+
+    #[inline]
+    fn next_to_empty_from(&mut self, start: usize) -> Option<NonNull<Buffer<T>>> {
+        let next = self.all.get(start..)?.iter().nth_back(self.emptied)?;
         self.emptied += 1;
         Some(next.buffer)
     }
@@ -106,8 +134,9 @@ impl<T> Spares<T> {
         });
     }
 
-    /// Frees the retired buffers whose times no reader holds. A reader holds one time, so at most
-    /// one buffer stays for each. Returns whether any holds one of `newest`, which come after theirs.
+    /// Frees the retired buffers whose times no reader holds. A reader holds one time, so at most one
+    /// buffer stays for each reader. Returns whether a reader holds one of the `newest` times, which are
+    /// later than those of any retired buffer.
     #[inline(never)]
     fn sweep(&mut self, newest: &Range<u64>, timeline: &Timeline) -> bool {
         let retired = &mut self.all[..self.retired];
@@ -135,6 +164,7 @@ impl<T> Spares<T> {
         }
         self.sweep_at = self.retired + usize::from(newest_is_held) + sweep_delay::<T>(readers);
         self.sweep_after = sweep_period(readers);
+        self.needed = buffers_needed::<T>(readers);
         newest_is_held
     }
 }

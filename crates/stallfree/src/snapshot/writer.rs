@@ -93,6 +93,8 @@ impl<T> Writer<T> {
             }
             if replaced == Replaced::Unseen {
                 pool.drop_an_old_value(&shared.timeline);
+            } else {
+                pool.drop_an_unneeded_value();
             }
         });
     }

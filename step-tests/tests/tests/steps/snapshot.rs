@@ -294,8 +294,16 @@ fn tuned_with_many_idle_readers() {
 fn tuned_with_handles_that_come_and_go() {
     let mut coverage = freeze_at_every_step(12, scenario::<Tuned>(CHURNING));
     coverage += starve(4, scenario::<Tuned>(CHURNING));
+    // The two readers race for the last place of the first block.
+    coverage += freeze_at_every_step(
+        1,
+        scenario::<Tuned>(Shape {
+            idle: 7,
+            ..CHURNING
+        }),
+    );
     coverage.assert_noted(&["slot taken"]);
-    // The first announcement that it looked at was free, and a push that lost a race.
+    // A place that was free at once, and a race that was lost.
     assert!(coverage.traces("reader").any(|trace| trace == "LLX"));
     assert!(coverage.traces("reader").any(|it| it.ends_with("XX")));
 }

@@ -108,6 +108,8 @@ impl<T: Clone> Pool<T> {
             spare.fill_with_clone(current.get());
             spare.change(&change);
         });
+        // SAFETY: the caller's promise. It comes before publishing, as no panic may follow a retirement.
+        unsafe { self.drop_an_unneeded_value() };
         // SAFETY: the caller's promise, and the spare has just been filled.
         if unsafe { self.publish(draft, slot, timeline) } == Replaced::Retired {
             return Some(change);

@@ -24,7 +24,7 @@ pub(super) fn add_on_a_thread(counts: &Counts, amount: usize) -> JoinHandle<()> 
     thread::spawn(move || add(&counts, amount))
 }
 
-fn scan(reader: &mut Reader<Checked>) -> Vec<usize> {
+pub(super) fn scan(reader: &mut Reader<Checked>) -> Vec<usize> {
     reader.scan().iter().map(Checked::get).collect()
 }
 

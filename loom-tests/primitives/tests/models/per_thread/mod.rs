@@ -3,6 +3,7 @@
 mod bias;
 mod growth;
 mod modify;
+mod places;
 mod waiting;
 
 use stallfree_test_support::at_two_depths;
@@ -10,6 +11,7 @@ use stallfree_test_support::at_two_depths;
 use self::bias::*;
 use self::growth::*;
 use self::modify::*;
+use self::places::*;
 use self::waiting::*;
 
 // The arguments are bounds on preemptions.
@@ -26,6 +28,10 @@ at_two_depths! {
     a_first_value_is_held_through_later_changes: 2, 3;
     two_slots_are_added_under_a_scan: 2, 3;
     a_slot_passes_from_a_thread_that_ends: 3, 6;
+    a_scan_sees_a_threads_pages_at_one_instant: 2, 5;
+    pages_pass_together_from_a_thread_that_ends: 2, 5;
+    a_ninth_reader_comes_and_goes_under_a_writer: 1, 2;
+    two_sleepers_race_for_the_eighth_place: 2, 3;
     a_sleeper_against_two_updates: 2, 3;
     a_sleeper_against_a_new_slot: 3, 6;
     a_future_is_cancelled_and_polled_again: 3, 5;

@@ -39,11 +39,11 @@ pub(super) fn fall_asleep<T>(reader: &mut Reader<T>) -> Option<Arc<Calls>> {
     poll.is_pending().then_some(calls)
 }
 
-fn count(calls: Option<&Arc<Calls>>) -> Option<usize> {
+pub(super) fn count(calls: Option<&Arc<Calls>>) -> Option<usize> {
     calls.map(|calls| calls.get())
 }
 
-fn scanned(snapshot: &Snapshot<usize>) -> Reader<usize> {
+pub(super) fn scanned(snapshot: &Snapshot<usize>) -> Reader<usize> {
     let mut reader = snapshot.reader();
     let _ = reader.scan();
     reader

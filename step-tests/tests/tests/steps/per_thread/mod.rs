@@ -1,4 +1,5 @@
 //! `PerThread`, changes in place, and readers that sleep.
 
+mod costs;
 mod recording;
 mod sleeping;

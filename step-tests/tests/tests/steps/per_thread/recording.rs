@@ -54,6 +54,8 @@ struct Shape {
     scans: u64,
     /// A writer's thread ends, and a new one starts, after this many calls.
     life: u64,
+    /// A writer's calls go to these in turn.
+    pages: usize,
     prefer_writers: bool,
 }
 
@@ -63,6 +65,7 @@ const SMALL: Shape = Shape {
     readers: 1,
     scans: 3,
     life: u64::MAX,
+    pages: 1,
     prefer_writers: false,
 };
 const CHURNING: Shape = Shape {
@@ -71,6 +74,7 @@ const CHURNING: Shape = Shape {
     readers: 2,
     scans: 2,
     life: 2,
+    pages: 1,
     prefer_writers: false,
 };
 const LARGE: Shape = Shape {
@@ -79,7 +83,14 @@ const LARGE: Shape = Shape {
     readers: 3,
     scans: 4,
     life: 4,
+    pages: 1,
     prefer_writers: false,
+};
+const PAGED: Shape = Shape {
+    calls: 5,
+    life: 3,
+    pages: 2,
+    ..SMALL
 };
 /// In this build a slot is biased by its third call under one stamp.
 const BIASED: Shape = Shape {
@@ -94,16 +105,20 @@ const BIASED_CHURNING: Shape = Shape {
     ..CHURNING
 };
 
-fn modify(object: &PerThread<Runs>, name: &'static str, bound: usize) -> Event<Seen> {
+fn modify(object: &PerThread<Runs>, page: usize, name: &'static str, bound: usize) -> Event<Seen> {
     record(name, bound, || {
         let (made, runs) = (Cell::new((0, 0)), Cell::new(0));
-        object.modify(|value| {
+        let change = |value: &mut Runs| {
             // So that it is frozen inside each run too.
             pause();
             value.0.push(unique());
             made.set((value.0[0], value.get().len() - 1));
             runs.set(runs.get() + 1);
-        });
+        };
+        match page {
+            0 => object.modify(change),
+            _ => object.modify_page(page, change),
+        }
         assert!(runs.get() <= 2);
         Seen::Modify(made.get().0, made.get().1)
     })
@@ -112,12 +127,15 @@ fn modify(object: &PerThread<Runs>, name: &'static str, bound: usize) -> Event<S
 fn write(object: &PerThread<Runs>, shape: Shape) -> Vec<Event<Seen>> {
     let bound = 17 + 5 * shape.readers + 2 * usize::from(shape.prefer_writers);
     let call = |turn| {
+        let page = turn as usize % shape.pages;
         if turn % shape.life == 0 {
             hooks::end_task();
+        }
+        if turn % shape.life < shape.pages as u64 {
             // Each other thread can cost it a look, a lost race and a stamp.
-            modify(object, "first call", bound + 8 * shape.writers)
+            modify(object, page, "first call", bound + 8 * shape.writers)
         } else {
-            modify(object, "modify", bound)
+            modify(object, page, "modify", bound)
         }
     };
     repeat(shape.calls).map(call).collect()
@@ -126,8 +144,9 @@ fn write(object: &PerThread<Runs>, shape: Shape) -> Vec<Event<Seen>> {
 fn scan(reader: &mut Reader<Runs>, shape: Shape) -> Event<Seen> {
     let buffers = 2 + shape.readers + shape.readers / 2;
     let mut held = None;
-    let for_bias = usize::from(shape.prefer_writers) * (1 + 2 * shape.writers);
-    let bound = 8 + shape.writers * (17 + 2 * buffers) + for_bias;
+    let slots = shape.writers * shape.pages;
+    let for_bias = usize::from(shape.prefer_writers) * (1 + 2 * slots);
+    let bound = 8 + slots * (17 + 2 * buffers) + for_bias;
     let event = record("scan", bound, || {
         let reader = reader;
         Seen::Scan(held.insert(reader.scan()).iter().map(Runs::get).collect())
@@ -200,7 +219,10 @@ fn scenario(shape: Shape) -> impl Scenario {
             unreachable!("it is a scan")
         };
         let view = view.clone();
-        assert!(view.len() <= shape.writers, "more slots than threads");
+        assert!(
+            view.len() <= shape.writers * shape.pages,
+            "more slots than threads"
+        );
         note(format!("{} slots", view.len()));
         events.push(last);
         drop(object);
@@ -243,6 +265,11 @@ fn frozen_at_every_step_with_biased_slots() {
 }
 
 #[test]
+fn frozen_at_every_step_with_pages() {
+    freeze_at_every_step(1, scenario(PAGED)).assert_noted(&["4 slots"]);
+}
+
+#[test]
 fn starved() {
     starve(1, scenario(BIASED));
     starve(1, scenario(SMALL));
@@ -257,6 +284,7 @@ fn in_many_schedules() {
     freeze_at_every_step(6, scenario(BIASED_CHURNING));
     shuffle(1000, scenario(BIASED_CHURNING));
     starve(8, scenario(SMALL));
+    shuffle(500, scenario(PAGED));
     starve(2, scenario(LARGE));
     shuffle(3000, scenario(CHURNING)).assert_noted(&["todc-utils"]);
     shuffle(300, scenario(LARGE)).assert_noted(&["5 slots"]);

@@ -10,6 +10,7 @@ use std::task::{Context, Wake, Waker};
 use stallfree::snapshot::Reader;
 use stallfree::{PerThread, Snapshot, hooks};
 
+use super::costs::sleep;
 use crate::harness::{
     Scenario, freeze_at_every_step, freeze_every_pair, note, operation, pause, repeat, shuffle,
     starve, threads,
@@ -60,7 +61,8 @@ impl Naps {
         let asleep = self.0.lock().unwrap().clone();
         // The bound of a first call, and of waking.
         let cells = readers + WRITERS;
-        operation("update", 17 + 4 * readers + 1 + 6 * cells, update);
+        let waking = 2 + cells * (7 + 2 * cells.ilog2() as usize);
+        operation("update", 17 + 5 * readers + 8 * WRITERS + waking, update);
         for nap in asleep.iter().filter(|nap| !nap.over.load(Relaxed)) {
             assert!(nap.woken.load(Relaxed), "a wake-up was lost");
             note("woken");
@@ -79,23 +81,36 @@ struct Shape {
     nappers: usize,
     /// Threads in `wait_until`. They never finish while a writer is frozen, so they are only shuffled.
     waiters: usize,
+    /// Readers that sleep throughout, so that the others' cells lie beyond the first block.
+    idle: usize,
 }
 
 const NAPPING: Shape = Shape {
     nappers: 1,
     waiters: 0,
+    idle: 0,
 };
+const CROWDED: Shape = Shape { idle: 8, ..NAPPING };
 const WAITING: Shape = Shape {
     nappers: 2,
     waiters: 2,
+    idle: 0,
 };
 
 /// `update` is given its thread's number, and adds one.
-fn run(Shape { nappers, waiters }: Shape, reader: &Reader<u64>, update: impl Fn(usize) + Sync) {
+fn run(shape: Shape, reader: &Reader<u64>, update: impl Fn(usize) + Sync) {
+    let Shape {
+        nappers,
+        waiters,
+        idle,
+    } = shape;
+    let mut asleep = Vec::from_iter((0..idle).map(|_| reader.clone()));
+    asleep.iter_mut().for_each(|it| sleep(it, Waker::noop()));
     let naps = Naps::default();
     threads(WRITERS + nappers + waiters, |thread| {
         if thread < WRITERS {
-            repeat(UPDATES).for_each(|_| naps.update(nappers + waiters + 1, || update(thread)));
+            repeat(UPDATES)
+                .for_each(|_| naps.update(nappers + waiters + idle + 1, || update(thread)));
         } else if thread < WRITERS + nappers {
             let mut reader = reader.clone();
             (0..2).for_each(|_| naps.take(&mut reader));
@@ -147,6 +162,7 @@ fn frozen_at_every_step() {
 
 #[test]
 fn shuffled() {
+    shuffle(40, on_a_snapshot(CROWDED)).assert_noted(&["woken"]);
     shuffle(100, on_a_snapshot(WAITING));
     shuffle(100, on_a_per_thread(WAITING));
 }
@@ -156,6 +172,7 @@ fn shuffled() {
 fn in_many_schedules() {
     freeze_every_pair(1, on_a_snapshot(NAPPING));
     freeze_every_pair(1, on_a_per_thread(NAPPING));
+    freeze_at_every_step(2, on_a_snapshot(CROWDED)).assert_noted(&["woken twice"]);
     starve(4, on_a_snapshot(NAPPING));
     shuffle(2000, on_a_snapshot(WAITING)).assert_noted(&["woken twice"]);
     shuffle(2000, on_a_per_thread(WAITING)).assert_noted(&["woken twice"]);
