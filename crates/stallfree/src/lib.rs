@@ -26,6 +26,7 @@ mod claim;
 mod compile_fail;
 mod decision;
 mod error;
+mod hint;
 #[cfg(feature = "std")]
 mod per_thread;
 #[cfg(feature = "std")]

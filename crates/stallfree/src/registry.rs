@@ -1,12 +1,13 @@
 //! Places that are taken and given back, at a cost that follows how many are in use now.
 //!
 //! It is a binary tree with a block of places in each node. One word in a node has a bit for each of
-//! its own places, and counts the places in use under each child. A taker has the node's first free
-//! place, or else goes on to the child with the lower count. A walk skips a node whose word is zero.
+//! its own places, and counts the places in use under each child. A caller takes the node's first free
+//! place, or else goes on to the child with the lower count. Counts are compared in whole blocks, so that
+//! consecutive callers share their path. A walk skips a child whose count is zero.
 //!
-//! So if at most `p` places are ever in use or being taken at once, only the first `p` are ever used,
-//! and none lies deeper than `log₂ p`. A walk takes at most `1 + p` steps beside its visits. Items never
-//! move, and stay until the registry is dropped.
+//! So if at most `p` places are ever held, or being taken or given back, at once, then only `p` different
+//! ones are ever used, and none lies deeper than `log₂ p`. A walk takes at most `1 + p` steps beside its
+//! visits. Items never move, and stay until the registry is dropped.
 
 #![allow(unsafe_code)]
 
@@ -70,7 +71,8 @@ impl<T> Registry<T> {
         let mut in_use = self.in_use.load(Relaxed);
         loop {
             let free = in_use.trailing_ones() as usize;
-            let child = usize::from(count_under(1, in_use) < count_under(0, in_use));
+            let full_blocks = |child| count_under(child, in_use) / BLOCK as u64;
+            let child = usize::from(full_blocks(1) < full_blocks(0));
             assert!(
                 count_under(child, in_use) < MAX_COUNT,
                 "an object has over 500 million readers"

@@ -14,6 +14,7 @@ use core::mem;
 use core::ptr::NonNull;
 
 use super::pages::{Address, Lease, Pages};
+use crate::hint::rarely;
 use crate::sync::{local, model_has_failed};
 
 /// What an object is looked up by.
@@ -91,6 +92,7 @@ impl Drop for Table {
 fn search(name: Name, last: usize, key_at: impl Fn(usize) -> usize) -> Result<usize, usize> {
     let mut index = name.hash & last;
     while key_at(index) != name.key {
+        rarely();
         if key_at(index) == VACANT.key {
             return Err(index);
         }
@@ -107,7 +109,17 @@ pub(super) fn find(name: Name) -> Option<Held> {
     // SAFETY: `search` gives no index after `last`, and entries that are shown are alive and unchanged.
     let entry = |index| unsafe { &*entries.add(index) };
     let index = search(name, last, |index| entry(index).key).ok()?;
-    Some(entry(index).held)
+    // Field by field, so that the compiler knows that `pages` is not null, and does not test it.
+    let Held {
+        pages,
+        first_slot,
+        snapshot,
+    } = entry(index).held;
+    Some(Held {
+        pages,
+        first_slot,
+        snapshot,
+    })
 }
 
 /// Does nothing if the thread is ending, or if an allocator calls it from inside itself.

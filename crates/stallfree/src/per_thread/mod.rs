@@ -52,8 +52,16 @@ use crate::sync::{AtomicUsize, OnceBox, Relaxed, const_unless_loom};
 /// value is not the record of one particular thread, and an interval is the difference of two scans.
 /// A slot keeps its index in every view, and new ones come at the end.
 ///
+/// # Memory
+///
+/// A `PerThread<u64>` takes about 1 KB for each thread, and 1 KB more for itself once it is used. A slot
+/// holds two or three copies of its value, and more while readers hold old ones.
+///
+/// **Slots stay after their threads have ended**, and every scan reads them. A burst of 256 threads with
+/// a value of 600 KB leaves 307 MB. So use it from a pool of threads if the value is large.
+///
 /// Dropping the object and its readers drops every value, even if the threads live on. A thread keeps
-/// about 100 bytes for each object that it has used, and clears out those of dropped objects as it
+/// about 200 bytes for each object that it has used, and clears out those of dropped objects as it
 /// meets new ones.
 ///
 /// # Guarantees
@@ -67,17 +75,26 @@ use crate::sync::{AtomicUsize, OnceBox, Relaxed, const_unless_loom};
 /// | [`modify`](Self::modify) | 4 | `17 + 5r` | as `Clone` does, and when the slot's pool is first used or grows |
 /// | [`Reader::scan`] | 1 if nothing changed, or else about `n` | `8 + n(17 + 2b)` | only when it finds new slots |
 ///
-/// A thread's first call takes no lock of this crate, and retries only when another thread adds a slot.
-/// It looks through the slots, allocates an entry in the thread's table, and if it adds a slot, that and
-/// two buffers. The first use of the object allocates its clock. The first use of any `PerThread` on a
-/// thread registers a destructor, for which the C library may take a lock. So a global allocator that
-/// records in a `PerThread` must skip the calls that it gets while it is recording.
+/// A thread's first call takes no lock of this crate, and retries only when another thread starts, ends or
+/// adds a slot. Its steps grow with the logarithm of the number of threads. It allocates an entry in the
+/// thread's table, and if it adds a slot, that and two buffers. The first use of the object allocates its
+/// clock. The first use of any `PerThread` on a thread registers a destructor, for which the C library may
+/// take a lock. So a global allocator that records in a `PerThread` must skip the calls that it gets while
+/// it is recording.
+///
+/// # Dynamic libraries
+///
+/// A program and a library that it loads may share an object, if they are built alike and have one
+/// allocator. Each has its own copy of this crate, so a thread that calls through both has two slots.
+///
+/// Do not unload a library while a thread that has called [`Reader::wait_until`] or its like through it
+/// is alive. That thread can crash as it exits, as it can after [`std::thread::park`].
 ///
 /// # When to use something else
 ///
-/// A slot holds about three copies of its value, and each change is made twice. Use one atomic for
-/// each counter if they need not agree with each other, and a lock if a change is costly, must happen
-/// exactly once, or returns a result.
+/// Each change is made twice, and the first after a scan copies the value, or one
+/// [page](Self::modify_page) of it. Use one atomic for each counter if they need not agree with each
+/// other, and a lock if a change is costly, must happen exactly once, or returns a result.
 pub struct PerThread<T, F = fn() -> T> {
     /// Copies of the two parts of `inner`'s name, which save `modify` a load. They are 0 at first.
     key: AtomicUsize,
@@ -97,13 +114,15 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
         #[must_use]
         pub fn new(first: F) -> Self {
             Self {
-                key: AtomicUsize::new(0), hash: AtomicUsize::new(0), inner: OnceBox::new(),
+                key: AtomicUsize::new(0),
+                hash: AtomicUsize::new(0),
+                inner: OnceBox::new(),
                 first,
             }
         }
     }
 
-    /// Changes this thread's value in place. It works on any thread, and cannot fail.
+    /// Changes this thread's value in place. It works on any thread.
     ///
     /// **`change` runs once or twice**, on different copies of the value, so it should do nothing but
     /// change its argument. Scans see each call take effect exactly once, even if the two runs differ.
@@ -127,6 +146,11 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
     /// one call, at the cost of a first call. So a nested call does not see the outer one's value, and is
     /// made again by each run of `change`. It clones and drops values too, so a `Clone` or `Drop` that
     /// records must skip the calls that it causes itself, or each of them adds a slot.
+    ///
+    /// # Panics
+    ///
+    /// If the function that makes a first value calls `modify` on the same object each time that it runs,
+    /// as a logger might. Each such call needs a first value itself, so the fifth panics.
     #[inline]
     pub fn modify(&self, change: impl Fn(&mut T))
     where
@@ -232,7 +256,7 @@ impl<T, F> PerThread<T, F> {
     }
 
     /// Adds a reader, which keeps the values alive if it outlives this object. This allocates, and may
-    /// retry while others add readers, so keep the reader for many scans.
+    /// retry while other readers come or go, so keep the reader for many scans.
     ///
     /// Its views are empty until the first call of [`modify`](Self::modify).
     #[must_use]

@@ -94,7 +94,7 @@ use crate::sync::Arc;
 /// # Guarantees
 ///
 /// Updates and scans are linearizable and wait-free. With `n` slots, and `r` the most readers that
-/// have existed or been under construction at once:
+/// have existed at once, counting those that were being made or dropped:
 ///
 /// | | usual steps | most steps | allocates |
 /// |---|---|---|---|
@@ -109,6 +109,12 @@ use crate::sync::Arc;
 /// A replaced value is dropped by that update if no scan came while it was current. Otherwise it stays
 /// until its readers have scanned again or gone. It is then dropped, or overwritten by `modify`, within
 /// `40 + 6r` updates of its slot, whether or not there are more scans.
+///
+/// The usual cost of an update, and the number of old values that it keeps, follow the readers that exist
+/// now. The room for `r` readers, about 70 bytes each, stays until the snapshot is dropped.
+///
+/// Do not unload a dynamic library while a thread that has called `Reader::wait_until` or its like through
+/// it is alive. That thread can crash as it exits, as it can after `std::thread::park`.
 ///
 /// # When to use something else
 ///
@@ -192,7 +198,7 @@ impl<T> Snapshot<T> {
         Writer::claim(&self.shared, Some(slot))
     }
 
-    /// Adds a reader. This allocates, and may retry while others add readers, so keep the reader
+    /// Adds a reader. This allocates, and may retry while other readers come or go, so keep the reader
     /// for many scans.
     #[must_use]
     pub fn reader(&self) -> Reader<T> {

@@ -38,16 +38,20 @@ impl<T> Reader<T> {
     /// # What it costs the writers
     ///
     /// Each slot's first update after a scan calls the wakers of the readers that sleep, in at most
-    /// `1 + 6w` more steps, where `w` is the most readers that have slept at once, plus the writers that
-    /// were still waking earlier ones. No writer waits for a sleeper or relies on another writer, so a
-    /// waker may be called more than once. Going to sleep takes no lock, and allocates only when `w`
-    /// grows.
+    /// `2 + w(7 + 2 log₂ w)` more steps. Here `w` is the most readers that have slept at once, plus the
+    /// writers that were still waking earlier ones. Usually it takes about four steps for each reader that sleeps
+    /// now, and few others. No writer waits for a sleeper or relies on another writer, so a waker may be
+    /// called more than once. Going to sleep takes no lock, and allocates only when `w` grows.
     ///
     /// A waker is the executor's code, and outside these bounds as your `Drop` is. Many take a lock.
     /// If one panics, the update has taken effect, the others are called, and the panic goes on in
-    /// the writer. A waker may itself scan and update. Without the feature `std`, the others are
-    /// called only after the next scan or by another slot's writer, and a waker that both scans and
-    /// updates is called again from inside itself.
+    /// the writer.
+    ///
+    /// A waker may itself scan and update. That update calls no waker of the same object: the outer update
+    /// calls them for it, after the waker has returned. So a waker must not wait for another sleeper.
+    ///
+    /// Without the feature `std`, an update from a waker calls the wakers itself, that one too. After a
+    /// panic, the others are called only after the next scan or by another slot's writer.
     pub fn changed(&mut self) -> Changed<'_, T> {
         Changed(self)
     }
@@ -59,7 +63,8 @@ impl<T> Reader<T> {
     /// and again, which makes `modify` copy, so scan a busy object on a timer instead. The thread sleeps in
     /// [`std::thread::park`], and the first sleep of a call allocates. On Linux, Android, Windows,
     /// Apple's systems and the BSDs a writer wakes it with no lock. Otherwise it costs the writers what
-    /// [`changed`](Self::changed) does.
+    /// [`changed`](Self::changed) does. As after any `park`, the thread can crash as it exits if the call
+    /// was made from a dynamic library that has since been unloaded.
     ///
     /// ```
     /// let snapshot = stallfree::Snapshot::new(1, 0);

@@ -27,7 +27,7 @@ impl<T> OnceBox<T> {
 
     #[inline]
     pub(crate) fn get(&self) -> Option<&T> {
-        // SAFETY: the pointer is null, or to a box that lives as long as `self`. Acquire pairs with
+        // SAFETY: the pointer is null, or to a box that lives as long as `self`. Box: acquires from
         // `get_or_init`.
         unsafe { self.pointer.load(Acquire).as_ref() }
     }
@@ -35,7 +35,7 @@ impl<T> OnceBox<T> {
     pub(crate) fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
         self.get().unwrap_or_else(|| {
             let new = Box::into_raw(Box::new(make()));
-            // Releases to `get` and to the losers, who acquire.
+            // Box: releases to `get` and to the losers, who acquire.
             match (self.pointer).compare_exchange(ptr::null_mut(), new, AcqRel, Acquire) {
                 // SAFETY: as in `get`.
                 Ok(_) => unsafe { &*new },

@@ -26,16 +26,16 @@ impl Deadline {
 
 /// For the thread that makes it.
 pub(crate) struct Parker {
-    bed: Arc<Bed>,
+    signal: Arc<Signal>,
     waker: Waker,
 }
 
 impl Parker {
     pub(crate) fn new() -> Self {
-        let bed = Arc::new(Bed::new());
+        let signal = Arc::new(Signal::new());
         Self {
-            waker: Arc::clone(&bed).into(),
-            bed,
+            waker: Arc::clone(&signal).into(),
+            signal,
         }
     }
 
@@ -45,59 +45,60 @@ impl Parker {
 
     /// Returns at once if the waker was called since the last return, and may return for no reason.
     pub(crate) fn park(&self, deadline: Deadline) {
-        self.bed.sleep(deadline);
+        self.signal.wait(deadline);
     }
 }
 
-impl Wake for Bed {
+impl Wake for Signal {
     fn wake(self: Arc<Self>) {
-        self.rouse();
+        self.send();
     }
 
     fn wake_by_ref(self: &Arc<Self>) {
-        self.rouse();
+        self.send();
     }
 }
 
 #[cfg(not(any(loom, stallfree_hooks)))]
-struct Bed(std::thread::Thread);
+struct Signal(std::thread::Thread);
 
 #[cfg(not(any(loom, stallfree_hooks)))]
-impl Bed {
+impl Signal {
     fn new() -> Self {
         Self(std::thread::current())
     }
 
-    fn sleep(&self, deadline: Deadline) {
+    fn wait(&self, deadline: Deadline) {
         match deadline.0 {
             Some(at) => std::thread::park_timeout(at.saturating_duration_since(Instant::now())),
             None => std::thread::park(),
         }
     }
 
-    fn rouse(&self) {
+    fn send(&self) {
         self.0.unpark();
     }
 }
 
 /// The word is 1 while a call of the waker has not been used up.
 #[cfg(any(loom, stallfree_hooks))]
-struct Bed(super::futex::Futex);
+struct Signal(super::futex::Futex);
 
 #[cfg(any(loom, stallfree_hooks))]
-impl Bed {
+impl Signal {
     fn new() -> Self {
         Self(super::futex::Futex::new(0))
     }
 
-    fn sleep(&self, deadline: Deadline) {
-        // Acquire pairs with `rouse`, as `park` does with `unpark`.
+    fn wait(&self, deadline: Deadline) {
+        // Parking: acquires from `send`, as `park` does from `unpark`.
         while self.0.word.swap(0, super::Acquire) == 0 && !deadline.has_passed() {
             self.0.wait(0);
         }
     }
 
-    fn rouse(&self) {
+    fn send(&self) {
+        // Parking: releases to `wait`.
         self.0.word.swap(1, super::Release);
         self.0.wake_all();
     }

@@ -11,6 +11,7 @@
 use core::mem;
 
 use super::{FLIPS_BEFORE_BIAS, Pool, Replaced, SpareHolds};
+use crate::hint::rarely;
 use crate::snapshot::slot::Slot;
 use crate::snapshot::state::State;
 use crate::snapshot::timeline::Timeline;
@@ -68,6 +69,7 @@ impl<T: Clone> Pool<T> {
                 return None;
             }
         }
+        rarely();
         // SAFETY: the caller's promise.
         unsafe { self.modify_a_clone(change, slot, timeline) }
     }
