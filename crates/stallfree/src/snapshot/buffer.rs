@@ -49,14 +49,14 @@ impl<T> Buffer<T> {
     /// Safe to ask while the buffer is being reused. A slot's ranges rise and do not overlap, so a
     /// `from` that is newer than the `until` is also after `time`.
     pub(super) fn was_retired_for(&self, time: u64) -> bool {
-        // Acquire pairs with `retire`, and covers `from` and the value.
+        // Retirement: acquires from `retire`, and covers `from` and the value.
         time < self.until.load(Acquire) && self.from.load(Relaxed) <= time
     }
 
     #[inline]
     pub(super) fn retire(&self, times: &Range<u64>) {
         self.from.store(times.start, Relaxed);
-        // Release pairs with `was_retired_for`.
+        // Retirement: releases to `was_retired_for`.
         self.until.store(times.end, Release);
     }
 }

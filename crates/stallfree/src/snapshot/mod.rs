@@ -1,30 +1,6 @@
 //! A wait-free atomic snapshot: see [`Snapshot`].
 //!
-//! # How it works
-//!
-//! The design is in the line of versioned compare-and-swap (Wei, Ben-David, Blelloch, Fatourou,
-//! Ruppert and Sun, 2021) and coordinated collect (Riany, Shavit and Touitou, 2001).
-//!
-//! Each value has a *stamp* from a shared clock. A scan *seals* the latest stamp, so that later
-//! updates get the next, and takes it as its *time*. It returns, from each slot, the last value whose
-//! stamp is not after that time. An update takes effect at an instant when the clock shows its stamp,
-//! and a scan at one between the sealing of its time and the next stamp.
-//!
-//! - An update is published first and stamped second, by the writer or by a scan that finds it
-//!   *pending*. So no scan passes a slot and then has a value appear there with an earlier stamp.
-//! - While the clock stands still the writer leaves its slot *open*, and replaces the value with one
-//!   compare-and-swap that keeps the stamp. A scan *closes* a slot before it takes the value, which
-//!   makes that compare-and-swap fail.
-//! - A replaced value belongs to the times from its own stamp up to the next. If there are none it
-//!   is dropped at once. Otherwise it is *retired*, until no reader announces such a time.
-//! - The first update after a seal moves the clock too. So a scan that finds the clock where its
-//!   last scan left it returns the same view, after one load and no write.
-//! - That first update is also the only one that need look for readers that sleep.
-//! - A change in place is made to the spare copy, which the same compare-and-swap publishes, and then to
-//!   the copy that it replaced. Two copies that take turns are from Ramalhete and Correia's Left-Right,
-//!   but here the writer never waits for readers: it leaves them the old copy and clones the new.
-//! - `PerThread` is the same snapshot with slots that are added later. Adding one is stamped as an
-//!   update is, and a scan has the slots whose stamps are not after its time.
+//! The page [`orderings`] gives the algorithm, and says why each memory ordering is needed.
 
 #![allow(unsafe_code)]
 

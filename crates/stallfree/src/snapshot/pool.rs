@@ -6,6 +6,7 @@
 mod modify;
 
 use core::mem;
+use core::num::NonZeroU64;
 use core::ptr::NonNull;
 
 use super::buffer::Buffer;
@@ -25,6 +26,8 @@ pub(super) struct Pool<T> {
     spare_holds: SpareHolds,
     /// Counts down from the last new stamp.
     flips_before_bias: u32,
+    /// The stamp of `state`, if the slot was biased with it. Testing this is quicker than decoding `state`.
+    biased_at: Option<NonZeroU64>,
     /// No scan with an earlier time looks at the slot.
     born: u64,
     spares: Spares<T>,
@@ -85,6 +88,7 @@ impl<T> Pool<T> {
             sides: [0, 1].map(|side| slot.side(side).into()),
             spare_holds: SpareHolds::AnyValue,
             flips_before_bias: FLIPS_BEFORE_BIAS,
+            biased_at: None,
             born: 0,
             spares: Spares::new(),
         }
@@ -147,7 +151,7 @@ impl<T> Pool<T> {
     unsafe fn publish_with_new_stamp(&mut self, slot: &Slot<T>, timeline: &Timeline) -> Replaced {
         let (old, buffer) = (self.state, self.current());
         self.state = slot.publish(old, timeline);
-        self.flips_before_bias = FLIPS_BEFORE_BIAS;
+        (self.flips_before_bias, self.biased_at) = (FLIPS_BEFORE_BIAS, None);
         let times = old.stamp().max(self.born)..self.state.stamp();
         if times.is_empty() {
             return Replaced::Unseen;

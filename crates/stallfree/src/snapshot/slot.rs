@@ -10,13 +10,13 @@ use super::buffer::Buffer;
 use super::list::List;
 use super::state::State;
 use super::timeline::{FIRST_TIME, Timeline};
-use crate::sync::{Acquire, AtomicPtr, AtomicUsize, ContendedU64, Release, SeqCst, barrier};
+use crate::sync::{Acquire, AtomicPtr, AtomicU64, ContendedU64, Release, SeqCst, barrier};
 
 pub(super) struct Slot<T> {
     /// While it is biased its side is 0, and means nothing.
     state: ContendedU64,
-    /// The current side while the slot is biased. Only the writer stores it.
-    biased_side: AtomicUsize,
+    /// While the slot is biased, a state with the current side. Only the writer stores it.
+    biased_side: AtomicU64,
     /// The current value's buffer, and the one that the next update will fill.
     sides: [AtomicPtr<Buffer<T>>; 2],
     /// Most likely what an overtaken scan wants, which saves it a walk of `buffers`.
@@ -38,7 +38,7 @@ impl<T> Slot<T> {
         unsafe { (*sides[0]).fill(value) };
         Self {
             state: ContendedU64::new(State::initial(FIRST_TIME).0),
-            biased_side: AtomicUsize::new(0),
+            biased_side: AtomicU64::new(State::UNKNOWN.0),
             sides: sides.map(AtomicPtr::new),
             last_retired: AtomicPtr::new(sides[0]),
             buffers,
@@ -117,21 +117,27 @@ impl<T> Slot<T> {
     #[inline]
     fn store_biased_side(&self, state: State) {
         // Biased value: releases to `close_biased`.
-        self.biased_side.store(state.side(), Release);
+        self.biased_side.store(state.0, Release);
     }
 
     /// Like `try_flip` for a biased slot, with no locked instruction unless a scan comes meanwhile.
+    /// `stamp` is that of `state`.
     #[inline]
-    pub(super) fn try_biased_flip(&self, state: State, timeline: &Timeline) -> Option<State> {
+    pub(super) fn try_biased_flip(
+        &self,
+        state: State,
+        stamp: u64,
+        timeline: &Timeline,
+    ) -> Option<State> {
         // An update that begins after a seal must stay out of that scan, so it stores nothing.
-        if !timeline.seems_to_show(state.stamp()) {
+        if !timeline.seems_to_show(stamp) {
             return None;
         }
         let new = state.flipped();
         self.store_biased_side(new);
         // Barrier: pairs with `close_biased`. Either the scan sees this side, or this sees its seal.
         barrier::light();
-        if timeline.seems_to_show(new.stamp()) {
+        if timeline.seems_to_show(stamp) {
             Some(new)
         } else {
             self.settle_biased_flip(new)
@@ -140,6 +146,7 @@ impl<T> Slot<T> {
 
     /// A scan may have read either side. Whoever closes the slot first decides for everyone.
     #[cold]
+    #[inline(never)]
     fn settle_biased_flip(&self, new: State) -> Option<State> {
         let (Ok(closed) | Err(closed)) = self.change(new.on_side(0), new.closed());
         (closed.side() == new.side()).then_some(closed)
@@ -226,7 +233,7 @@ impl<T> Slot<T> {
             barrier::heavy();
         }
         // Biased value: acquires from `store_biased_side`.
-        let side = self.biased_side.load(Acquire);
+        let side = State(self.biased_side.load(Acquire)).side();
         self.change(biased, biased.closed().on_side(side))
             .unwrap_or_else(|state| state)
     }

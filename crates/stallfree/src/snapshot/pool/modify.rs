@@ -9,6 +9,7 @@
 //! again from a clone. So each value that scans see descends from the last that they could see.
 
 use core::mem;
+use core::num::NonZeroU64;
 
 use super::{FLIPS_BEFORE_BIAS, Pool, Replaced, SpareHolds};
 use crate::hint::rarely;
@@ -55,8 +56,8 @@ impl<T: Clone> Pool<T> {
             let (state, current, spare) = (self.state, self.current(), self.spare());
             // SAFETY: the spare is the writer's own, and a twin is full.
             (self.spare_holds).while_changing(|| unsafe { spare.as_ref().change(&change) });
-            let flipped = if state.is_biased() {
-                slot.try_biased_flip(state, timeline)
+            let flipped = if let Some(stamp) = self.biased_at {
+                slot.try_biased_flip(state, stamp.get(), timeline)
             } else {
                 (slot.try_flip(state, timeline)).map(|new| self.count_flip(new, slot, timeline))
             };
@@ -81,8 +82,16 @@ impl<T: Clone> Pool<T> {
         if self.flips_before_bias > 0 {
             return state;
         }
+        self.try_bias(state, slot, timeline)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn try_bias(&mut self, open: State, slot: &Slot<T>, timeline: &Timeline) -> State {
+        let state = slot.try_bias(open, timeline);
+        self.biased_at = NonZeroU64::new(state.stamp()).filter(|_| state.is_biased());
         self.flips_before_bias = FLIPS_BEFORE_BIAS;
-        slot.try_bias(state, timeline)
+        state
     }
 
     /// After a failed flip the stamp changes, so this runs `change` only once more.
