@@ -5,7 +5,8 @@
 
 use std::time::Instant;
 
-use stallfree_benches::{Spread, Table, figure, machine, time, unfit_build};
+use stallfree_bench::{Spread, figure, time};
+use stallfree_benches::{Fallible, Page};
 use stallfree_sim::{Model, Options, Scheduler, run};
 
 stallfree_test_support::define_counter!();
@@ -77,47 +78,43 @@ impl Series {
 }
 
 fn median(spread: Option<Spread>) -> f64 {
-    spread.expect("there are samples").value
+    spread.expect("there are samples").median
 }
 
-fn main() {
-    if let Some(reason) = unfit_build() {
-        return eprintln!("models: skipped, because {reason}");
+fn main() -> Fallible {
+    let page = Page::open();
+    let header = [
+        "Model",
+        "Steps of all threads",
+        "Round robin",
+        "OS threads",
+        "10× the length",
+    ];
+    let mut table = page.table("models", header);
+    let wanted = Vec::from_iter(Model::ALL.iter().filter(|it| table.wants(&it.to_string())));
+    if wanted.is_empty() {
+        return Ok(());
     }
+    // Every ratio is to `threads`, so it runs whatever the filter.
+    let others = wanted.into_iter().filter(|&&model| model != Model::Threads);
     let both = |&model| [Scheduler::RoundRobin, Scheduler::Os].map(|s| Series::new(model, s));
-    let mut rows: Vec<_> = Model::ALL.iter().map(both).collect();
+    let mut rows: Vec<_> = [&Model::Threads]
+        .into_iter()
+        .chain(others)
+        .map(both)
+        .collect();
     for _ in 0..REPEATS {
         rows.iter_mut().flatten().for_each(Series::sample);
     }
-
-    let mut table = Table::new([
-        "model",
-        "steps",
-        "round robin",
-        "OS threads",
-        "10× the length",
-    ]);
-    let direct = rows
-        .iter()
-        .find(|row| row[0].options.model() == Model::Threads);
-    let direct = direct.expect("it is a model");
     for [in_turn, threads] in &rows {
         let growth = [in_turn, threads].map(Series::growth);
         table.row([
             format!("`{}`", in_turn.options.model()),
             figure(in_turn.steps_per_operation),
-            in_turn.cost(&direct[0]),
-            threads.cost(&direct[1]),
+            in_turn.cost(&rows[0][0]),
+            threads.cost(&rows[0][1]),
             growth.map(|ratio| figure(ratio) + "×").join(", "),
         ]);
     }
-    let note = format!(
-        "Every process writes and takes snapshots, with nobody stalled and no history. A time is \
-         the wall time of one such operation, beside its ratio to `threads` in the same repeat. \
-         \"Steps\" are those of all threads for one operation, in round robin. \"10× the length\" \
-         divides the time of a run by that of one a tenth as long, in round robin and on OS \
-         threads. n = {N}, k = {K}; medians of {REPEATS} ({}).",
-        machine()
-    );
-    print!("{}", table.section("Cost of an operation", &note));
+    table.finish()
 }

@@ -1,50 +1,32 @@
-//! What the benchmarks share. `docs/benchmarks.md` gives the method.
+//! What several benchmarks share. The harness is the crate `stallfree-bench`, and
+//! `docs/benchmarks.md` gives the method.
 
 #![forbid(unsafe_code)]
 
-mod actor;
-mod case;
-mod contenders;
-mod fresh;
-mod interface;
-mod ledger;
-mod machine;
-mod race;
-mod spread;
-mod table;
-mod value;
-mod window;
+pub mod objects;
+mod page;
+pub mod snapshot;
 
 use std::time::Duration;
 
-use criterion::Criterion;
+pub use page::{Fallible, Page, Section, millions, times};
+use stallfree_bench::{Allocator, Bench};
 
-pub use actor::Actor;
-pub use case::{Case, Cycle, Load, TODC_SLOTS};
-pub use contenders::Contender;
-pub use fresh::{in_fresh_process, serve_if_fresh};
-pub use ledger::Ledger;
-pub use machine::{cores, machine, unfit_build};
-pub use race::{race, together};
-pub use spread::Spread;
-pub use table::{Table, Target, figure, time};
-pub use window::{Batches, Run, WARM_UP, clock_overhead, histogram};
-
-/// The result of anything that can stop a benchmark.
-pub type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;
+/// A thread frozen in the allocator would count against every contender that allocates.
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator::system();
 
 /// The thread counts of every sweep.
 pub const THREADS: [usize; 5] = [1, 2, 4, 8, 16];
 
-/// Criterion with short runs, so that all of `cargo bench` takes a few minutes.
-///
-/// Flags such as `--measurement-time` override these settings.
+/// So many `repeats`, of so many `millis` each.
+pub fn repeats_of(repeats: u32, millis: u64) -> Bench {
+    let duration = Duration::from_millis(millis) * repeats;
+    Bench::new().repeats(repeats).duration(duration)
+}
+
+/// As in "1 thread" and "2 threads".
 #[must_use]
-pub fn criterion() -> Criterion {
-    Criterion::default()
-        .sample_size(10)
-        .warm_up_time(Duration::from_millis(50))
-        .measurement_time(Duration::from_millis(250))
-        .nresamples(2_000)
-        .configure_from_args()
+pub fn threads_text(threads: usize) -> String {
+    format!("{threads} thread{}", if threads == 1 { "" } else { "s" })
 }

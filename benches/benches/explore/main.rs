@@ -2,37 +2,37 @@
 //! the same number of states or a counterexample of the same length.
 //!
 //! The filter `agreement` only compares small cases, and takes a moment in any build. The filter
-//! `speed` only times large ones, and prints tables for `docs/benchmarks.md`.
+//! `speed` only times large ones.
 
 #![forbid(unsafe_code)]
 
 mod cases;
 mod peer;
 
-use std::{env, io};
+use std::convert::Infallible;
+use std::env;
 
-use stallfree_benches::{
-    Spread, Table, figure, in_fresh_process, machine, serve_if_fresh, unfit_build,
-};
+use stallfree_bench::{Spread, Table, figure, fresh, repeat_in_turn};
+use stallfree_benches::{Fallible, Page};
 
 use crate::cases::{Checker, Measurement, Verdict};
 
-const REPEATS: usize = 3;
+const REPEATS: u32 = 3;
 
 const CHECKERS: [(Checker, &str); 4] = [
-    (Checker::Stallfree, "stallfree, 1 thread"),
+    (Checker::Stallfree, "`stallfree explore`, 1 thread"),
+    (Checker::DepthFirst(1), "Stateright, depth first, 1 thread"),
     (
         Checker::BreadthFirst(1),
-        "Stateright breadth first, 1 thread",
+        "Stateright, breadth first, 1 thread",
     ),
-    (Checker::DepthFirst(1), "Stateright depth first, 1 thread"),
     (
         Checker::BreadthFirst(2),
-        "Stateright breadth first, 2 threads",
+        "Stateright, breadth first, 2 threads",
     ),
 ];
 
-fn agreement() -> String {
+fn agreement() -> Table {
     let mut table = Table::new(["protocol", "both find"]);
     let mut failures = 0;
     for case in cases::small() {
@@ -42,7 +42,7 @@ fn agreement() -> String {
         table.row([case.name, describe(ours.verdict)]);
     }
     assert!(failures > 0, "no case shows that a failure is found");
-    table.section("Agreement with Stateright", "On safety, with no crash.")
+    table
 }
 
 fn describe(verdict: Verdict) -> String {
@@ -52,58 +52,48 @@ fn describe(verdict: Verdict) -> String {
     }
 }
 
-fn speed() -> io::Result<String> {
-    let mut sections = String::new();
+/// Each search has a process to itself, so that its memory can be told.
+fn speed(page: &Page) -> Fallible {
+    let names = CHECKERS.map(|(_, name)| name);
+    let mut table = page.table("explore-speed", ["Checker"].into_iter().chain(names));
     for (index, case) in cases::large().into_iter().enumerate() {
-        let mut samples: [Vec<Measurement>; CHECKERS.len()] = Default::default();
-        for _ in 0..REPEATS {
-            for (samples, (checker, _)) in samples.iter_mut().zip(CHECKERS) {
-                samples.push(in_fresh_process(&(index, checker))?);
-            }
+        if !table.wants(&case.name) {
+            continue;
         }
+        let search = |&(checker, _): &(Checker, &str)| fresh::ask(&(index, checker));
+        let samples = repeat_in_turn(REPEATS, &CHECKERS, search).into_iter();
+        let samples: Vec<Vec<Measurement>> =
+            samples.map(Result::from_iter).collect::<Result<_, _>>()?;
         let verdict = samples[0][0].verdict;
         assert!(samples.iter().flatten().all(|it| it.verdict == verdict));
         let Verdict::Safe { states } = verdict else {
             panic!("{} is wrong", case.name)
         };
-        let seconds = |samples: &[Measurement]| samples.iter().map(|it| it.seconds).collect();
-        let ours: Vec<f64> = seconds(&samples[0]);
-        let mut table = Table::new([
-            "checker",
-            "million states/s",
-            "stallfree's lead",
-            "bytes a state",
-        ]);
-        for (samples, (_, name)) in samples.iter().zip(CHECKERS) {
-            let rate = Spread::of(samples.iter().map(|it| states as f64 / it.seconds / 1e6));
-            let bytes = Spread::of(
-                samples
-                    .iter()
-                    .filter_map(|it| Some(it.bytes? / states as f64)),
-            );
-            let [rate, bytes] =
-                [rate, bytes].map(|it| it.map_or("?".into(), |it| figure(it.value)));
-            let lead = Spread::of_ratios(&seconds(samples), &ours).map(|it| it.with_unit("×"));
-            table.row([name.to_owned(), rate, lead.unwrap_or_default(), bytes]);
-        }
-        let note = format!("{states} states; medians of {REPEATS} ({}).", machine());
-        sections += &table.section(&case.name, &note);
+        let seconds = |all: &[Measurement]| Vec::from_iter(all.iter().map(|it| it.seconds));
+        let cell = |all: &Vec<Measurement>| {
+            let [rate, bytes, ratio] = [
+                Spread::of(all.iter().map(|it| states as f64 / it.seconds / 1e6)),
+                Spread::of(all.iter().filter_map(|it| Some(it.bytes? / states as f64))),
+                Spread::of_ratios(&seconds(all), &seconds(&samples[0])),
+            ]
+            .map(|it| it.map_or("?".into(), |it| figure(it.median)));
+            format!("{rate}; {bytes}; {ratio}×")
+        };
+        table.case(
+            format!("{}: {states} states", case.name),
+            samples.iter().map(cell),
+        );
     }
-    Ok(sections)
+    table.transposed().finish()
 }
 
-fn main() -> io::Result<()> {
-    serve_if_fresh(|(index, checker): (usize, Checker)| (cases::large()[index].measure)(checker));
-    let filter = env::args().skip(1).find(|it| !it.starts_with('-'));
-    let wanted = |part: &str| filter.as_ref().is_none_or(|filter| part.contains(filter));
-    if wanted("agreement") {
-        print!("{}", agreement());
+fn main() -> Fallible {
+    fresh::serve(|(index, checker): (usize, Checker)| {
+        Ok::<_, Infallible>((cases::large()[index].measure)(checker))
+    });
+    let mut words = env::args().skip(1).filter(|it| !it.starts_with('-'));
+    if words.all(|word| "agreement".contains(&word)) {
+        println!("{}", agreement());
     }
-    if wanted("speed") {
-        match unfit_build() {
-            Some(reason) => eprintln!("no figures: {reason}"),
-            None => print!("{}", speed()?),
-        }
-    }
-    Ok(())
+    speed(&Page::open())
 }

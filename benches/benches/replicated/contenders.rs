@@ -10,9 +10,9 @@ use left_right::{Absorb, ReadHandle, WriteHandle};
 use node_replication::{Dispatch, Log, ReplicaToken};
 use parking_lot::{Mutex, RwLock};
 use stallfree::{Replica, Replicated, StateMachine};
-use stallfree_benches::Actor;
+use stallfree_bench::Contender;
 
-use crate::workload::{Handle, Load, Words, Write, actors};
+use crate::workload::{Handle, Words, Write, contender};
 
 impl Handle for Replica<Words> {
     fn for_threads(threads: usize) -> Vec<Self> {
@@ -127,8 +127,8 @@ impl Dispatch for Words {
 /// One replica for all the threads, as it is meant to be used on one NUMA node.
 struct Node(Arc<node_replication::Replica<'static, Words>>, ReplicaToken);
 
-/// A writer that the last combiner missed spins 2²⁹ times unless another writes, so a run could take
-/// many seconds to end. This writes at intervals longer than a run, from threads that may spin too.
+/// A writer that the last combiner missed spins 2²⁹ times unless another writes, so a pass could take
+/// many seconds to end. This writes at intervals longer than a pass, from threads that may spin too.
 fn release_stragglers(replica: &Weak<node_replication::Replica<'static, Words>>) -> Option<()> {
     loop {
         thread::sleep(Duration::from_millis(50));
@@ -159,21 +159,13 @@ impl Handle for Node {
     }
 }
 
-pub(crate) struct Contender {
-    pub(crate) name: &'static str,
-    pub(crate) actors: fn(Load, usize) -> Vec<Box<dyn Actor>>,
+/// Ours comes first. node-replication leaves threads spinning, so it too has a fresh process.
+pub(crate) fn contenders(writes: u64) -> [Contender<'static>; 5] {
+    [
+        contender::<Replica<Words>>("`Replicated`", writes),
+        contender::<Locked>("`parking_lot::RwLock`", writes),
+        contender::<LeftRight>("left-right", writes),
+        contender::<Rcu>("arc-swap", writes).in_fresh_process((3, writes)),
+        contender::<Node>("node-replication", writes).in_fresh_process((4, writes)),
+    ]
 }
-
-const fn contender<H: Handle>(name: &'static str) -> Contender {
-    let actors = actors::<H>;
-    Contender { name, actors }
-}
-
-/// Ours comes first, and then the peer of the headline ratios.
-pub(crate) const CONTENDERS: [Contender; 5] = [
-    contender::<Replica<Words>>("Replicated"),
-    contender::<Locked>("RwLock"),
-    contender::<LeftRight>("left-right"),
-    contender::<Rcu>("arc-swap rcu"),
-    contender::<Node>("node-replication"),
-];

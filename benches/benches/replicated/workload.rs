@@ -1,11 +1,10 @@
 //! A table of words, and threads that read and write single words of it.
 
-use std::hint::black_box;
-
-use serde::{Deserialize, Serialize};
 use stallfree::StateMachine;
-use stallfree_benches::Actor;
+use stallfree_bench::{Contender, Meter, Workload};
 
+/// The calls of one round.
+pub(crate) const ROUND: u64 = 100;
 const WORDS: usize = 1024;
 
 #[derive(Clone)]
@@ -40,25 +39,12 @@ pub(crate) trait Handle: Send + Sized + 'static {
     fn set(&mut self, write: Write);
 }
 
-/// What each thread does: so many writes, and then reads, in a cycle of [`Load::CYCLE`] calls.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Load {
-    pub(crate) writes: u64,
-}
-
-impl Load {
-    pub(crate) const CYCLE: u64 = 100;
-}
-
-/// Aligned, so that no two threads' parts share a cache line.
-#[repr(align(128))]
-struct Part<H> {
+struct Thread<H> {
     handle: H,
-    load: Load,
+    /// The calls at the start of a round that write.
+    writes: u64,
     /// Picks the word of each call, and is the value of a write.
     count: u64,
-    /// Where `step` is in the cycle.
-    position: u64,
 }
 
 /// Scatters the calls over the table.
@@ -66,52 +52,35 @@ fn index(count: u64) -> usize {
     (count.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - WORDS.ilog2())) as usize
 }
 
-impl<H: Handle> Part<H> {
-    #[inline]
-    fn write(&mut self, value: u64) {
-        let index = index(value);
-        self.handle.set(Write { index, value });
+impl<H: Handle> Workload for Thread<H> {
+    const OPERATIONS: &[&str] = &["call"];
+
+    #[inline(always)]
+    fn round(&mut self, meter: &mut impl Meter) {
+        let (reads_from, end) = (self.count + self.writes, self.count + ROUND);
+        for value in self.count..reads_from {
+            let index = index(value);
+            meter.call(0, || self.handle.set(Write { index, value }));
+        }
+        for count in reads_from..end {
+            meter.call(0, || self.handle.get(index(count)));
+        }
+        self.count = end;
     }
 }
 
-impl<H: Handle> Actor for Part<H> {
-    fn run(&mut self, cycles: u64) -> u64 {
-        let mut sum = 0u64;
-        for _ in 0..cycles {
-            let (start, end) = (self.count, self.count + Load::CYCLE);
-            let reads_from = start + self.load.writes;
-            (start..reads_from).for_each(|count| self.write(count));
-            for count in reads_from..end {
-                sum = sum.wrapping_add(self.handle.get(index(count)));
-            }
-            self.count = end;
-        }
-        black_box(sum)
-    }
-
-    fn step(&mut self) {
-        if self.position < self.load.writes {
-            self.write(self.count);
-        } else {
-            black_box(self.handle.get(index(self.count)));
-        }
-        self.count += 1;
-        self.position = (self.position + 1) % Load::CYCLE;
-    }
-}
-
-pub(crate) fn actors<H: Handle>(load: Load, threads: usize) -> Vec<Box<dyn Actor>> {
-    let mut handles = H::for_threads(threads);
-    // A contender that lost writes would be fast for nothing.
-    handles[0].set(Write { index: 1, value: 2 });
-    assert!(handles.iter_mut().all(|handle| handle.get(1) == 2));
-    let actor = |(handle, thread): (H, u64)| -> Box<dyn Actor> {
-        Box::new(Part {
+/// Each thread makes so many `writes` in a round, and reads for the rest of it.
+pub(crate) fn contender<H: Handle>(name: &str, writes: u64) -> Contender<'static> {
+    Contender::with_workload(name, move |threads| {
+        let mut handles = H::for_threads(threads);
+        // A contender that lost writes would be fast for nothing.
+        handles[0].set(Write { index: 1, value: 2 });
+        assert!(handles.iter_mut().all(|handle| handle.get(1) == 2));
+        let thread = |(handle, thread): (H, u64)| Thread {
             handle,
-            load,
+            writes,
             count: thread << 40,
-            position: 0,
-        })
-    };
-    handles.into_iter().zip(0..).map(actor).collect()
+        };
+        handles.into_iter().zip(0..).map(thread).collect()
+    })
 }

@@ -122,12 +122,12 @@ fn a_stall_silences_a_lock_and_not_an_atomic() {
         let contenders = [
             Contender::new(
                 "atomic",
-                |n| vec![Arc::new(AtomicU64::new(0)); n],
+                |n| vec![Arc::<AtomicU64>::default(); n],
                 |count| count.fetch_add(1, Relaxed),
             ),
             Contender::new(
                 "lock",
-                |n| vec![Arc::new(Mutex::new(())); n],
+                |n| vec![Arc::<Mutex<()>>::default(); n],
                 |lock| lock.lock().map(|_guard| spin(micros(5))).is_ok(),
             ),
         ];

@@ -1,4 +1,4 @@
-//! What an actor asks of a contender.
+//! What a thread asks of a contender.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crossbeam_utils::CachePadded;
 
 /// An object that is used through a handle for each writing thread and for each reader.
-pub(crate) trait Build {
+pub(super) trait Build {
     type Writer: Write;
     type Reader: Read;
 
@@ -18,24 +18,24 @@ pub(crate) trait Build {
     ) -> (Vec<Self::Writer>, Vec<Self::Reader>);
 }
 
-pub(crate) trait Write: Send + 'static {
+pub(super) trait Write: Send + 'static {
     /// Sets the `nth` of this writer's slots. Any scan that starts afterwards sees it.
     fn update(&mut self, nth: usize, count: u64);
 }
 
-pub(crate) trait Read: Send + 'static {
+pub(super) trait Read: Send + 'static {
     /// The sum of all words of all slots.
     fn scan(&mut self) -> u64;
 }
 
 /// An object that needs no state for each thread.
-pub(crate) trait Shared: Send + Sync + 'static {
+pub(super) trait Shared: Send + Sync + 'static {
     fn with_slots(slots: usize) -> Self;
     fn update(&self, slot: usize, count: u64);
     fn scan(&self, reader: usize) -> u64;
 }
 
-pub(crate) struct Handle<S> {
+pub(super) struct Handle<S> {
     object: Arc<CachePadded<S>>,
     /// A writer's first slot, or a reader's number.
     index: usize,

@@ -4,8 +4,8 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use crossbeam_utils::CachePadded;
 
-use crate::interface::Shared;
-use crate::value::{Value, total};
+use super::interface::Shared;
+use super::value::{Value, total};
 
 /// If `ORDERED`, an update is visible to all before it returns, as a linearizable one must be.
 /// No ordering here pairs with another: only the cost matters.

@@ -6,9 +6,9 @@ use std::ops::Range;
 use crossbeam_utils::CachePadded;
 use stallfree::{AtomicSnapshot, Scan, Update};
 
-use crate::case::TODC_SLOTS;
-use crate::interface::{Build, Read, Shared, Write};
-use crate::value::{Value, sum};
+use super::case::TODC_SLOTS;
+use super::interface::{Build, Read, Shared, Write};
+use super::value::{Value, sum};
 
 /// One of our snapshots, or a handle of one, with the type of its values.
 pub(super) struct Ours<H, V>(H, PhantomData<V>);

@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicU64;
 
 /// A plain value. An update writes all of it, and a scan reads all of it.
-pub(crate) trait Value: Copy + Send + Sync + 'static {
+pub(super) trait Value: Copy + Send + Sync + 'static {
     /// As many atomic words as the value fills, for the floor.
     type Atomics: AsRef<[AtomicU64]> + Send + Sync;
 
@@ -49,11 +49,11 @@ impl Value for u8 {
 }
 
 #[inline]
-pub(crate) fn total(numbers: impl Iterator<Item = u64>) -> u64 {
+pub(super) fn total(numbers: impl Iterator<Item = u64>) -> u64 {
     numbers.fold(0, u64::wrapping_add)
 }
 
 #[inline]
-pub(crate) fn sum<'a, V: Value>(values: impl IntoIterator<Item = &'a V>) -> u64 {
+pub(super) fn sum<'a, V: Value>(values: impl IntoIterator<Item = &'a V>) -> u64 {
     total(values.into_iter().map(V::sum))
 }

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use crossbeam_utils::CachePadded;
 use parking_lot::RwLock;
 
-use crate::interface::{Build, Read, Shared, Write};
-use crate::value::{Value, sum};
+use super::interface::{Build, Read, Shared, Write};
+use super::value::{Value, sum};
 
 macro_rules! one_lock {
     ($($lock:ident)::+, $write:ident, $read:ident $(, $unwrap:ident)?) => {

@@ -8,8 +8,8 @@ use crossbeam_utils::CachePadded;
 use left_right::{Absorb, ReadHandle, WriteHandle};
 use parking_lot::Mutex;
 
-use crate::interface::{Build, Read, Write};
-use crate::value::{Value, sum};
+use super::interface::{Build, Read, Write};
+use super::value::{Value, sum};
 
 pub(super) struct Rcu<V> {
     array: Arc<ArcSwap<Vec<V>>>,

@@ -1,0 +1,60 @@
+//! The agreement and round objects beside their locks, by thread count.
+
+#![forbid(unsafe_code)]
+
+use stallfree_bench::objects::{self, Object};
+use stallfree_bench::{Bench, Contender, Error, Results};
+use stallfree_benches::objects::cases;
+use stallfree_benches::{Fallible, Page, THREADS, repeats_of, threads_text, times};
+
+fn main() -> Fallible {
+    Contender::serve(|wanted: String| {
+        let case = cases().into_iter().find(|(name, _)| *name == wanted);
+        (case.map(|(_, [ours, _])| ours)).ok_or(Error::Settings(wanted))
+    });
+    let page = Page::open();
+    if cfg!(unix) && page.wants("latency") {
+        latency(&page)?;
+    }
+    rates(&page)
+}
+
+/// What `stallfree bench --stalled 1 --seconds 0.6` draws for these objects.
+fn latency(page: &Page) -> Fallible {
+    let bench: Bench = repeats_of(3, 200).stalled(1);
+    let mut results = Results::default();
+    for object in [
+        Object::Snapshot,
+        Object::ImmediateSnapshot,
+        Object::IteratedImmediateSnapshot,
+        Object::CommitAdopt,
+        Object::SetConsensus,
+    ] {
+        results.append(bench.compare(object.name(), &objects::contenders(object, 2)?)?);
+    }
+    println!("\n{results}");
+    page.plot("latency", &results.svg())
+}
+
+fn rates(page: &Page) -> Fallible {
+    let header = ["Object", "Peer"].map(String::from).into_iter();
+    let mut table = page.table("objects-rates", header.chain(THREADS.map(threads_text)));
+    for (name, [mut ours, lock]) in cases() {
+        if table.wants(&name) {
+            // Both kinds of register are arc-swaps.
+            if name.starts_with("register") {
+                ours = ours.in_fresh_process(&name);
+            }
+            let peer = lock.name().to_owned();
+            let bench = repeats_of(5, 30).threads(THREADS).without_latency();
+            let results = bench.compare(&name, &[ours, lock])?;
+            // Where there are two kinds of operation, each is as frequent as the other.
+            let first = results.rows()[0].operation();
+            let rows = results.rows().iter();
+            let rows = rows.filter(|row| row.contender() == peer && row.operation() == first);
+            let ratios = Vec::from_iter(rows.map(|row| times(row.ratio())));
+            table.case(name, [peer].into_iter().chain(ratios));
+        }
+    }
+    table.finish()
+}

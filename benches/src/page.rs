@@ -1,0 +1,189 @@
+//! Chooses the cases to run, and delivers their tables and plots.
+//!
+//! A table goes to standard output as Markdown, and a plot to `target/plots`. With
+//! `STALLFREE_PUBLISH=1` they also replace those in `docs`.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use stallfree_bench::{Spread, Table, figure, machine};
+
+/// The result of anything that can stop a benchmark.
+pub type Fallible<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+/// The output of one benchmark.
+#[derive(Debug)]
+pub struct Page {
+    /// The name of a table and that of a case must contain all of these between them.
+    words: Vec<String>,
+    measures: bool,
+    publishes: bool,
+}
+
+impl Page {
+    /// Takes the filter from the command line. In a build whose figures would mislead, no case is
+    /// wanted.
+    #[must_use]
+    pub fn open() -> Self {
+        let measures = !cfg!(any(debug_assertions, loom, stallfree_hooks));
+        if measures {
+            eprintln!("Measuring on {}", machine());
+        } else {
+            eprintln!("Nothing is measured in a debug build, or with loom or test hooks");
+        }
+        let words = env::args().skip(1).filter(|word| !word.starts_with('-'));
+        Self {
+            words: words.collect(),
+            measures,
+            publishes: env::var_os("STALLFREE_PUBLISH").is_some_and(|value| value == "1"),
+        }
+    }
+
+    /// Whether to measure the case, table or plot with this `name`.
+    #[must_use]
+    pub fn wants(&self, name: &str) -> bool {
+        self.measures && self.words.iter().all(|word| name.contains(word))
+    }
+
+    /// Starts the table that follows `<!-- name -->` in the docs.
+    pub fn table(&self, name: &str, header: impl IntoIterator<Item: ToString>) -> Section<'_> {
+        let mut section = Section {
+            page: self,
+            name: name.to_owned(),
+            rows: Vec::new(),
+            is_whole: true,
+        };
+        section.row(header);
+        section
+    }
+
+    /// Delivers the picture `name.svg`.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be written.
+    pub fn plot(&self, name: &str, svg: &str) -> Fallible {
+        let folder = ["target/plots", "docs/images"][usize::from(self.publishes)];
+        fs::create_dir_all(in_checkout(folder))?;
+        fs::write(in_checkout(&format!("{folder}/{name}.svg")), svg)?;
+        eprintln!("\nWrote {folder}/{name}.svg");
+        Ok(())
+    }
+}
+
+/// A table that is being measured.
+#[derive(Debug)]
+pub struct Section<'a> {
+    page: &'a Page,
+    name: String,
+    rows: Vec<Vec<String>>,
+    /// Whether no case has been left out.
+    is_whole: bool,
+}
+
+impl Section<'_> {
+    /// Whether to measure `case`.
+    pub fn wants(&mut self, case: &str) -> bool {
+        let wanted = self.page.wants(&format!("{}: {case}", self.name));
+        self.is_whole &= wanted;
+        wanted
+    }
+
+    /// Adds a row.
+    pub fn row(&mut self, cells: impl IntoIterator<Item: ToString>) {
+        let cells = cells.into_iter().map(|cell| cell.to_string());
+        self.rows.push(cells.collect());
+    }
+
+    /// Adds a row that starts with the name of its `case`.
+    pub fn case(&mut self, case: impl ToString, cells: impl IntoIterator<Item = String>) {
+        self.row([case.to_string()].into_iter().chain(cells));
+    }
+
+    /// Turns the rows into columns.
+    #[must_use]
+    pub fn transposed(mut self) -> Self {
+        if self.rows.len() > 1 {
+            let column = |nth: usize| self.rows.iter().map(|row| row[nth].clone()).collect();
+            self.rows = (0..self.rows[0].len()).map(column).collect();
+        }
+        self
+    }
+
+    /// Delivers the table, unless it has no rows. The docs get only a whole table, and leave out the
+    /// ranges of the ratios.
+    ///
+    /// # Errors
+    ///
+    /// If it is to be published, and the docs have no place for it.
+    pub fn finish(self) -> Fallible {
+        if self.rows.len() == 1 {
+            return Ok(());
+        }
+        println!("\n<!-- {} -->\n{}", self.name, self.markdown(|cell| cell));
+        if self.page.publishes && self.is_whole {
+            let table = self.markdown(|cell| cell.split(RANGE).next().unwrap_or(cell));
+            publish(&self.name, &table)?;
+        }
+        Ok(())
+    }
+
+    fn markdown(&self, show: fn(&str) -> &str) -> String {
+        let mut table = Table::new(&self.rows[0]);
+        for row in &self.rows[1..] {
+            table.row(row.iter().map(|cell| show(cell)));
+        }
+        table.to_string()
+    }
+}
+
+/// What comes between a ratio and its range.
+const RANGE: &str = " [";
+
+/// A ratio and its range, as in "2.10× [1.90–2.25]".
+#[must_use]
+pub fn times(ratio: Option<Spread>) -> String {
+    ratio.map_or("–".to_owned(), |ratio| {
+        let [median, min, max] = [ratio.median, ratio.min, ratio.max].map(figure);
+        format!("{median}×{RANGE}{min}–{max}]")
+    })
+}
+
+/// A rate, in millions a second.
+#[must_use]
+pub fn millions(rate: f64) -> String {
+    figure(rate / 1e6)
+}
+
+/// Cargo starts a benchmark in its package, which is not where anyone would look.
+fn in_checkout(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+}
+
+fn publish(name: &str, table: &str) -> Fallible {
+    for entry in fs::read_dir(in_checkout("docs"))? {
+        let path = entry?.path();
+        if path.extension().is_some_and(|it| it == "md")
+            && let Some(text) = with_table(&fs::read_to_string(&path)?, name, table)
+        {
+            return Ok(fs::write(path, text)?);
+        }
+    }
+    Err(format!("no page in docs has <!-- {name} --> and then <!-- end -->").into())
+}
+
+/// `page` with `table` between the marks for `name`.
+fn with_table(page: &str, name: &str, table: &str) -> Option<String> {
+    let mark = format!("<!-- {name} -->\n");
+    let (before, rest) = page.split_once(&mark)?;
+    let after = &rest[rest.find("<!-- end -->")?..];
+    Some(format!("{before}{mark}\n{table}\n{after}"))
+}
+
+#[test]
+fn a_table_replaces_only_the_text_between_its_marks() {
+    let page = "a\n<!-- x -->\nold\n<!-- end -->\n<!-- y -->\nold\n<!-- end -->\n";
+    let right = "a\n<!-- x -->\n\nnew\n\n<!-- end -->\n<!-- y -->\nold\n<!-- end -->\n";
+    assert_eq!(with_table(page, "x", "new\n").unwrap(), right);
+    assert_eq!(with_table(page, "z", "new\n"), None);
+}
