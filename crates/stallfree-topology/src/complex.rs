@@ -1,9 +1,10 @@
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
+use std::sync::OnceLock;
 
 use crate::error::check_processes;
 use crate::family::{Family, Name};
-use crate::{Error, Facet, Rk, enumerate, limits};
+use crate::{AffineTask, Error, Facet, Rk, enumerate, limits};
 
 /// A pure subcomplex of Chr^m s, with every facet listed.
 ///
@@ -13,9 +14,9 @@ use crate::{Error, Facet, Rk, enumerate, limits};
 pub struct Complex {
     name: Name,
     facets: Vec<Facet>,
-    vertex_count: usize,
-    /// For each facet, the number of its connected component.
-    component_of: Vec<usize>,
+    /// The number of each vertex of each facet. It takes more memory than the facets, so it is
+    /// worked out only when asked for.
+    vertices: OnceLock<Vec<usize>>,
 }
 
 impl Complex {
@@ -66,29 +67,66 @@ impl Complex {
         Self::build(Family::Resilient { t }, n, iterations)
     }
 
+    /// An affine task of your own, iterated.
+    ///
+    /// # Errors
+    /// If `iterations` is zero, or the complex is past a limit.
+    pub fn affine(task: &AffineTask, iterations: usize) -> Result<Self, Error> {
+        let rounds = task.snapshots();
+        let name = Name::new(Family::Listed { rounds }, task.processes(), iterations);
+        Ok(Self::of(name, enumerate::iterate(name, task.facets())?))
+    }
+
+    /// About how many bytes the facets of `Complex::rk(rk, 1)` take. This lists none of them.
+    ///
+    /// # Errors
+    /// If the complex is past a limit.
+    pub fn rk_bytes(rk: &Rk) -> Result<usize, Error> {
+        enumerate::bytes(Name::new(Family::Rk(*rk), rk.processes(), 1))
+    }
+
     /// The facets, in a fixed order.
     #[must_use]
     pub fn facets(&self) -> &[Facet] {
         &self.facets
     }
 
+    /// Each of the [`facets`](Self::facets) as the numbers of its vertices, in the order of their
+    /// processes. Vertices are numbered from 0, as they first come up.
+    pub fn simplices(&self) -> impl ExactSizeIterator<Item = &[usize]> {
+        let vertices = self.vertices.get_or_init(|| {
+            let mut numbers = HashMap::new();
+            let of = |facet| (0..self.name.n).map(move |process| Facet::vertex(facet, process));
+            let number = |vertex| {
+                let next = numbers.len();
+                *numbers.entry(vertex).or_insert(next)
+            };
+            self.facets.iter().flat_map(of).map(number).collect()
+        });
+        vertices.chunks_exact(self.name.n)
+    }
+
     /// The number of vertices.
     #[must_use]
     pub fn vertex_count(&self) -> usize {
-        self.vertex_count
+        self.simplices().flatten().max().map_or(0, |last| last + 1)
     }
 
     /// The facets of each connected component. Facets that share a vertex are connected.
     #[must_use]
     pub fn components(&self) -> Vec<Vec<&Facet>> {
-        let mut components = Vec::new();
-        for (facet, &component) in self.facets.iter().zip(&self.component_of) {
-            if component == components.len() {
-                components.push(Vec::new());
-            }
-            components[component].push(facet);
+        let mut parent = Vec::from_iter(0..self.vertex_count());
+        for edge in self.simplices().flat_map(|simplex| simplex.windows(2)) {
+            let (a, b) = (root(&mut parent, edge[0]), root(&mut parent, edge[1]));
+            parent[a.max(b)] = a.min(b);
         }
-        components
+        // A root is the first vertex of its component, so components come in the order of facets.
+        let mut components = BTreeMap::<_, Vec<_>>::new();
+        for (facet, simplex) in self.facets.iter().zip(self.simplices()) {
+            let component = components.entry(root(&mut parent, simplex[0]));
+            component.or_default().push(facet);
+        }
+        components.into_values().collect()
     }
 
     pub(crate) fn name(&self) -> Name {
@@ -96,34 +134,16 @@ impl Complex {
     }
 
     fn build(family: Family, n: usize, iterations: usize) -> Result<Self, Error> {
-        let name = Name {
-            family,
-            n,
-            iterations,
-        };
-        let facets = enumerate::facets(name)?;
+        let name = Name::new(family, n, iterations);
+        Ok(Self::of(name, enumerate::facets(name)?))
+    }
 
-        // Each vertex remembers the first facet that had it, and joins later ones to that.
-        let mut first_facet = HashMap::new();
-        let mut parent: Vec<_> = (0..facets.len()).collect();
-        for (index, facet) in facets.iter().enumerate() {
-            for process in 0..n {
-                let first = *first_facet.entry(facet.vertex(process)).or_insert(index);
-                let (a, b) = (root(&mut parent, first), root(&mut parent, index));
-                parent[a.max(b)] = a.min(b);
-            }
-        }
-        let mut numbers = HashMap::new();
-        let component_of = (0..facets.len()).map(|index| {
-            let next = numbers.len();
-            *numbers.entry(root(&mut parent, index)).or_insert(next)
-        });
-        Ok(Self {
+    fn of(name: Name, facets: Vec<Facet>) -> Self {
+        Self {
             name,
-            component_of: component_of.collect(),
-            vertex_count: first_facet.len(),
             facets,
-        })
+            vertices: OnceLock::new(),
+        }
     }
 }
 
@@ -147,7 +167,7 @@ impl fmt::Debug for Complex {
         f.debug_struct("Complex")
             .field("name", &self.name.to_string())
             .field("facets", &self.facets.len())
-            .field("vertices", &self.vertex_count)
+            .field("vertices", &self.vertex_count())
             .finish_non_exhaustive()
     }
 }

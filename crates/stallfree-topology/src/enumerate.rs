@@ -21,30 +21,59 @@ struct Shape {
 
 /// The facets of `name`, in increasing order.
 pub(crate) fn facets(name: Name) -> Result<Vec<Facet>, Error> {
-    let Name {
-        family,
-        n,
-        iterations,
-    } = name;
-    let limit = MAX_ROUNDS / family.rounds();
-    if !(1..=limit).contains(&iterations) {
-        return Err(Error::Iterations { iterations, limit });
+    let (shapes, _) = counted_shapes(name)?;
+    Ok(repeat(one_iteration(&shapes, name.n), name.iterations))
+}
+
+/// The facets of `name`, given those of one iteration.
+pub(crate) fn iterate(name: Name, once: &[Facet]) -> Result<Vec<Facet>, Error> {
+    check_iterations(name)?;
+    if !fits(name, once.len()) {
+        return Err(too_large(name));
     }
-    let fits = |count: usize| count.saturating_pow(iterations as u32) <= MAX_FACETS;
-    let shapes = shapes(family, n, fits).ok_or_else(|| Error::TooLarge {
-        complex: name.to_string(),
-    })?;
-    let once = one_iteration(&shapes, n);
-    Ok((1..iterations).fold(once.clone(), |prefixes, _| {
+    Ok(repeat(once.to_vec(), name.iterations))
+}
+
+/// About how many bytes it takes to list one iteration of `name`. Nothing is listed.
+pub(crate) fn bytes(name: Name) -> Result<usize, Error> {
+    const FACET: usize = 128;
+    let (_, count) = counted_shapes(name)?;
+    // Up to six processes, the few different partitions are shared by all facets.
+    let own_partitions = if name.n > 6 { name.family.rounds() } else { 0 };
+    Ok(count * (FACET + own_partitions * (32 + 8 * name.n)))
+}
+
+fn counted_shapes(name: Name) -> Result<(Vec<Shape>, usize), Error> {
+    check_iterations(name)?;
+    shapes(name.family, name.n, |count| fits(name, count)).ok_or_else(|| too_large(name))
+}
+
+fn check_iterations(name: Name) -> Result<(), Error> {
+    let (iterations, limit) = (name.iterations, MAX_ROUNDS / name.family.rounds());
+    let is_in_range = (1..=limit).contains(&iterations);
+    (is_in_range.then_some(())).ok_or(Error::Iterations { iterations, limit })
+}
+
+fn fits(name: Name, per_iteration: usize) -> bool {
+    per_iteration.saturating_pow(name.iterations as u32) <= MAX_FACETS
+}
+
+fn too_large(name: Name) -> Error {
+    let complex = name.to_string();
+    Error::TooLarge { complex }
+}
+
+fn repeat(once: Vec<Facet>, iterations: usize) -> Vec<Facet> {
+    (1..iterations).fold(once.clone(), |prefixes, _| {
         let pairs = prefixes
             .iter()
             .flat_map(|a| once.iter().map(move |b| [a.rounds(), b.rounds()]));
         pairs.map(|pair| Facet::from_valid(pair.concat())).collect()
-    }))
+    })
 }
 
-/// The shapes that have facets, or `None` as soon as the number of facets no longer `fits`.
-fn shapes(family: Family, n: usize, fits: impl Fn(usize) -> bool) -> Option<Vec<Shape>> {
+/// The shapes that have facets, and the number of facets, or `None` as soon as that no longer `fits`.
+fn shapes(family: Family, n: usize, fits: impl Fn(usize) -> bool) -> Option<(Vec<Shape>, usize)> {
     if !fits(factorial(n)) {
         return None;
     }
@@ -81,7 +110,7 @@ fn shapes(family: Family, n: usize, fits: impl Fn(usize) -> bool) -> Option<Vec<
             shapes.push(Shape { sizes, seconds });
         }
     }
-    Some(shapes)
+    Some((shapes, count))
 }
 
 fn one_iteration(shapes: &[Shape], n: usize) -> Vec<Facet> {

@@ -1,4 +1,5 @@
 use crate::limits::MAX_FACETS;
+use crate::text::{counted, quote};
 use crate::{MAX_PROCESSES, ProcessSet};
 
 /// Why a size, a facet, a set of outputs or a picture was refused.
@@ -33,13 +34,13 @@ pub enum Error {
     #[error("process {process} is repeated")]
     RepeatedProcess { process: usize },
     /// A process number is too large.
-    #[error("there is no process {process}: the {n} processes are numbered from 0")]
+    #[error("there is no process {process}: the {} numbered from 0", processes_are(*n))]
     UnknownProcess { process: usize, n: usize },
     /// One partition of a facet is at fault. `round` counts from 1.
     #[error("{cause} (partition {round})")]
     InPartition { round: usize, cause: Box<Error> },
     /// A facet or a vertex has the wrong number of rounds.
-    #[error("expected {expected} partitions with `/` between them, found {found}")]
+    #[error("expected {} with `/` between them, found {found}", counted(*expected, "partition"))]
     Rounds { expected: usize, found: usize },
     /// More than `k` processes contend.
     #[error("outside R_{k}: the {} processes {{{contenders}}} contend", contenders.len())]
@@ -60,10 +61,42 @@ pub enum Error {
     #[error("t must be less than n = {n}, not {t}")]
     #[non_exhaustive]
     Resilience { n: usize, t: usize },
-    /// A line of a schedule file is something else, such as a title.
+    /// A line of a schedule or a model file is something else, such as a title.
     #[error("{found} is not a facet; a good line is `{example}`, and `#` starts a comment")]
     #[non_exhaustive]
     NotAFacet { found: String, example: String },
+}
+
+impl Error {
+    /// For a `line` that stands where a facet of `n` processes and so many `rounds` should.
+    pub(crate) fn not_a_facet(line: &str, n: usize, rounds: usize) -> Self {
+        let in_turn = Vec::from_iter((0..n).map(|process| process.to_string())).join("|");
+        Self::NotAFacet {
+            found: quote(line),
+            example: vec![in_turn; rounds].join(" / "),
+        }
+    }
+
+    /// The message for a line of a file, with the rule that the line most likely breaks.
+    pub(crate) fn advised(&self) -> String {
+        let cause = match self {
+            Self::InPartition { cause, .. } => cause,
+            other => other,
+        };
+        let advice = match cause {
+            Self::Rounds { .. } => {
+                "; a facet looks like `0|2,3|1 / 0|3|2|1`, and `#` starts a comment"
+            }
+            Self::Syntax { .. } => "; `#` starts a comment",
+            Self::MissingProcess { process: 0 } => "; processes are numbered from 0",
+            _ => "",
+        };
+        format!("{self}{advice}")
+    }
+}
+
+fn processes_are(n: usize) -> String {
+    counted(n, "process") + if n == 1 { " is" } else { " are" }
 }
 
 pub(crate) fn check_processes(n: usize) -> Result<(), Error> {

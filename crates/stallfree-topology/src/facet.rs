@@ -2,6 +2,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use crate::partition::Pool;
 use crate::process_set::write_joined;
 use crate::{Error, OrderedPartition, ProcessSet, Vertex};
 
@@ -62,6 +63,19 @@ impl Facet {
             OrderedPartition::parse(partition, n).map_err(in_partition(index))
         });
         Self::new(rounds.collect::<Result<Vec<_>, _>>()?)
+    }
+
+    /// Whether `line` starts as a facet does, and not as a title or a comment.
+    pub(crate) fn may_start(line: &str) -> bool {
+        let number = line.strip_prefix(['p', 'P']).unwrap_or(line);
+        number.starts_with(|c: char| c.is_ascii_digit() || "{([|,+".contains(c))
+    }
+
+    /// The same facet, with its partitions kept in `pool`.
+    pub(crate) fn shared(&self, pool: &mut Pool) -> Self {
+        Self::from_valid(Vec::from_iter(
+            self.rounds.iter().map(|it| pool.share(it.clone())),
+        ))
     }
 
     pub(crate) fn check_covers(&self, n: usize) -> Result<(), Error> {

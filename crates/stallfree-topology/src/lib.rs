@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+mod affine;
 mod complex;
 mod enumerate;
 mod error;
@@ -17,6 +18,7 @@ mod schedule;
 pub mod text;
 mod vertex;
 
+pub use affine::{AffineTask, AffineTaskError};
 pub use complex::Complex;
 pub use error::Error;
 pub use facet::{Contention, Facet};

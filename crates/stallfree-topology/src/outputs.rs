@@ -64,11 +64,7 @@ fn check(rk: &Rk, participants: ProcessSet, outputs: &[Vertex]) -> Result<Facet,
         Ok(()) => Ok(facet),
         // Equal carriers are not monotone: a process that sees more may contend with fewer.
         Err(error) if rk.contention() == Contention::SameCarrier && returned.len() < n => {
-            let name = Name {
-                family: Family::Rk(*rk),
-                n,
-                iterations: 1,
-            };
+            let name = Name::new(Family::Rk(*rk), n, 1);
             let mut facets = enumerate::facets(name)?.into_iter();
             facets.find(|facet| stranger(facet).is_none()).ok_or(error)
         }

@@ -10,7 +10,8 @@ use crate::{Error, MAX_PROCESSES, ProcessSet};
 
 /// An ordered partition of the processes `0..n`: the outcome of one immediate snapshot.
 ///
-/// A process sees its own block and all earlier ones. It parses from and prints as `0|2,3|1`.
+/// A process sees its own block and all earlier ones. It parses from and prints as `0|2,3|1`, and
+/// also parses from `{0}|{2,3}|{1}`, `p0|p2,p3|p1` and `0|2 3|1`.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct OrderedPartition {
     // Shared, because an enumerated complex repeats each partition many times.
@@ -106,7 +107,7 @@ impl OrderedPartition {
         let mut blocks = Vec::new();
         for block in text.split('|') {
             let before = seen;
-            for number in block.split(',') {
+            for number in numbers(block) {
                 let process = parse_process(trim(number), n.unwrap_or(MAX_PROCESSES))?;
                 if seen.contains(process) {
                     return Err(Error::RepeatedProcess { process });
@@ -167,10 +168,27 @@ impl Pool {
     }
 }
 
+/// The processes of a block as they are written. A gap between two commas is an empty one.
+fn numbers(block: &str) -> impl Iterator<Item = &str> {
+    let block = trim(block);
+    // One pair only, so that `{0},{1,2}` is refused and not read as a single block.
+    let inside = |(open, close)| block.strip_prefix(open)?.strip_suffix(close);
+    let bare = [('{', '}'), ('(', ')'), ('[', ']')]
+        .into_iter()
+        .find_map(inside);
+    let pieces = bare.unwrap_or(block).split(',').map(trim);
+    pieces.flat_map(|piece| {
+        piece
+            .split_whitespace()
+            .chain(piece.is_empty().then_some(""))
+    })
+}
+
 fn parse_process(text: &str, n: usize) -> Result<usize, Error> {
-    match text.parse() {
+    let digits = text.strip_prefix(['p', 'P']).unwrap_or(text);
+    match digits.parse() {
         // `parse` alone would take a leading plus sign.
-        Ok(process) if text.bytes().all(|byte| byte.is_ascii_digit()) => {
+        Ok(process) if digits.bytes().all(|byte| byte.is_ascii_digit()) => {
             if process < n {
                 Ok(process)
             } else {

@@ -38,7 +38,7 @@ impl Samples {
             let block = unstarted.split_off(unstarted.len() - entering);
             first.push(block.iter().copied().collect());
 
-            // A newcomer leaves first, or else the leavers' carrier would end at an earlier block.
+            // A process of the new block leaves first. Otherwise those that leave would not hear of it.
             inside.extend(&block[1..]);
             inside.shuffle(&mut self.rng);
             inside.insert(0, block[0]);

@@ -4,12 +4,12 @@ use std::io::{self, Read};
 use std::sync::Arc;
 
 use crate::partition::Pool;
-use crate::text::{ReadError, Text, quote};
-use crate::{Contention, Error, Facet, OrderedPartition, ProcessSet, Rk, limits};
+use crate::text::{ReadError, Text};
+use crate::{Contention, Error, Facet, Rk, limits};
 
 /// An endless run of R_k: a list of its facets, of which the last repeats for ever.
 ///
-/// The file format has one facet a line. `#` starts a comment; blank lines and spaces round numbers
+/// The file format has one facet a line. `#` starts a comment; blank lines and spaces around numbers
 /// are ignored. The text is UTF-8 or UTF-16, with or without a byte-order mark, and lines end in LF,
 /// CRLF or CR. Printing a schedule writes this format, which every later release will read.
 ///
@@ -36,7 +36,7 @@ pub struct Schedule {
 #[non_exhaustive]
 pub enum ScheduleError {
     /// A line is not a facet of R_k.
-    #[error("line {line}: {cause}{}", advice(cause))]
+    #[error("line {line}: {}", cause.advised())]
     Line {
         /// The line, or for [`Schedule::new`] the facet, counted from 1.
         line: usize,
@@ -64,18 +64,6 @@ impl From<ReadError> for ScheduleError {
             ReadError::Encoding => Self::Encoding,
             ReadError::Io(error) => Self::Io(error),
         }
-    }
-}
-
-/// What a schedule file allows, for a `cause` that is worded for any facet.
-fn advice(cause: &Error) -> &'static str {
-    match cause {
-        Error::Rounds { .. } => {
-            "; a facet looks like `0|2,3|1 / 0|3|2|1`, and `#` starts a comment"
-        }
-        Error::Syntax { .. } => "; `#` starts a comment",
-        Error::InPartition { cause, .. } => advice(cause),
-        _ => "",
     }
 }
 
@@ -108,7 +96,7 @@ impl Schedule {
     }
 
     /// The complex that a file was written for: the one in the comment that printing a schedule
-    /// puts before its first facet. [`read`](Self::read) pays that comment no heed.
+    /// puts before its first facet. [`read`](Self::read) ignores that comment.
     #[must_use]
     pub fn header(file: &[u8]) -> Option<Rk> {
         let text = Text::read(file).ok()?;
@@ -173,8 +161,7 @@ impl<'a> Parser<'a> {
         }
         let parsed = parse_line(self.rk.processes(), line)?;
         self.rk.check(&parsed)?;
-        let rounds = parsed.rounds().iter().cloned();
-        let facet = Facet::from_valid(rounds.map(|round| self.partitions.share(round)).collect());
+        let facet = parsed.shared(&mut self.partitions);
         if self.known.len() < Pool::CAPACITY {
             self.known.insert(line, facet.clone());
         }
@@ -185,14 +172,11 @@ impl<'a> Parser<'a> {
 fn parse_line(n: usize, line: &str) -> Result<Facet, Error> {
     // Counted first: with a `/` left out, the numbers would only look repeated or malformed.
     let counted = Rk::check_rounds(line.split('/').count());
-    let is_foreign = |c: char| !(c.is_ascii_digit() || c.is_whitespace() || ",|/".contains(c));
+    let is_foreign =
+        |c: char| !(c.is_ascii_digit() || c.is_whitespace() || ",|/pP{}()[]".contains(c));
     let has_other_syntax = counted.is_err() && (line.contains(is_foreign) || line.contains("//"));
-    if has_other_syntax || line.starts_with(char::is_alphabetic) {
-        let in_turn = OrderedPartition::from_valid(&Vec::from_iter((0..n).map(ProcessSet::only)));
-        return Err(Error::NotAFacet {
-            found: quote(line),
-            example: format!("{in_turn} / {in_turn}"),
-        });
+    if has_other_syntax || !Facet::may_start(line) {
+        return Err(Error::not_a_facet(line, n, Rk::ROUNDS));
     }
     counted?;
     Facet::parse(line, Some(n))

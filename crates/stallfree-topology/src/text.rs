@@ -1,5 +1,6 @@
 //! A user's text: reading it from a file as people save one, and showing it in errors and pictures.
 
+use std::fmt;
 use std::io::{self, Read};
 
 use crate::limits::MAX_BYTES;
@@ -106,6 +107,18 @@ pub fn quote(text: &str) -> String {
     match text.char_indices().nth(MOST_CHARACTERS) {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
+    }
+}
+
+/// `count` and `noun`, which is made plural unless the count is 1: `1 state`, `2 processes`.
+#[must_use]
+pub fn counted<N: fmt::Display>(count: N, noun: &str) -> String {
+    let count = count.to_string();
+    match noun {
+        _ if count == "1" => format!("1 {noun}"),
+        "vertex" => format!("{count} vertices"),
+        _ if noun.ends_with('s') || noun.ends_with("sh") => format!("{count} {noun}es"),
+        _ => format!("{count} {noun}s"),
     }
 }
 

@@ -1,12 +1,12 @@
-//! The schedule file format. Every file in `schedules/` must open in every later release: add to
-//! them, and never change one.
+//! The formats of schedules and model files. Every file in `schedules/` and `models/` must open in
+//! every later release: add to them, and never change one.
 
 use std::fs::{self, File};
 use std::io;
 use std::path::Path;
 use std::ptr;
 
-use stallfree_topology::{Contention, Rk, Schedule, ScheduleError};
+use stallfree_topology::{AffineTask, Complex, Contention, Facet, Rk, Schedule, ScheduleError};
 
 fn r2() -> Rk {
     Rk::new(4, 2).unwrap()
@@ -69,8 +69,8 @@ fn a_bad_line_is_named_with_its_cause() {
             "expected a process number, found nothing",
         ),
         (
-            "0 1|2|3 / 0|1|2|3",
-            "expected a process number, found \"0 1\"",
+            "{0},{1}|2|3 / 0|1|2|3",
+            "expected a process number, found \"0}\"",
         ),
         (
             "+0|1|2|3 / 0|1|2|3",
@@ -189,5 +189,92 @@ fn the_header_names_the_complex_only_before_the_first_facet() {
     for name in ["R_5 for n = 4", "R_2 for n = 4 (other)", "mine"] {
         let text = format!("# A schedule of {name}: one facet a round.");
         assert_eq!(Schedule::header(text.as_bytes()), None, "{name}");
+    }
+}
+
+#[test]
+fn a_facet_may_be_typed_as_in_a_paper() {
+    let plain = "0|1,2|3 / 0|2|1|3";
+    for typed in [
+        "{0}|{1,2}|{3} / {0}|{2}|{1}|{3}",
+        "p0|p1,p2|p3 / P0|P2|P1|P3",
+        "0|1 2|3 / 0|2|1|3",
+        "( p0 ) | [2\t1] | {3} / 0|2|1|3",
+    ] {
+        assert_eq!(typed.parse::<Facet>().unwrap().to_string(), plain);
+        let schedule = Schedule::read(&r2(), typed.as_bytes()).unwrap();
+        assert_eq!(schedule.facet(0).to_string(), plain);
+        assert_eq!(model(typed).facets()[0].to_string(), plain);
+    }
+    for ambiguous in [
+        "{0}{1,2}",
+        "{0} {1,2}",
+        "({0},{1,2})",
+        "{0|1,2}",
+        "0,,1",
+        "pp0",
+    ] {
+        assert!(ambiguous.parse::<Facet>().is_err(), "{ambiguous}");
+    }
+}
+
+fn model(text: &str) -> AffineTask {
+    AffineTask::read(text.as_bytes()).unwrap()
+}
+
+#[test]
+fn kept_model_files_keep_their_facets() {
+    let typed = model(include_str!("models/typed.txt"));
+    assert_eq!(
+        typed.to_string(),
+        "version 1\n0|1|2\n0|2|1\n0|1,2\n1|0|2\n1|2|0\n2|0|1\n2|1|0\n"
+    );
+    assert_eq!(model(&typed.to_string()), typed);
+
+    let listed = model(include_str!("models/listed.txt"));
+    let r1 = Complex::rk(&Rk::new(3, 1).unwrap(), 1).unwrap();
+    assert_eq!((listed.facets(), listed.warning()), (r1.facets(), None));
+    let twice = Complex::affine(&listed, 2).unwrap();
+    assert_eq!(
+        twice.facets(),
+        Complex::rk(&Rk::new(3, 1).unwrap(), 2).unwrap().facets()
+    );
+}
+
+#[test]
+fn a_model_file_that_lacks_facets_of_its_header_gets_a_warning() {
+    let whole = include_str!("models/listed.txt");
+    let (cut, _) = whole.trim_end().rsplit_once('\n').unwrap();
+    assert_eq!(
+        model(cut).warning(),
+        Some("the header announces 6 facets, and the file lists 5")
+    );
+    assert_eq!(model(&whole.repeat(2)).warning(), None);
+}
+
+#[test]
+fn a_bad_model_file_is_refused_with_the_line_and_the_cause() {
+    for (text, cause) in [
+        ("# nothing\nfacets 0", "the model has no facet"),
+        ("version 2", "line 1: the file has version \"2\""),
+        ("My model\n0|1", "line 1: \"My model\" is not a facet"),
+        (
+            "0|1\n0|1 / 0|1",
+            "line 2: this facet has 2 partitions, and those before it have 1",
+        ),
+        (
+            "0/0/0",
+            "line 1: this facet has 3 partitions, and a round of a model has 1 or 2",
+        ),
+        ("0|1\n0|1|2", "line 2: there is no process 2"),
+        ("0|1|2\n0|1", "line 2: process 2 is missing"),
+        (
+            "p1|p2,p3",
+            "line 1: process 0 is missing (partition 1); processes are numbered from 0",
+        ),
+        ("0,1 for n = 2", "line 1: expected a process number"),
+    ] {
+        let message = AffineTask::read(text.as_bytes()).unwrap_err().to_string();
+        assert!(message.starts_with(cause), "{text}: {message}");
     }
 }

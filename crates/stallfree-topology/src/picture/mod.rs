@@ -12,7 +12,7 @@ use self::page::{
     polygon, wrap, write_text,
 };
 use crate::family::Family;
-use crate::text::escape_xml;
+use crate::text::{counted, escape_xml};
 use crate::{Complex, Error, Facet};
 
 /// A complex of three processes, filled in on the subdivided triangle. It prints as an SVG document.
@@ -160,7 +160,7 @@ impl<'a> Picture<'a> {
         let (facets, all) = (self.complex.facets().len(), self.subdivision.facets().len());
         let heading = match &self.title {
             Some(title) => return title.clone(),
-            None if self.is_cut() => format!("{}: {facets} facets", self.complex),
+            None if self.is_cut() => format!("{}: {}", self.complex, counted(facets, "facet")),
             None => format!("{}: {facets} of {all} facets", self.complex),
         };
         TYPESET
@@ -189,7 +189,10 @@ impl<'a> Picture<'a> {
     fn captions(&self) -> Vec<String> {
         let marks = self.marks.iter().map(|mark| mark.caption().into());
         let shading = self.range().map(|(least, most)| {
-            format!("Light to dark: seen {least} to {most} times. Yellow: never. Red: outside the complex.")
+            let most = counted(most, "time");
+            format!(
+                "Light to dark: seen {least} to {most}. Yellow: never. Red: outside the complex."
+            )
         });
         let labels = self.labels.as_ref().map(|_| {
             String::from(if self.is_cut() {

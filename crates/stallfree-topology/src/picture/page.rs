@@ -68,14 +68,15 @@ pub(super) fn width(text: &str) -> f64 {
     text.chars().map(of).sum()
 }
 
-/// Writes `text` round `x`, in a smaller size than `size` if it would be wider than the page.
+/// Writes `text` centred on `x`, in a smaller size than `size` if it would be wider than the page.
 pub(super) fn write_text(
     f: &mut fmt::Formatter<'_>,
     (x, y): (f64, f64),
     size: f64,
     text: &str,
 ) -> fmt::Result {
-    let size = size.min((WIDTH / width(text)).floor().max(1.0));
+    let largest_that_fits = (WIDTH / width(text)).trunc();
+    let size = size.min(largest_that_fits.max(1.0));
     let text = escape_xml(text);
     writeln!(
         f,
