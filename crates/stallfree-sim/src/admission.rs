@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use stallfree::MAX_PROCESSES;
 use stallfree_topology::Contention;
+use stallfree_topology::text::counted;
 
 use crate::facts::Fairness;
 use crate::{Error, Model, Needs, Options, Selection, Setting};
@@ -49,8 +50,9 @@ fn wrong_size(options: &Options) -> Option<String> {
     } else if stalled >= threads {
         let size = if threads == n { "n" } else { "k" };
         format!(
-            "{model} runs on {size} = {threads} threads and one must keep running, \
-             so {stalled} cannot be stalled"
+            "{model} runs on {size} = {} and one must keep running, \
+             so {stalled} cannot be stalled",
+            counted(threads, "thread")
         )
     } else if n > max_n {
         format!("{model} runs at most {max_n} processes, because {why}, but n is {n}")

@@ -41,7 +41,7 @@ pub(super) fn bytes_per_state(lanes: usize) -> usize {
     (1 + lanes) * size_of::<u32>()
 }
 
-/// `is_fair` is asked of a state on a cycle, with the lanes that move in that cycle.
+/// `is_fair` gets a state on a cycle, and the lanes that move in that cycle.
 pub(super) fn analyse(
     graph: &Graph,
     lanes: usize,
@@ -64,8 +64,8 @@ pub(super) fn analyse(
     }
 }
 
-/// Takes each state once all edges to it have been taken (Kahn, 1962), which those on a cycle never
-/// are. It keeps close to the order of the states in memory, and so is much quicker than Tarjan's.
+/// Visits a state once all edges to it have been followed (Kahn, 1962), so it never visits a state on
+/// a cycle. It keeps close to the order of the states in memory, and so is much quicker than Tarjan's.
 fn most_steps(graph: &Graph, lanes: usize) -> Option<u64> {
     // For each state, the most edges of each lane on any path to it, and then its edges not yet taken.
     let width = lanes + 1;

@@ -43,7 +43,7 @@ impl Graph {
         (id, is_new)
     }
 
-    /// Gives its edges to the first state that has not had any.
+    /// Adds the edges of the first state whose edges have not been added yet.
     pub(super) fn add_edges(&mut self, targets: &[Id], lanes: &[u8]) {
         make_room(&mut self.targets, targets.len());
         make_room(&mut self.lanes, lanes.len());

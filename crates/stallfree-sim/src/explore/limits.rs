@@ -3,6 +3,8 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
+use stallfree_topology::text::counted;
+
 /// The limit at which a search was cut short.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -18,11 +20,11 @@ pub enum Limit {
 impl fmt::Display for Limit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
-            Self::States(states) => write!(f, "the limit of {states} states"),
+            Self::States(states) => write!(f, "the limit of {}", counted(states, "state")),
             Self::Memory(bytes) if bytes.is_multiple_of(1 << 20) => {
                 write!(f, "the limit of {} MiB of memory", bytes >> 20)
             }
-            Self::Memory(bytes) => write!(f, "the limit of {bytes} bytes of memory"),
+            Self::Memory(bytes) => write!(f, "the limit of {} of memory", counted(bytes, "byte")),
             Self::Time(time) => write!(f, "the time limit of {time:?}"),
         }
     }
@@ -74,7 +76,7 @@ impl<'a> Meter<'a> {
         }
     }
 
-    /// Is told of the memory in use after every few moves.
+    /// Checks the limits of memory and time. The search calls it after every few moves.
     pub(super) fn charge(&mut self, bytes: usize) -> Result<(), Limit> {
         self.progress.bytes = bytes as u64;
         let Progress { bytes, elapsed, .. } = self.now();

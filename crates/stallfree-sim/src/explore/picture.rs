@@ -6,7 +6,7 @@ use stallfree_topology::text::escape_xml;
 
 use super::counterexample::{Counterexample, LOOP_HEADING, Step, StepKind};
 
-/// The width of a character, the height of a line and the space round a box's text, in pixels.
+/// The width of a character, the height of a line and the space around a box's text, in pixels.
 const CHARACTER: usize = 8;
 const LINE: usize = 17;
 const PADDING: usize = 7;
@@ -18,7 +18,7 @@ const LEFT: usize = 60;
 const COLUMNS: (usize, usize) = (18, 42);
 /// A longer step is cut off, and its tooltip has all of it.
 const MOST_LINES: usize = 12;
-/// Of a longer run, the middle is left out.
+/// The middle of a longer run is left out.
 const MOST_STEPS: usize = 400;
 
 const INK: &str = "#26303b";
@@ -26,7 +26,7 @@ const GREY: &str = "#8a94a0";
 const RED: &str = "#c1121f";
 
 impl Counterexample {
-    /// An SVG document with a lane for each process. Of more than 400 steps it leaves out the middle.
+    /// An SVG document with a lane for each process. It leaves out the middle of a run of over 400 steps.
     #[must_use]
     pub fn svg(&self) -> String {
         let longest = (self.steps.iter())

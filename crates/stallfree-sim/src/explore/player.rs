@@ -31,7 +31,7 @@ pub(super) trait Player<O> {
     fn is_at_mark(&self) -> bool;
 }
 
-/// Puts the protocol's steps into words, and refuses the proposals that the model does.
+/// Puts the protocol's steps into words, and refuses the proposals that the model forbids.
 pub(super) struct Narrator<'a> {
     model: Model,
     steps: Option<&'a mut Vec<Step>>,

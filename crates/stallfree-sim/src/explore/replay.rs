@@ -17,7 +17,7 @@ use crate::{Error, Model, Options, Task, Violation};
 /// A loop is repeated for about this many moves, in case `Eq` hides a count that ends it.
 const REPEATED: usize = 256;
 
-/// A [`Player`] with its task, and with the type of the protocol taken away.
+/// A [`Player`] with its task, and with the type of the protocol erased.
 trait Game {
     fn play(&mut self, choice: Move, narrator: &mut Narrator<'_>) -> Result<(), Halt>;
     fn mark(&mut self);

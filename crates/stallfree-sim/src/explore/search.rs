@@ -21,23 +21,24 @@ const BATCH: usize = 64;
 const SAMPLED_PER_STATE: usize = 8;
 const MOST_SAMPLED: usize = 4096;
 
-/// A random run with no crash, and the standing that the search takes it to end in.
+/// A random run with no crash, and the standing in which the search believes it to end.
 pub(super) struct Sample {
     pub(super) moves: Vec<Move>,
     pub(super) standing: Vec<Id>,
 }
 
-/// A run that the search takes to fail.
+/// A run that the search believes to fail. The replay has not confirmed it yet.
 pub(super) struct Suspect {
     pub(super) prefix: Vec<Move>,
     /// For a run in which someone never decides, what repeats. That is nothing if all are blocked.
     pub(super) cycle: Option<Vec<Move>>,
 }
 
+#[derive(Default)]
 pub(super) struct Findings {
     pub(super) progress: Progress,
     pub(super) suspect: Option<Suspect>,
-    /// There are some if every run passes.
+    /// Runs for the replay to confirm. It is empty unless every run passes.
     pub(super) samples: Vec<Sample>,
     /// Set if some states were not reached, and no wrong output was found.
     pub(super) limit: Option<Limit>,
@@ -50,7 +51,7 @@ pub(super) struct Findings {
 
 enum Stop {
     Limit(Limit),
-    /// The task does not allow this state, or this move from it faults.
+    /// The task does not allow this state, or the given move from it faults.
     Wrong(Id, Option<Move>),
 }
 

@@ -29,12 +29,12 @@ pub(super) fn hash_row(row: &[Id]) -> u32 {
     (hash >> 32) as u32
 }
 
-/// Rows are too short to repay the call that `==` makes.
+/// Rows are so short that this loop is quicker than the call that `==` makes.
 fn starts_with(cells: &[Id], row: &[Id]) -> bool {
     row.iter().zip(cells).all(|(a, b)| a == b)
 }
 
-/// Also counts what it is fed, which is all that can be learnt of the size of a user's value.
+/// A hasher that also counts its input, which is our only measure of the size of a user's value.
 #[derive(Default)]
 struct Weigher {
     hash: u64,

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use stallfree_topology::Schedule;
+use stallfree_topology::text::counted;
 
 use crate::error::require;
 use crate::facts::Deciders;
@@ -172,7 +173,9 @@ impl<P: Protocol> Report<P> {
             .count();
         let cut_short = match self.ending {
             Ending::Finished => None,
-            Ending::OutOfSteps => Some(format!("the budget of {budget} steps ran out")),
+            Ending::OutOfSteps => {
+                Some(format!("the budget of {} ran out", counted(budget, "step")))
+            }
             Ending::HistoryFull => Some(format!(
                 "the history filled up after {} steps",
                 self.cost.steps
@@ -186,7 +189,10 @@ impl<P: Protocol> Report<P> {
             )),
         };
         if let Some(cause) = cut_short {
-            let message = format!("{cause}, with {missing} of {processes} processes undecided");
+            let message = format!(
+                "{cause}, with {missing} of {} undecided",
+                counted(processes, "process")
+            );
             return Err(Violation::new(message));
         }
         let may_block = if model.facts().deciders == Deciders::All {
@@ -197,12 +203,14 @@ impl<P: Protocol> Report<P> {
         // The gate promises nothing while it is blocked.
         require!(
             self.was_blocked || self.outputs_while_stalled + may_block >= processes,
-            "only {} of {processes} processes decided while {stalled} threads were stalled",
-            self.outputs_while_stalled
+            "only {} of {processes} processes decided with {} stalled",
+            self.outputs_while_stalled,
+            counted(stalled, "thread")
         );
         require!(
             missing == 0 || !self.options.wake,
-            "{missing} processes gave no output although every thread woke"
+            "{} gave no output although every thread woke",
+            counted(missing, "process")
         );
         Ok(())
     }

@@ -13,20 +13,30 @@ use self::simulated::Simulated;
 use self::simulations::Table;
 use super::counterexample::Counterexample;
 use super::judge::Judge;
-use super::limits::Meter;
+use super::limits::{Limit, Meter};
 use super::replay::confirm;
 use super::search::{Findings, search};
-use crate::{Error, Options, Task};
+use crate::{Error, Task};
 
 pub(super) fn explore<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash>(
     judge: &mut Judge<'_, P>,
     meter: Meter<'_>,
 ) -> Result<(Findings, Option<Counterexample>), Error> {
     let (options, inputs) = (judge.options, judge.inputs);
-    let complex = complex(options)?;
+    let rk = Rk::new(options.n, options.k).map_err(unlisted)?;
+    let rk = rk.with_contention(options.contention);
+    let facet_bytes = Complex::rk_bytes(&rk).map_err(unlisted)?;
+    if facet_bytes as u64 > meter.limits.bytes {
+        let findings = Findings {
+            limit: Some(Limit::Memory(meter.limits.bytes)),
+            ..Findings::default()
+        };
+        return Ok((findings, None));
+    }
+    let complex = Complex::rk(&rk, 1).map_err(unlisted)?;
     let facets = complex.facets();
     let findings = search(
-        &mut Sequences::new(&mut Table::new(judge), facets, options),
+        &mut Sequences::new(&mut Table::new(judge), facets, facet_bytes, options),
         inputs.len(),
         1,
         meter,
@@ -36,8 +46,6 @@ pub(super) fn explore<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash>(
     Ok((findings, counterexample))
 }
 
-fn complex(options: &Options) -> Result<Complex, Error> {
-    Rk::new(options.n, options.k)
-        .and_then(|rk| Complex::rk(&rk.with_contention(options.contention), 1))
-        .map_err(|cause| Error::options(format!("exploring rk tries every facet, but {cause}")))
+fn unlisted(cause: stallfree_topology::Error) -> Error {
+    Error::options(format!("exploring rk tries every facet, but {cause}"))
 }

@@ -13,15 +13,15 @@ use crate::algorithms::rk::simulation::Heard;
 use crate::explore::system::{ABSENT, FREE, Move, Successors, System, UNDECIDED};
 use crate::explore::table::{Id, Memo, NONE, Rows, bytes_of};
 
-/// A process that has crashed stands as one that has started and given no output.
+/// To the task, a crashed process is one that has started and given no output.
 const CRASHED: Id = UNDECIDED;
 
 /// In place of a simulation whose round faults.
 const FAULTED: Id = CRASHED - 1;
 
-/// The rounds that some of the processes can have among themselves, but only one of any that
-/// Algorithm 2 cannot tell apart.
-struct Deck {
+/// The rounds that some of the processes can have among themselves. Where Algorithm 2 cannot tell
+/// several rounds apart, only the first is kept.
+struct DistinctRounds {
     /// All that any process can hear.
     hearings: Vec<(usize, Heard)>,
     /// For each round, the hearing of each process, or [`NONE`].
@@ -30,9 +30,9 @@ struct Deck {
     facets: Vec<usize>,
 }
 
-impl Deck {
+impl DistinctRounds {
     fn new(all: &[Facet], options: &Options, present: ProcessSet, undecided: ProcessSet) -> Self {
-        let mut deck = Self {
+        let mut distinct = Self {
             hearings: Vec::new(),
             rounds: Rows::new(options.n),
             facets: Vec::new(),
@@ -49,15 +49,15 @@ impl Deck {
                 let seen = second.view(process).iter().map(|it| (it, first.view(it)));
                 let hearing = (process, Heard::new(options.k, seen, undecided, undecided));
                 row[process] = *ids.entry(hearing).or_insert_with(|| {
-                    deck.hearings.push(hearing);
-                    deck.hearings.len() as Id - 1
+                    distinct.hearings.push(hearing);
+                    distinct.hearings.len() as Id - 1
                 });
             }
-            if deck.rounds.insert(&row).1 {
-                deck.facets.push(index);
+            if distinct.rounds.insert(&row).1 {
+                distinct.facets.push(index);
             }
         }
-        deck
+        distinct
     }
 }
 
@@ -67,8 +67,9 @@ pub(super) struct Sequences<'a> {
     options: &'a Options,
     n: usize,
     /// By who is present, and who of them is undecided.
-    decks: HashMap<(ProcessSet, ProcessSet), Deck>,
-    deck_bytes: usize,
+    distinct_rounds: HashMap<(ProcessSet, ProcessSet), DistinctRounds>,
+    /// The memory of the facets, and of the rounds that were chosen from them.
+    listed_bytes: usize,
     /// From the simulations seen, their leaders and the process, to its next simulation.
     memo: Memo,
     /// For the state in hand, the simulation that each hearing gives, and the results so far.
@@ -80,6 +81,7 @@ impl<'a> Sequences<'a> {
     pub(super) fn new(
         simulations: &'a mut dyn Simulations,
         facets: &'a [Facet],
+        facet_bytes: usize,
         options: &'a Options,
     ) -> Self {
         Self {
@@ -87,8 +89,8 @@ impl<'a> Sequences<'a> {
             facets,
             options,
             n: options.n,
-            decks: HashMap::new(),
-            deck_bytes: 0,
+            distinct_rounds: HashMap::new(),
+            listed_bytes: facet_bytes,
             memo: Memo::new(options.n + 2),
             after: Vec::new(),
             results: Rows::new(options.n),
@@ -142,14 +144,17 @@ impl System for Sequences<'_> {
         if undecided.is_empty() {
             return Ok(());
         }
-        let deck = self.decks.entry((present, undecided)).or_insert_with(|| {
-            let deck = Deck::new(self.facets, self.options, present, undecided);
-            self.deck_bytes += deck.rounds.bytes() + bytes_of(&deck.facets);
-            deck
-        });
+        let distinct = self
+            .distinct_rounds
+            .entry((present, undecided))
+            .or_insert_with(|| {
+                let distinct = DistinctRounds::new(self.facets, self.options, present, undecided);
+                self.listed_bytes += distinct.rounds.bytes() + bytes_of(&distinct.facets);
+                distinct
+            });
         self.after.clear();
         let mut row = Vec::new();
-        for &(process, heard) in &deck.hearings {
+        for &(process, heard) in &distinct.hearings {
             row.clear();
             row.extend((0..self.n).map(|it| {
                 if heard.seen.contains(it) {
@@ -167,8 +172,8 @@ impl System for Sequences<'_> {
             }));
         }
         self.results.clear();
-        for (round, &facet) in deck.facets.iter().enumerate() {
-            let hearings = deck.rounds.get(round as Id).iter().zip(from);
+        for (round, &facet) in distinct.facets.iter().enumerate() {
+            let hearings = distinct.rounds.get(round as Id).iter().zip(from);
             row.clear();
             row.extend(hearings.map(|(&it, &id)| *self.after.get(it as usize).unwrap_or(&id)));
             if row.contains(&FAULTED) {
@@ -203,6 +208,6 @@ impl System for Sequences<'_> {
     }
 
     fn bytes(&self) -> usize {
-        self.simulations.bytes() + self.deck_bytes + self.memo.bytes()
+        self.simulations.bytes() + self.listed_bytes + self.memo.bytes() + self.results.bytes()
     }
 }

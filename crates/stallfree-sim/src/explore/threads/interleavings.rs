@@ -1,8 +1,8 @@
 //! The moves of `threads` and `k-concurrent`.
 //!
 //! A state has the id of a [`Local`] for each process, and then that of the [`Objects`]. A process
-//! that crashes just takes no more steps, so that needs no state of its own. The exception is one
-//! whose last step others can notice, and whose output is then missing.
+//! that crashes just takes no more steps, so that needs no state of its own. The exception is a
+//! process that crashes after a last step that others can notice, because its output is then missing.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -258,8 +258,8 @@ impl System for Interleavings<'_> {
         self.stages.allows(standing)
     }
 
-    /// Whoever has started and does not move has crashed. So have all who have not started, unless
-    /// fewer crashes fill the gate and keep the rest of them out.
+    /// A process that has started and does not move must have crashed. So must all that have not
+    /// started, unless a few crashes can fill the gate and so keep the rest out.
     fn crashes_that_excuse(&self, state: &[Id], lanes: ProcessSet) -> Option<Vec<Move>> {
         let (active, crashed) = (self.standing_as(state, UNDECIDED), self.crashed(state));
         let unstarted = self.standing_as(state, ABSENT);

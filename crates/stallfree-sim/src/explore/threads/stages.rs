@@ -21,7 +21,7 @@ pub(super) enum Request {
     Fault,
 }
 
-/// A protocol with its type taken away. Each method but the last three returns a state.
+/// A protocol with its type erased. Each method but the last three returns a state.
 pub(super) trait Stages {
     fn first(&mut self, process: usize) -> Result<Id, Fault>;
 
@@ -61,8 +61,8 @@ impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a,
         }
     }
 
-    /// Numbers the state that `make` gives. A new one is made twice, to see that it is no accident,
-    /// and one that is equal to a known one must ask for the same.
+    /// Numbers the state that `make` gives. A new state is made twice, to check that the protocol is
+    /// deterministic. A state that is equal to a known one must ask for the same action.
     fn reach(&mut self, process: usize, make: &dyn Fn(&Self) -> P) -> Result<Id, Fault> {
         guarded(|| {
             let state = make(self);
