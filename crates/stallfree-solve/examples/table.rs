@@ -22,17 +22,21 @@ fn tasks(n: usize) -> Result<Vec<Task>, Error> {
     set_agreement.chain(renaming).chain(others).collect()
 }
 
-/// The fewest rounds, `–` if those of `snapshots` immediate snapshots are too few, or `?`.
+/// The fewest rounds, `never`, `> M` if only up to M rounds were refuted, or `?`. The search takes up
+/// to so many `snapshots`.
 fn cell(task: &Task, model: Model, snapshots: usize) -> Result<String, Error> {
     let search = Search::new(task, model).with_time_limit(TIME_LIMIT);
-    for rounds in 1..=snapshots / model.snapshots() {
-        match search.rounds(rounds)?.verdict {
+    let most = snapshots / model.snapshots();
+    for rounds in 1..=most {
+        let outcome = search.rounds(rounds)?;
+        match outcome.verdict {
             Verdict::Solvable(_) => return Ok(rounds.to_string()),
             Verdict::Unknown(_) => return Ok("?".into()),
+            Verdict::NoMap(_) if outcome.all_rounds.is_some() => return Ok("never".into()),
             Verdict::NoMap(_) => {}
         }
     }
-    Ok("–".into())
+    Ok(format!("> {most}"))
 }
 
 fn main() -> Result<(), Error> {
@@ -41,6 +45,7 @@ fn main() -> Result<(), Error> {
         let resilient = (0..n - 1).rev().map(|t| Model::TResilient { t });
         let models: Vec<_> = [Model::WaitFree]
             .into_iter()
+            .chain([Model::TestAndSet { k: 1 }])
             .chain(objects)
             .chain(resilient)
             .collect();

@@ -1,6 +1,7 @@
 //! Deadlines that an inner loop can afford to look at.
 
 use std::cell::Cell;
+use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 /// Why a piece of work ended with no result.
@@ -23,14 +24,14 @@ impl Stop {
 #[derive(Clone, Debug)]
 pub(crate) struct Clock {
     deadline: Option<Instant>,
-    /// Work until the time is next read.
+    /// How much more work may be done before the time is read again.
     credit: Cell<usize>,
 }
 
 impl Clock {
     const WORK_BETWEEN_READINGS: usize = 128;
 
-    /// A limit too long to represent is none.
+    /// A limit that is too long to represent means no limit.
     pub(crate) fn new(limit: Duration) -> Self {
         Self::until(Instant::now().checked_add(limit))
     }
@@ -65,5 +66,20 @@ impl Clock {
             self.credit.set(Self::WORK_BETWEEN_READINGS);
         }
         Ok(())
+    }
+}
+
+/// Makes the `attempts` in order, and returns the first result. One that runs out of memory is
+/// dropped. One that runs out of time stays in the queue, and starts afresh in the next call.
+pub(crate) fn work_through<A: Copy, R>(
+    attempts: &mut VecDeque<A>,
+    make: impl Fn(A) -> Result<Option<R>, Stop>,
+) -> Option<R> {
+    loop {
+        match make(*attempts.front()?) {
+            Ok(Some(result)) => return Some(result),
+            Err(Stop::Time) => return None,
+            Ok(None) | Err(Stop::Memory) => attempts.pop_front(),
+        };
     }
 }

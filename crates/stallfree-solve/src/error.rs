@@ -1,5 +1,7 @@
 use std::fmt::Display;
 
+use crate::clock::Stop;
+
 /// Why a task, a search or a map was refused.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -24,6 +26,9 @@ pub enum Error {
     /// A file could not be read as text.
     #[error(transparent)]
     Read(#[from] stallfree_topology::text::ReadError),
+    /// A list of facets is no affine task.
+    #[error(transparent)]
+    Model(#[from] stallfree_topology::AffineTaskError),
     /// A complex could not be listed or drawn.
     #[error(transparent)]
     Topology(#[from] stallfree_topology::Error),
@@ -41,5 +46,23 @@ impl Error {
     pub(crate) fn too_large(reason: impl Display) -> Self {
         let reason = reason.to_string();
         Self::TooLarge { reason }
+    }
+}
+
+/// Why a piece of a search ended with no result.
+pub(crate) enum Failure {
+    Error(Error),
+    Stopped(Stop),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+impl From<Stop> for Failure {
+    fn from(stop: Stop) -> Self {
+        Self::Stopped(stop)
     }
 }

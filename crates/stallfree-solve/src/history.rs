@@ -2,11 +2,24 @@
 
 use std::fmt;
 
+use stallfree_topology::{Facet, OrderedPartition};
+
 use crate::limits::MAX_PROCESSES;
 use crate::vector::Set;
 
 /// The view of each process in one immediate snapshot, or the empty set where it is not known.
 pub(crate) type Views = [Set; MAX_PROCESSES];
+
+pub(crate) fn snapshots_of(facet: &Facet) -> Vec<Views> {
+    let views = |partition: &OrderedPartition| {
+        let mut views = Views::default();
+        for (process, view) in views.iter_mut().enumerate().take(facet.processes()) {
+            *view = partition.view(process).iter().collect();
+        }
+        views
+    };
+    facet.rounds().iter().map(views).collect()
+}
 
 /// The known views of each immediate snapshot, first to last. In the last, a process knows only its
 /// own. It prints as `0:0 1:0,1 / 1:0,1`, which saved maps rely on.

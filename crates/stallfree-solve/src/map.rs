@@ -1,14 +1,15 @@
 //! Decision maps, and the JSON that they are saved as.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::io::Read;
 
 use serde::{Deserialize, Serialize};
-use stallfree_topology::text::{ReadError, decode};
+use stallfree_topology::text::{ReadError, counted, decode};
+use stallfree_topology::{AffineTask, AffineTaskError, Facet};
 
 use crate::error::Error;
-use crate::model::Model;
+use crate::json::{self, Object};
+use crate::model::{Definition, Model};
 use crate::task::Task;
 
 const FORMAT: &str = "stallfree-map";
@@ -16,13 +17,13 @@ const VERSION: u64 = 1;
 const MAX_BYTES: u64 = 1 << 30;
 
 /// By the inputs that a process has heard of, and then by its history.
-pub(crate) type Decisions = BTreeMap<String, BTreeMap<String, String>>;
+pub(crate) type Decisions = Object<Object<String>>;
 
 /// A protocol: take so many rounds, always writing all that you know, and look up what to decide.
 ///
 /// It prints as a JSON document, which every later release will [read](Self::read).
 #[derive(Clone, PartialEq, Eq)]
-pub struct Map(Document);
+pub struct Map(Document, Option<AffineTask>);
 
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 struct Document {
@@ -32,8 +33,38 @@ struct Document {
     processes: usize,
     #[serde(flatten)]
     model: Model,
+    /// Only a listed model has them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    model_facets: Vec<String>,
     rounds: usize,
     decisions: Decisions,
+}
+
+impl Document {
+    fn affine_task(&self) -> Result<Option<AffineTask>, String> {
+        let Model::Listed { snapshots } = self.model else {
+            let has_none = self.model_facets.is_empty();
+            return has_none
+                .then_some(None)
+                .ok_or("only the model \"listed\" has facets".into());
+        };
+        let parse = |(number, text): (usize, &String)| {
+            text.parse()
+                .map_err(|cause| format!("facet {number}: {cause}"))
+        };
+        let facets: Result<Vec<Facet>, _> = (1..).zip(&self.model_facets).map(parse).collect();
+        match AffineTask::new(facets?) {
+            Ok(listed) if listed.snapshots() == snapshots => Ok(Some(listed)),
+            Ok(_) => Err(format!(
+                "`snapshots` asks for {}",
+                counted(snapshots, "partition")
+            )),
+            Err(AffineTaskError::Line { line, reason, .. }) => {
+                Err(format!("facet {line}: {reason}"))
+            }
+            Err(other) => Err(other.to_string()),
+        }
+    }
 }
 
 /// What every version has. It is read first, so that a later one is refused as such.
@@ -44,16 +75,24 @@ struct Header {
 }
 
 impl Map {
-    pub(crate) fn new(task: &Task, model: Model, rounds: usize, decisions: Decisions) -> Self {
-        Self(Document {
+    pub(crate) fn new(
+        task: &Task,
+        definition: Definition<'_>,
+        rounds: usize,
+        decisions: Decisions,
+    ) -> Self {
+        let facets = definition.listed.iter().flat_map(|listed| listed.facets());
+        let document = Document {
             format: FORMAT.into(),
             version: VERSION,
             task: task.name().into(),
             processes: task.processes(),
-            model,
+            model: definition.model,
+            model_facets: facets.map(Facet::to_string).collect(),
             rounds,
             decisions,
-        })
+        };
+        Self(document, definition.listed.cloned())
     }
 
     /// Reads a saved map. It does not [check](Self::check) it.
@@ -71,7 +110,7 @@ impl Map {
         // PowerShell saves what a command prints as UTF-16.
         let text = decode(bytes)?;
         let json = text.trim_start_matches('\u{feff}');
-        let Header { format, version } = serde_json::from_str(json).map_err(not_a_map)?;
+        let Header { format, version } = json::parse(json).map_err(not_a_map)?;
         if format != FORMAT {
             return Err(Error::invalid(format_args!(
                 "this is not a saved map: its format is not {FORMAT:?}"
@@ -81,13 +120,24 @@ impl Map {
                 "the map has version {version}, and this release reads version {VERSION}"
             )));
         }
-        Ok(Self(serde_json::from_str(json).map_err(not_a_map)?))
+        // Alone first, because an error in a flattened field would lose its key and its line.
+        json::parse::<Model>(json).map_err(not_a_map)?;
+        let document: Document = json::parse(json).map_err(not_a_map)?;
+        let listed = document.affine_task();
+        let listed = listed.map_err(|cause| not_a_map(format!("in \"model_facets\": {cause}")))?;
+        Ok(Self(document, listed))
     }
 
     /// The model whose rounds it takes.
     #[must_use]
     pub fn model(&self) -> Model {
         self.0.model
+    }
+
+    /// The facets of its model, if that is [`Model::Listed`].
+    #[must_use]
+    pub fn affine_task(&self) -> Option<&AffineTask> {
+        self.1.as_ref()
     }
 
     /// How many rounds it takes.
@@ -102,10 +152,10 @@ impl Map {
         self.0.processes
     }
 
-    /// How many vertices have a decision.
+    /// How many decisions it holds. [`coverage`](Self::coverage) counts those that a task uses.
     #[must_use]
     pub fn vertices(&self) -> usize {
-        self.0.decisions.values().map(BTreeMap::len).sum()
+        self.keys().count()
     }
 
     /// The decision at one vertex.
@@ -126,7 +176,22 @@ impl Map {
     /// ```
     #[must_use]
     pub fn decision(&self, inputs: &str, history: &str) -> Option<&str> {
-        Some(self.0.decisions.get(inputs)?.get(history)?)
+        Some(self.0.decisions.0.get(inputs)?.0.get(history)?)
+    }
+
+    /// The inputs and the history of each decision.
+    pub(crate) fn keys(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.decisions.0.iter().flat_map(|(inputs, by_history)| {
+            by_history
+                .0
+                .keys()
+                .map(move |history| (inputs.as_str(), history.as_str()))
+        })
+    }
+
+    pub(crate) fn definition(&self) -> Definition<'_> {
+        self.affine_task()
+            .map_or(Definition::named(self.model()), Definition::listed)
     }
 
     /// Refuses a task of another size, and a header that no search writes.
@@ -134,10 +199,11 @@ impl Map {
         let (own, n) = (self.processes(), task.processes());
         if own != n {
             return Err(Error::invalid(format_args!(
-                "the map is for {own} processes, and the task for {n}"
+                "the map is for {}, and the task for {n}",
+                counted(own, "process")
             )));
         }
-        self.model().admit(n, self.rounds())
+        self.definition().admit(n, self.rounds())
     }
 }
 

@@ -1,13 +1,15 @@
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use stallfree_topology::AffineTask;
+use stallfree_topology::text::{counted, quote};
 
 use crate::error::Error;
 use crate::limits::{MAX_FACETS, MAX_SNAPSHOTS};
 
 /// What a round is. It serialises as in a saved map: `{"model": "rk", "k": 2}`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(tag = "model", rename_all = "kebab-case")]
+#[serde(try_from = "Keys", into = "Keys")]
 #[non_exhaustive]
 pub enum Model {
     /// Reads and writes, with any number of crashes. A round is one immediate snapshot.
@@ -24,6 +26,24 @@ pub enum Model {
         /// From 0 to n − 1.
         t: usize,
     },
+    /// Reads, writes and k-test-and-set objects. A round is one immediate snapshot in which at most
+    /// `k` processes have the same view.
+    TestAndSet {
+        /// From 1 to n.
+        k: usize,
+    },
+    /// R_k as the paper's Definition 1 is printed: processes contend only if they have the same carrier.
+    SameCarrier {
+        /// From 1 to n.
+        k: usize,
+    },
+    /// A round is any facet of an [`AffineTask`]. [`Search::listed`](crate::Search::listed) takes the
+    /// facets, and [`Map::affine_task`](crate::Map::affine_task) gives them back.
+    #[non_exhaustive]
+    Listed {
+        /// 1 or 2.
+        snapshots: usize,
+    },
 }
 
 impl Model {
@@ -31,24 +51,83 @@ impl Model {
     #[must_use]
     pub fn snapshots(self) -> usize {
         match self {
-            Self::WaitFree => 1,
-            Self::Rk { .. } | Self::TResilient { .. } => 2,
+            Self::WaitFree | Self::TestAndSet { .. } => 1,
+            Self::Rk { .. } | Self::SameCarrier { .. } | Self::TResilient { .. } => 2,
+            Self::Listed { snapshots } => snapshots,
         }
+    }
+
+    /// Refuses a model that [`Map::run`](crate::Map::run) would refuse, so that no search is wasted.
+    ///
+    /// # Errors
+    /// If no shared object gives the rounds of the model.
+    pub fn check_runnable(self) -> Result<(), Error> {
+        match self {
+            Self::SameCarrier { .. } | Self::Listed { .. } => Err(self.has_no_object()),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn has_no_object(self) -> Error {
+        Error::invalid(format_args!(
+            "the map cannot be run on threads, because no shared object gives the rounds of {self}"
+        ))
+    }
+}
+
+/// A model, with the facets that a [`Model`] has no room for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Definition<'a> {
+    pub(crate) model: Model,
+    pub(crate) listed: Option<&'a AffineTask>,
+}
+
+impl<'a> Definition<'a> {
+    pub(crate) fn named(model: Model) -> Self {
+        Self {
+            model,
+            listed: None,
+        }
+    }
+
+    pub(crate) fn listed(facets: &'a AffineTask) -> Self {
+        Self {
+            model: Model::Listed {
+                snapshots: facets.snapshots(),
+            },
+            listed: Some(facets),
+        }
+    }
+
+    /// The facets of a [`Model::Listed`].
+    pub(crate) fn facets(self) -> Result<&'a AffineTask, Error> {
+        let missing =
+            || Error::invalid("a listed model needs its facets, which `Search::listed` takes");
+        self.listed.ok_or_else(missing)
     }
 
     /// Refuses what can be refused before the runs of a round are listed.
     pub(crate) fn admit(self, n: usize, rounds: usize) -> Result<(), Error> {
-        let most_rounds = MAX_SNAPSHOTS / self.snapshots();
-        Err(match self {
-            Self::Rk { k } if !(1..=n).contains(&k) => {
+        let model = self.model;
+        let most_rounds = MAX_SNAPSHOTS / model.snapshots();
+        Err(match model {
+            Model::Listed { .. } if self.facets()?.processes() != n => {
+                Error::invalid(format_args!(
+                    "the model is for {}, and the task for {n}",
+                    counted(self.facets()?.processes(), "process")
+                ))
+            }
+            Model::Rk { k } | Model::SameCarrier { k } | Model::TestAndSet { k }
+                if !(1..=n).contains(&k) =>
+            {
                 Error::invalid(format_args!("k must be from 1 to n = {n}, not {k}"))
             }
-            Self::TResilient { t } if t >= n => {
+            Model::TResilient { t } if t >= n => {
                 Error::invalid(format_args!("t must be below n = {n}, not {t}"))
             }
             _ if rounds == 0 => Error::invalid("the number of rounds must be at least 1"),
             _ if rounds > most_rounds => Error::too_large(format_args!(
-                "{rounds} rounds are too many: the limit of {self} is {most_rounds}"
+                "{rounds} rounds are too many: the limit of {model} is {most_rounds}"
             )),
             _ => return Ok(()),
         })
@@ -82,6 +161,68 @@ impl fmt::Display for Model {
             Self::WaitFree => f.write_str("wait-free"),
             Self::Rk { k } => write!(f, "R_{k}"),
             Self::TResilient { t } => write!(f, "{t}-resilient"),
+            Self::TestAndSet { k } => write!(f, "{k}-test-and-set"),
+            Self::SameCarrier { k } => write!(f, "same-carrier R_{k}"),
+            Self::Listed { .. } => f.write_str("a listed model"),
         }
+    }
+}
+
+/// A model as the keys of a JSON object, which are named after the flags of the command.
+#[derive(Serialize, Deserialize)]
+struct Keys {
+    model: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    k: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    t: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    contention: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    snapshots: Option<usize>,
+}
+
+impl From<Model> for Keys {
+    fn from(model: Model) -> Self {
+        let (name, k, t, snapshots) = match model {
+            Model::WaitFree => ("wait-free", None, None, None),
+            Model::Rk { k } | Model::SameCarrier { k } => ("rk", Some(k), None, None),
+            Model::TResilient { t } => ("t-resilient", None, Some(t), None),
+            Model::TestAndSet { k } => ("test-and-set", Some(k), None, None),
+            Model::Listed { snapshots } => ("listed", None, None, Some(snapshots)),
+        };
+        let contention = matches!(model, Model::SameCarrier { .. }).then(|| "same-carrier".into());
+        Self {
+            model: name.into(),
+            k,
+            t,
+            contention,
+            snapshots,
+        }
+    }
+}
+
+impl TryFrom<Keys> for Model {
+    type Error = String;
+
+    fn try_from(keys: Keys) -> Result<Self, String> {
+        let name = quote(&keys.model);
+        let needs = |what| format!("the model {name} needs {what}");
+        let k = keys.k.ok_or_else(|| needs("a number as `k`"));
+        Ok(match (keys.model.as_str(), keys.contention.as_deref()) {
+            ("wait-free", _) => Self::WaitFree,
+            ("rk", None | Some("mutual")) => Self::Rk { k: k? },
+            ("rk", Some("same-carrier")) => Self::SameCarrier { k: k? },
+            ("rk", _) => return Err(needs("\"mutual\" or \"same-carrier\" as `contention`")),
+            ("t-resilient", _) => Self::TResilient {
+                t: keys.t.ok_or_else(|| needs("a number as `t`"))?,
+            },
+            ("test-and-set", _) => Self::TestAndSet { k: k? },
+            ("listed", _) => match keys.snapshots {
+                Some(snapshots @ 1..=2) => Self::Listed { snapshots },
+                _ => return Err(needs("1 or 2 as `snapshots`")),
+            },
+            _ => return Err(format!("`model` is the unknown variant {name}")),
+        })
     }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use stallfree_topology::text::counted;
+
 use crate::map::Map;
 
 /// The result for one number of rounds.
@@ -11,15 +13,31 @@ use crate::map::Map;
 pub struct Outcome {
     /// What was found.
     pub verdict: Verdict,
-    /// The number of rounds. A refutation says nothing about more.
+    /// The number of rounds. A refutation says nothing about more, unless it has [`all_rounds`](Self::all_rounds).
     pub rounds: usize,
     /// The vertices of the protocol complex, unless time ran out before they were counted.
     pub vertices: Option<usize>,
     /// The facets of the protocol complex: the runs times the input vectors.
     pub facets: usize,
+    /// Set if the verdict is [`Verdict::NoMap`] by an argument that holds for any number of rounds.
+    pub all_rounds: Option<Witness>,
+}
+
+/// The part of a task that no number of rounds solves.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Witness {
+    /// The processes that the argument needs, in increasing order.
+    pub participants: Vec<usize>,
+    /// The inputs that it needs, each as in a task file: `0 - 2`. It also uses their parts.
+    pub inputs: Vec<String>,
 }
 
 impl Outcome {
+    pub(crate) fn refute(&mut self, argument: Argument, all_rounds: Option<Witness>) {
+        (self.verdict, self.all_rounds) = (Verdict::NoMap(argument), all_rounds);
+    }
+
     /// The map, if there is one.
     #[must_use]
     pub fn map(&self) -> Option<&Map> {
@@ -68,6 +86,12 @@ pub enum Argument {
     },
     /// The SAT solver found the constraints unsatisfiable.
     Sat,
+    /// The runs of some participants are connected through shared faces, so the outputs of a map are
+    /// too. But no connected class of outputs has an answer for all that can happen.
+    Connectivity {
+        /// The vertices of each shared face.
+        shared: usize,
+    },
 }
 
 impl Argument {
@@ -80,6 +104,7 @@ impl Argument {
             Self::Counting { .. } => "counting",
             Self::Linear { .. } => "linear",
             Self::Sat => "sat",
+            Self::Connectivity { .. } => "connectivity",
         }
     }
 }
@@ -129,6 +154,11 @@ impl fmt::Display for Argument {
                 "the linear equations of the labellings have no solution modulo {prime}"
             ),
             Self::Sat => f.write_str("the SAT solver found the constraints unsatisfiable"),
+            Self::Connectivity { shared } => write!(
+                f,
+                "the runs are connected through faces of {}, and no connected class of outputs answers them all",
+                counted(shared, "vertex")
+            ),
         }
     }
 }
@@ -149,6 +179,6 @@ impl fmt::Display for Progress {
             facets,
             stage,
         } = self;
-        write!(f, "round {rounds}, {facets} facets: {stage}")
+        write!(f, "round {rounds}, {}: {stage}", counted(facets, "facet"))
     }
 }

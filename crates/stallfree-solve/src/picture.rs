@@ -1,8 +1,9 @@
-use stallfree_topology::text::quote;
+use stallfree_topology::text::{counted, quote};
 use stallfree_topology::{Facet, Picture};
 
-use crate::encoding::runs::{complex, history_of, snapshots_of};
+use crate::encoding::runs::{complex, history_of};
 use crate::error::Error;
+use crate::history::snapshots_of;
 use crate::map::Map;
 use crate::model::Model;
 use crate::task::Task;
@@ -48,7 +49,7 @@ impl Map {
         self.admit(task)?;
         let inputs = task.inputs_to_draw(inputs)?;
         let (model, rounds) = (self.model(), self.rounds());
-        let complex = complex(model, task.processes(), rounds)?;
+        let complex = complex(self.definition(), task.processes(), rounds)?;
         let decision = |facet: &Facet, process| {
             let history = history_of(process, &snapshots_of(facet));
             let heard = task.spell_inputs(inputs.only(history.carrier()));
@@ -56,11 +57,11 @@ impl Map {
                 .unwrap_or("?")
                 .to_owned()
         };
-        let plural = if rounds == 1 { "" } else { "s" };
         let picture = Picture::labelled(&complex, decision)?
             .title(format_args!(
-                "{} in {rounds} round{plural} of {}",
+                "{} in {} of {}",
                 task.name(),
+                counted(rounds, "round"),
                 typeset(model)
             ))
             .caption(format_args!(
@@ -74,6 +75,10 @@ impl Map {
 fn typeset(model: Model) -> String {
     match model {
         Model::Rk { k } => ['R'].into_iter().chain(('₀'..='₉').nth(k)).collect(),
-        Model::WaitFree | Model::TResilient { .. } => format!("the {model} model"),
+        Model::SameCarrier { k } => format!("same-carrier {}", typeset(Model::Rk { k })),
+        Model::Listed { .. } => model.to_string(),
+        Model::WaitFree | Model::TResilient { .. } | Model::TestAndSet { .. } => {
+            format!("the {model} model")
+        }
     }
 }

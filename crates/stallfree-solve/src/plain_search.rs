@@ -2,8 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::encoding::runs::{complex, history_of, snapshots_of};
-use crate::model::Model;
+use crate::encoding::runs::{complex, history_of};
+use crate::history::snapshots_of;
+use crate::model::Definition;
 use crate::task::Task;
 use crate::vector::{Set, Value, Vector};
 
@@ -13,7 +14,7 @@ const MOST_STEPS: u32 = 20_000;
 type Simplex = (Vector, Vector<u32>);
 
 /// Returns `None` if it gives up.
-pub(crate) fn is_solvable(task: &Task, model: Model, rounds: usize) -> Option<bool> {
+pub(crate) fn is_solvable(task: &Task, model: Definition<'_>, rounds: usize) -> Option<bool> {
     let all = Set::all(task.processes());
     let (mut numbers, mut simplices) = (HashMap::new(), HashSet::new());
     for facet in complex(model, all.len(), rounds).unwrap().facets() {

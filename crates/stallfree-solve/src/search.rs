@@ -1,23 +1,34 @@
 use std::fmt;
+use std::ops::RangeInclusive;
+use std::rc::Rc;
 use std::time::Duration;
 
-use crate::check::{self, Failure};
+use stallfree_topology::AffineTask;
+use stallfree_topology::text::counted;
+
+use crate::check;
 use crate::clock::{Clock, Stop};
+use crate::encoding::clauses;
 use crate::encoding::complex::ProtocolComplex;
 use crate::encoding::runs::{self, Runs};
-use crate::error::Error;
+use crate::error::{Error, Failure};
 use crate::history::Views;
 use crate::map::Map;
-use crate::model::{Model, count_facets};
+use crate::model::{Definition, Model, count_facets};
 use crate::outcome::{Limit, Outcome, Progress, Verdict};
-use crate::strategy::{self, Finding};
+use crate::refute::all_rounds::AllRounds;
+use crate::strategy::{self, FIRST_TURN, Finding};
 use crate::task::Task;
+
+/// The arguments for any number of rounds get a short turn first, so that they do not hold up a
+/// task that is easy to solve. They get this much more once the first search has found no map.
+const SECOND_TURN: Duration = Duration::from_secs(3);
 
 /// A search for a map that solves a task in a model. It runs on the calling thread.
 #[must_use]
 pub struct Search<'a> {
     task: &'a Task,
-    model: Model,
+    definition: Definition<'a>,
     time_limit: Duration,
     on_progress: Box<dyn Fn(Progress) + Send + Sync + 'a>,
 }
@@ -27,10 +38,25 @@ impl<'a> Search<'a> {
     pub fn new(task: &'a Task, model: Model) -> Self {
         Self {
             task,
-            model,
+            definition: Definition::named(model),
             time_limit: Duration::MAX,
             on_progress: Box::new(drop),
         }
+    }
+
+    /// A search with no time limit, in the model whose rounds are the facets of `model`.
+    pub fn listed(task: &'a Task, model: &'a AffineTask) -> Self {
+        let definition = Definition::listed(model);
+        Self {
+            definition,
+            ..Self::new(task, definition.model)
+        }
+    }
+
+    /// The model that it searches in.
+    #[must_use]
+    pub fn model(&self) -> Model {
+        self.definition.model
     }
 
     /// Gives each call of [`rounds`](Self::rounds) or [`fewest_rounds`](Self::fewest_rounds) this
@@ -46,54 +72,138 @@ impl<'a> Search<'a> {
         self
     }
 
-    /// Searches for a map of exactly so many rounds.
+    /// Searches for a map of exactly so many rounds. It first tries the arguments that hold for any
+    /// number of rounds.
     ///
     /// # Errors
-    /// At once, if the model does not fit the task or a size is past its limit. [`Error::WrongMap`]
-    /// means a fault in this crate, or a rule that does not always say the same.
+    /// At once, if the model does not fit the task or a size is past its limit. An order-only task
+    /// fits only a model that has the same runs on any two sets of one size, taken in order.
+    /// [`Error::WrongMap`] means a fault in this crate, or a rule that does not always say the same.
     pub fn rounds(&self, rounds: usize) -> Result<Outcome, Error> {
-        let clock = Clock::new(self.time_limit);
-        self.model.admit(self.task.processes(), rounds)?;
-        self.attempt(
-            &runs::one_round(self.model, self.task.processes())?,
-            rounds,
-            &clock,
-        )
+        Ok(self.search(rounds..=rounds)?.remove(0))
     }
 
     /// Searches 1, 2, … rounds, and returns the outcome of each. All but the last are
-    /// [`Verdict::NoMap`], and so is the last if one more round would be past a limit.
+    /// [`Verdict::NoMap`]. The last is too if it holds for [all rounds](Outcome::all_rounds), or if
+    /// one more round would be past a limit.
     ///
     /// # Errors
     /// As for [`rounds(1)`](Self::rounds).
     pub fn fewest_rounds(&self) -> Result<Vec<Outcome>, Error> {
+        self.search(1..=usize::MAX)
+    }
+
+    /// The constraints on a map of so many rounds as a DIMACS file, which any SAT solver reads. It is
+    /// satisfiable exactly if there is a map. Its comments say which decision each variable stands
+    /// for. The time limit does not apply.
+    ///
+    /// # Errors
+    /// As for [`rounds`](Self::rounds), and if the clauses do not fit in memory.
+    pub fn cnf(&self, rounds: usize) -> Result<String, Error> {
+        let (round, clock) = (self.one_round(rounds)?, Clock::unlimited());
+        let write = || {
+            self.check_order_only(&self.complex(&round, 1, &clock)?)?;
+            Ok(clauses::dimacs(
+                &self.complex(&round, rounds, &clock)?,
+                &clock,
+            )?)
+        };
+        let mut text = write().map_err(|failure| match failure {
+            Failure::Error(error) => error,
+            Failure::Stopped(_) => Error::too_large("the task has too many clauses to write"),
+        })?;
+        let (task, n) = (self.task.name().escape_debug(), self.task.processes());
+        let (rounds, model) = (counted(rounds, "round"), self.model());
+        text.insert_str(
+            0,
+            &format!("c {task} for n = {n}, in {rounds} of {model}\n"),
+        );
+        Ok(text)
+    }
+
+    /// The runs of one round, if a search of so many `rounds` is within the limits.
+    fn one_round(&self, rounds: usize) -> Result<Vec<Vec<Views>>, Error> {
+        self.definition.admit(self.task.processes(), rounds)?;
+        let round = runs::one_round(self.definition, self.task.processes())?;
+        self.facets(&round, rounds).map(|_| round)
+    }
+
+    fn facets(&self, round: &[Vec<Views>], rounds: usize) -> Result<usize, Error> {
+        self.definition.admit(self.task.processes(), rounds)?;
+        count_facets(self.task.input_vectors().len(), round.len(), rounds)
+    }
+
+    fn complex(
+        &self,
+        round: &[Vec<Views>],
+        rounds: usize,
+        clock: &Clock,
+    ) -> Result<ProtocolComplex<'a>, Stop> {
+        let runs = Runs::new(self.task.processes(), round, rounds, clock)?;
+        ProtocolComplex::new(self.task, runs, clock)
+    }
+
+    fn check_order_only(&self, one_round: &ProtocolComplex<'_>) -> Result<(), Error> {
+        let may_differ = self.task.is_order_only() && self.definition.listed.is_some();
+        match may_differ.then(|| one_round.unlike_sets()).flatten() {
+            None => Ok(()),
+            Some((first, other)) => Err(Error::invalid(format_args!(
+                "the task is order-only, which has no meaning in this model: its runs of {{{first}}} \
+                 alone are unlike its runs of {{{other}}} alone"
+            ))),
+        }
+    }
+
+    /// Searches each number of rounds in turn, for as long as it refutes only that number.
+    fn search(&self, range: RangeInclusive<usize>) -> Result<Vec<Outcome>, Error> {
         let clock = Clock::new(self.time_limit);
-        self.model.admit(self.task.processes(), 1)?;
-        let round = runs::one_round(self.model, self.task.processes())?;
-        let mut outcomes = vec![self.attempt(&round, 1, &clock)?];
-        while let Some(Outcome {
-            verdict: Verdict::NoMap(_),
-            rounds,
-            ..
-        }) = outcomes.last()
-        {
-            match self.attempt(&round, rounds + 1, &clock) {
-                Err(Error::TooLarge { .. }) => break,
-                outcome => outcomes.push(outcome?),
+        let round = self.one_round(*range.start())?;
+        let (mut outcomes, mut all_rounds) = (Vec::new(), None);
+        for rounds in range {
+            let Ok(facets) = self.facets(&round, rounds) else {
+                break;
+            };
+            let mut outcome = Outcome {
+                verdict: Verdict::Unknown(Limit::Time),
+                rounds,
+                vertices: None,
+                facets,
+                all_rounds: None,
+            };
+            match self.decide(&mut outcome, &round, &mut all_rounds, &clock) {
+                Ok(()) | Err(Failure::Stopped(Stop::Time)) => {}
+                Err(Failure::Stopped(Stop::Memory)) => {
+                    outcome.verdict = Verdict::Unknown(Limit::Memory)
+                }
+                Err(Failure::Error(error)) => return Err(error),
+            }
+            if outcomes.is_empty()
+                && outcome.map().is_none()
+                && outcome.all_rounds.is_none()
+                && let Some(all_rounds) = &mut all_rounds
+                && let Some((argument, witness)) = all_rounds.refute(&clock.slice(SECOND_TURN))
+            {
+                outcome.refute(argument, Some(witness));
+            }
+            let goes_on =
+                matches!(outcome.verdict, Verdict::NoMap(_)) && outcome.all_rounds.is_none();
+            outcomes.push(outcome);
+            if !goes_on {
+                break;
             }
         }
         Ok(outcomes)
     }
 
-    fn attempt(
+    /// Fills in `outcome` as far as it gets. The first call also starts `all_rounds`.
+    fn decide(
         &self,
+        outcome: &mut Outcome,
         round: &[Vec<Views>],
-        rounds: usize,
+        all_rounds: &mut Option<AllRounds<'a>>,
         clock: &Clock,
-    ) -> Result<Outcome, Error> {
-        let (task, n) = (self.task, self.task.processes());
-        self.model.admit(n, rounds)?;
-        let facets = count_facets(task.input_vectors().len(), round.len(), rounds)?;
+    ) -> Result<(), Failure> {
+        let (rounds, facets) = (outcome.rounds, outcome.facets);
         let stage = |stage| {
             (self.on_progress)(Progress {
                 rounds,
@@ -101,32 +211,40 @@ impl<'a> Search<'a> {
                 stage,
             })
         };
-        let mut vertices = None;
-        let mut decide = || {
-            stage("listing the runs");
-            let complex = ProtocolComplex::new(task, Runs::new(n, round, rounds, clock)?, clock)?;
-            vertices = Some(complex.vertex_count());
-            let values = match strategy::settle(&complex, clock, &stage)? {
-                Finding::NoMap(argument) => return Ok(Verdict::NoMap(argument)),
-                Finding::Values(values) => values,
-            };
-            stage("checking the map");
-            let map = Map::new(task, self.model, rounds, complex.decisions(&values, clock)?);
-            check::check(&map, task, clock)?;
-            Ok(Verdict::Solvable(map))
+        let all_rounds = match all_rounds {
+            Some(started) => started,
+            None => {
+                stage("arguments for any number of rounds");
+                let one_round = self.complex(round, 1, clock)?;
+                self.check_order_only(&one_round)?;
+                let started = all_rounds.insert(AllRounds::new(one_round, clock)?);
+                if let Some((argument, witness)) = started.refute(&clock.slice(FIRST_TURN)) {
+                    outcome.refute(argument, Some(witness));
+                }
+                started
+            }
         };
-        let verdict = match decide() {
-            Ok(verdict) => verdict,
-            Err(Failure::Stopped(Stop::Time)) => Verdict::Unknown(Limit::Time),
-            Err(Failure::Stopped(Stop::Memory)) => Verdict::Unknown(Limit::Memory),
-            Err(Failure::Error(error)) => return Err(error),
+        stage("listing the runs");
+        let complex = match rounds {
+            1 => Rc::clone(&all_rounds.one_round),
+            _ => Rc::new(self.complex(round, rounds, clock)?),
         };
-        Ok(Outcome {
-            verdict,
-            rounds,
-            vertices,
-            facets,
-        })
+        outcome.vertices = Some(complex.vertex_count());
+        if outcome.all_rounds.is_some() {
+            return Ok(());
+        }
+        match strategy::settle(&complex, all_rounds, clock, &stage)? {
+            Finding::NoMap(argument) => outcome.refute(argument, None),
+            Finding::NoMapInAnyRounds(argument, witness) => outcome.refute(argument, Some(witness)),
+            Finding::Values(values) => {
+                stage("checking the map");
+                let decisions = complex.decisions(&values, clock)?;
+                let map = Map::new(self.task, self.definition, rounds, decisions);
+                check::check(&map, self.task, clock)?;
+                outcome.verdict = Verdict::Solvable(map);
+            }
+        }
+        Ok(())
     }
 }
 
@@ -134,7 +252,7 @@ impl fmt::Debug for Search<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Search")
             .field("task", self.task)
-            .field("model", &self.model)
+            .field("model", &self.model())
             .field("time_limit", &self.time_limit)
             .finish_non_exhaustive()
     }

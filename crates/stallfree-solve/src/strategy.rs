@@ -1,44 +1,43 @@
-//! The order in which the ways to find or refute a map are tried.
+//! The order in which the search tries its methods on one number of rounds.
+//!
+//! The quick methods come first: a greedy pass, the runs with fewer participants, and arc
+//! consistency. If none of them settles the question, the slow methods take turns.
 
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::clock::{Clock, Stop};
+use crate::clock::{Clock, Stop, work_through};
 use crate::encoding::complex::ProtocolComplex;
 use crate::encoding::domains::Domains;
 use crate::encoding::greedy;
 use crate::encoding::problem::Problem;
 use crate::encoding::sat::Sat;
-use crate::outcome::Argument;
+use crate::outcome::{Argument, Witness};
+use crate::refute::all_rounds::AllRounds;
 use crate::refute::linear::{self, Part};
-use crate::refute::{counting, sperner, subdivided};
-use crate::vector::{Set, Value};
+use crate::vector::Value;
 
-/// The first turn of each slow method. Each later turn is `GROWTH` times as long.
-const FIRST_TURN: Duration = Duration::from_millis(250);
+/// How long the first turn of each slow method is. Each later turn is `GROWTH` times as long.
+pub(crate) const FIRST_TURN: Duration = Duration::from_millis(250);
 const GROWTH: u32 = 3;
 
-/// The time for all the runs in which some processes do not participate.
+/// How long the search may spend on the runs in which some processes do not participate.
 const FACES_TURN: Duration = Duration::from_secs(2);
 
 pub(crate) enum Finding {
-    /// A value for each variable, not yet checked.
+    /// A value for each variable. The checker has not seen them yet.
     Values(Vec<Value>),
     NoMap(Argument),
+    NoMapInAnyRounds(Argument, Witness),
 }
 
+/// Finds a map on `complex`, or shows that there is none. It tells `stage` what it starts to do.
 pub(crate) fn settle(
     complex: &ProtocolComplex<'_>,
+    all_rounds: &mut AllRounds<'_>,
     clock: &Clock,
     stage: &dyn Fn(&'static str),
 ) -> Result<Finding, Stop> {
-    stage("Sperner's lemma");
-    let subdivided = subdivided::faces(&complex.runs, complex.all(), clock)?;
-    if let Some(face) = sperner::refute(complex, &subdivided, clock)? {
-        let participants = face.len();
-        return Ok(Finding::NoMap(Argument::Sperner { participants }));
-    }
-
     stage("listing the constraints");
     let problem = Problem::new(complex, complex.all().len(), clock)?;
     let domains = Domains::new(&problem, clock)?;
@@ -46,7 +45,8 @@ pub(crate) fn settle(
         return Ok(Finding::Values(values));
     }
 
-    // A face is far smaller. It may have no map, or hold all the choices that are hard to make.
+    // The runs with fewer participants make a far smaller problem. If that has no solution, there is
+    // no map. If it has one, that often holds all the hard choices, and a greedy pass can finish it.
     stage("fewer participants");
     let turn = clock.slice(FACES_TURN);
     for most in 2..complex.all().len() {
@@ -69,40 +69,41 @@ pub(crate) fn settle(
         return Ok(Finding::Values(values));
     }
 
-    // Nothing tells beforehand which of the slow methods will succeed, so they take turns.
+    // We cannot know which of the slow methods will succeed, so they take turns. If the clauses do
+    // not fit in memory, the other two go on without the SAT solver.
     stage("writing clauses");
     let mut sat = match Sat::new(&problem, &domains, clock) {
         Err(Stop::Memory) => None,
         sat => Some(sat?),
     };
-    let (mut counts, mut parts) = (
-        counts_to_try(&subdivided),
-        parts_to_try(complex.all().len()),
-    );
+    let mut systems = linear_systems(complex.all().len());
     let mut turn = FIRST_TURN;
     loop {
-        stage("counting runs");
-        let count = |size, prime, clock: &Clock| {
-            counting::refutes(complex, &subdivided, size, prime, clock)
-        };
-        if let Some(prime) = work_through(&mut counts, &clock.slice(turn), count) {
-            return Ok(Finding::NoMap(Argument::Counting { prime }));
+        stage("arguments for any number of rounds");
+        if let Some((argument, witness)) = all_rounds.refute(&clock.slice(turn)) {
+            return Ok(Finding::NoMapInAnyRounds(argument, witness));
         }
 
-        let is_last = counts.is_empty() && parts.is_empty();
+        let only_sat_is_left = all_rounds.is_finished() && systems.is_empty();
         stage("SAT solver");
-        let slice = clock.slice(if is_last { Duration::MAX } else { turn });
+        let slice = clock.slice(if only_sat_is_left {
+            Duration::MAX
+        } else {
+            turn
+        });
         match sat.as_mut().map(|sat| sat.solve(&slice)) {
             Some(Ok(Some(values))) => return Ok(Finding::Values(values)),
             Some(Ok(None)) => return Ok(Finding::NoMap(Argument::Sat)),
-            None if is_last => return Err(Stop::Memory),
+            None if only_sat_is_left => return Err(Stop::Memory),
             _ => clock.check()?,
         }
 
         stage("linear equations");
-        let relax =
-            |part, prime, clock: &Clock| linear::refutes(complex, &domains, part, prime, clock);
-        if let Some(prime) = work_through(&mut parts, &clock.slice(turn), relax) {
+        let slice = clock.slice(turn);
+        let refute = |(part, prime)| {
+            Ok(linear::refutes(complex, &domains, part, prime, &slice)?.then_some(prime))
+        };
+        if let Some(prime) = work_through(&mut systems, refute) {
             return Ok(Finding::NoMap(Argument::Linear { prime }));
         }
         clock.check()?;
@@ -110,7 +111,7 @@ pub(crate) fn settle(
     }
 }
 
-/// The problem of the runs with up to `most` participants, and its answer.
+/// Solves the problem of the runs with up to `most` participants. Returns it with its answer.
 fn settle_faces(
     complex: &ProtocolComplex<'_>,
     most: usize,
@@ -130,16 +131,9 @@ fn settle_faces(
     ))
 }
 
-/// Small faces come first. Weak symmetry breaking for pᵃ processes falls only to the prime p.
-fn counts_to_try(subdivided: &[Set]) -> VecDeque<(usize, u8)> {
-    let largest = subdivided.iter().map(|set| set.len()).max().unwrap_or(0);
-    (2..=largest)
-        .flat_map(|size| [2, 3, 5, 7].map(|prime| (size, prime)))
-        .collect()
-}
-
-/// Small parts come first. Edges alone are left to the SAT solver.
-fn parts_to_try(n: usize) -> VecDeque<(Part, u8)> {
+/// Each part of the complex with each prime, smallest first. The SAT solver does better on the
+/// parts that have only edges, so those are left out.
+fn linear_systems(n: usize) -> VecDeque<(Part, u8)> {
     let parts = (3..=n).flat_map(|participants| {
         (3..=participants).map(move |vertices| Part {
             participants,
@@ -149,21 +143,4 @@ fn parts_to_try(n: usize) -> VecDeque<(Part, u8)> {
     parts
         .flat_map(|part| [2, 3].map(|prime| (part, prime)))
         .collect()
-}
-
-/// Returns the prime of a system that `refutes`. The one that is under way when the time is up stays
-/// in `systems`, to be started again.
-fn work_through<T: Copy>(
-    systems: &mut VecDeque<(T, u8)>,
-    clock: &Clock,
-    refutes: impl Fn(T, u8, &Clock) -> Result<bool, Stop>,
-) -> Option<u8> {
-    loop {
-        let &(system, prime) = systems.front()?;
-        match refutes(system, prime, clock) {
-            Ok(true) => return Some(prime),
-            Err(Stop::Time) => return None,
-            Ok(false) | Err(Stop::Memory) => systems.pop_front(),
-        };
-    }
 }

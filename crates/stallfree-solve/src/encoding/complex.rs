@@ -1,6 +1,6 @@
 //! The protocol complex: the runs on every input vector, with a variable for each decision.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::runs::{Runs, Simplex};
 use crate::clock::{Clock, Stop};
@@ -17,8 +17,9 @@ pub(crate) struct ProtocolComplex<'a> {
     pub(crate) runs: Runs,
     /// The inputs that a set of participants can have, by the index of the set.
     inputs: Vec<Vec<Vector>>,
-    /// The vertices of `runs` by the index of their carrier, and the place of each among them.
+    /// The vertices of `runs`, by the index of their carrier.
     carried: Vec<Vec<u32>>,
+    /// For each vertex, its place in its list of `carried`.
     place: Vec<usize>,
     /// The variables of the vertices that have heard of exactly these inputs, by place.
     variables: HashMap<Vector, Vec<Variable>>,
@@ -91,21 +92,49 @@ impl<'a> ProtocolComplex<'a> {
         })
     }
 
+    /// Each vertex as the inputs that it has heard of and its history, with its variable.
+    pub(crate) fn vertices(&self) -> impl Iterator<Item = (Vector, &History, Variable)> {
+        self.inputs.iter().flatten().flat_map(move |&inputs| {
+            let carried = self.carried[inputs.members().index()].iter();
+            carried
+                .zip(&self.variables[&inputs])
+                .map(move |(&vertex, &variable)| {
+                    (
+                        inputs,
+                        &self.runs.vertices[vertex as usize].history,
+                        variable,
+                    )
+                })
+        })
+    }
+
     /// Spells out a value for each variable.
     pub(crate) fn decisions(&self, values: &[Value], clock: &Clock) -> Result<Decisions, Stop> {
-        let mut decisions = Decisions::new();
-        for (&inputs, variables) in self.variables.iter().filter(|(_, own)| !own.is_empty()) {
-            let by_history = decisions.entry(self.task.spell_inputs(inputs)).or_default();
-            for (&vertex, &variable) in self.carried[inputs.members().index()].iter().zip(variables)
-            {
-                clock.spend(16)?;
-                by_history.insert(
-                    self.runs.vertices[vertex as usize].history.to_string(),
-                    self.task.output_name(values[variable as usize]).into(),
-                );
-            }
+        let mut decisions = Decisions::default();
+        for (inputs, history, variable) in self.vertices() {
+            clock.spend(16)?;
+            let by_history = decisions
+                .0
+                .entry(self.task.spell_inputs(inputs))
+                .or_default();
+            let output = self.task.output_name(values[variable as usize]);
+            by_history.0.insert(history.to_string(), output.into());
         }
         Ok(decisions)
+    }
+
+    /// Two sets of one size whose runs differ when their processes are taken in order.
+    pub(crate) fn unlike_sets(&self) -> Option<(Set, Set)> {
+        let in_order = |set: Set| -> HashSet<Vec<History>> {
+            let history = |vertex: u32| ranked(&self.runs.vertices[vertex as usize].history, set);
+            let runs = self.runs.largest(set);
+            runs.map(|run| run.entries().map(history).collect())
+                .collect()
+        };
+        let pairs = self.all().subsets().map(|set| (Set::all(set.len()), set));
+        pairs
+            .filter(|(first, set)| first != set)
+            .find(|&(first, set)| in_order(first) != in_order(set))
     }
 }
 

@@ -11,7 +11,8 @@ use crate::vector::{Set, Value, Vector};
 /// The most rows of all tables together: about 300 MB.
 const MAX_ROWS: usize = 20_000_000;
 
-/// The outputs that the task admits for `who` on `inputs`: packed, sorted, and `most` at most.
+/// The outputs that the task admits for `who` on `inputs`: packed and sorted. It stops if there
+/// are more than `most`.
 pub(crate) fn labellings(
     task: &Task,
     inputs: Vector,
@@ -60,10 +61,22 @@ impl Problem {
         let mut on_variable = vec![Vec::new(); complex.variable_count()];
         for participants in complex.all().subsets().filter(|set| set.len() <= most) {
             let runs = complex.runs.of(participants);
-            for who in participants.subsets_of_size(task.width().min(participants.len())) {
-                clock.spend(runs.len())?;
-                let simplices: BTreeSet<_> =
-                    runs.iter().map(|run| run.vertices.only(who)).collect();
+            let partial = complex.runs.partial(participants);
+            for who in participants.subsets() {
+                let is_judged_in =
+                    |run: Set| who.is_subset(run) && who.len() == task.width().min(run.len());
+                let runs = if is_judged_in(participants) {
+                    runs
+                } else {
+                    &[]
+                };
+                clock.spend(runs.len() + partial.len())?;
+                let partial = partial.iter().filter(|run| is_judged_in(run.members()));
+                let simplices = runs.iter().map(|run| &run.vertices).chain(partial);
+                let simplices: BTreeSet<_> = simplices.map(|run| run.only(who)).collect();
+                if simplices.is_empty() {
+                    continue;
+                }
                 for &inputs in complex.inputs_of(participants) {
                     let table = tables.number(task, inputs, who, clock)?;
                     for &simplex in &simplices {
@@ -125,7 +138,17 @@ impl Tables {
         if let Some(&known) = self.by_values.get(&values) {
             return Ok(known);
         }
-        let table = labellings(task, inputs, who, MAX_ROWS, clock)?.into();
+        // Unless it has a smaller width, a task may be unable to judge outputs until all have answered.
+        let all = inputs.members();
+        let table = if who == all || task.width() < all.len() {
+            labellings(task, inputs, who, MAX_ROWS, clock)?.into()
+        } else {
+            let places = who.iter().map(|process| all.rank(process)).collect();
+            let whole = labellings(task, inputs, all, MAX_ROWS, clock)?.into_iter();
+            BTreeSet::from_iter(whole.map(|row| row.only(places).packed()))
+                .into_iter()
+                .collect()
+        };
         let number = *self.by_rows.entry(table).or_insert_with_key(|table| {
             self.rows += table.len();
             self.list.push(Rc::clone(table));

@@ -2,48 +2,44 @@
 
 use std::collections::{HashMap, HashSet};
 
-use stallfree_topology::{Complex, Facet, OrderedPartition, Rk};
+use stallfree_topology::{Complex, Contention, Rk};
 
 use crate::clock::{Clock, Stop};
 use crate::error::Error;
-use crate::history::{History, Views};
-use crate::model::{Model, round_too_large};
+use crate::history::{History, Views, snapshots_of};
+use crate::model::{Definition, Model, round_too_large};
 use crate::vector::{Set, Vector};
 
 /// A vertex of [`Runs`] for some of the processes.
 pub(crate) type Simplex = Vector<u32>;
 
 /// The complex of `rounds` rounds on one input vector.
-pub(crate) fn complex(model: Model, n: usize, rounds: usize) -> Result<Complex, Error> {
-    let complex = match model {
+pub(crate) fn complex(
+    definition: Definition<'_>,
+    n: usize,
+    rounds: usize,
+) -> Result<Complex, Error> {
+    let complex = match definition.model {
         Model::WaitFree => Complex::subdivision(n, rounds),
         Model::Rk { k } => Complex::rk(&Rk::new(n, k)?, rounds),
+        Model::SameCarrier { k } => Complex::rk(
+            &Rk::new(n, k)?.with_contention(Contention::SameCarrier),
+            rounds,
+        ),
         Model::TResilient { t } => Complex::t_resilient(n, t, rounds),
+        Model::TestAndSet { k } => Complex::test_and_set(n, k, rounds),
+        Model::Listed { .. } => Complex::affine(definition.facets()?, rounds),
     };
     complex.map_err(|error| match error {
-        stallfree_topology::Error::TooLarge { .. } => round_too_large(model, n),
+        stallfree_topology::Error::TooLarge { .. } => round_too_large(definition.model, n),
         other => other.into(),
     })
 }
 
 /// The snapshots of each run of one round.
-pub(crate) fn one_round(model: Model, n: usize) -> Result<Vec<Vec<Views>>, Error> {
-    Ok(complex(model, n, 1)?
-        .facets()
-        .iter()
-        .map(snapshots_of)
-        .collect())
-}
-
-pub(crate) fn snapshots_of(facet: &Facet) -> Vec<Views> {
-    let views = |partition: &OrderedPartition| {
-        let mut views = Views::default();
-        for (process, view) in views.iter_mut().enumerate().take(facet.processes()) {
-            *view = partition.view(process).iter().collect();
-        }
-        views
-    };
-    facet.rounds().iter().map(views).collect()
+pub(crate) fn one_round(definition: Definition<'_>, n: usize) -> Result<Vec<Vec<Views>>, Error> {
+    let complex = complex(definition, n, 1)?;
+    Ok(complex.facets().iter().map(snapshots_of).collect())
 }
 
 /// What `process` knows at the end of `run`, traced backwards.
@@ -75,6 +71,7 @@ pub(crate) struct Runs {
     pub(crate) vertices: Vec<Vertex>,
     /// By the index of the set of participants.
     of: Vec<Vec<Run>>,
+    partial: Vec<Vec<Simplex>>,
 }
 
 impl Runs {
@@ -89,6 +86,7 @@ impl Runs {
         let mut runs = Self {
             vertices: Vec::new(),
             of: (0..=all.index()).map(|_| Vec::new()).collect(),
+            partial: vec![Vec::new(); all.index() + 1],
         };
         let (mut numbers, mut on_boundary) = (HashMap::new(), HashSet::new());
         for index in 0..round.len().pow(rounds as u32) {
@@ -109,23 +107,59 @@ impl Runs {
 
             // Every carrier is a view of the first snapshot.
             for (process, &set) in snapshots[0].iter().enumerate().take(n) {
-                let vertices = facet.only(set);
-                let is_new = !snapshots[0][..process].contains(&set);
-                if is_new
+                let is_within =
+                    |&p: &usize| runs.vertices[facet.at(p) as usize].carrier.is_subset(set);
+                let vertices = facet.only(set.iter().filter(is_within).collect());
+                let is_new = !snapshots[0][..process].contains(&set)
                     && runs.carrier(vertices) == set
-                    && (set == all || on_boundary.insert(vertices))
-                {
+                    && (set == all || on_boundary.insert(vertices));
+                if is_new && vertices.members() == set {
                     let sign = sign(set, &snapshots);
                     runs.of[set.index()].push(Run { vertices, sign });
+                } else if is_new {
+                    runs.partial[set.index()].push(vertices);
                 }
             }
+        }
+        for set in all.subsets() {
+            runs.keep_largest(set, clock)?;
         }
         Ok(runs)
     }
 
-    /// Every simplex is part of a run of its carrier, so these are all that a map must get right.
+    /// Drops each partial run of `participants` that lies in a larger simplex with the same carrier.
+    fn keep_largest(&mut self, participants: Set, clock: &Clock) -> Result<(), Stop> {
+        let members: HashSet<_> = self
+            .partial(participants)
+            .iter()
+            .map(|run| run.members())
+            .collect();
+        for who in members {
+            clock.spend(self.of(participants).len() + self.partial(participants).len())?;
+            let larger = self
+                .largest(participants)
+                .filter(|run| run.members() != who);
+            let covered: HashSet<_> = larger.map(|run| run.only(who)).collect();
+            self.partial[participants.index()]
+                .retain(|run| run.members() != who || !covered.contains(run));
+        }
+        Ok(())
+    }
+
     pub(crate) fn of(&self, participants: Set) -> &[Run] {
         &self.of[participants.index()]
+    }
+
+    /// The simplices that have heard of exactly `participants`, and are part of no run of those alone:
+    /// in every facet that has such a simplex, another participant hears of an outsider.
+    pub(crate) fn partial(&self, participants: Set) -> &[Simplex] {
+        &self.partial[participants.index()]
+    }
+
+    /// The runs and the partial runs. Every simplex with this carrier is part of one of them.
+    pub(crate) fn largest(&self, participants: Set) -> impl Iterator<Item = Simplex> {
+        let whole = self.of(participants).iter().map(|run| run.vertices);
+        whole.chain(self.partial(participants).iter().copied())
     }
 
     pub(crate) fn carrier(&self, simplex: Simplex) -> Set {
@@ -134,7 +168,7 @@ impl Runs {
     }
 }
 
-/// It flips for each process that has the same view as a lower one.
+/// The orientation of a run. It flips for each process that has the same view as a lower one.
 fn sign(participants: Set, snapshots: &[Views]) -> i8 {
     let ties = |views: &Views| {
         let is_tied = |&p: &usize| participants.iter().any(|q| q < p && views[q] == views[p]);

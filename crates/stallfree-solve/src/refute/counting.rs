@@ -1,8 +1,11 @@
 //! Sperner's way of counting, for any task.
 //!
-//! Given a map, count with signs the runs of some participants that end in each output vector. On a
-//! subdivided face, the sums over one process's output are the counts of the others, as the inner
-//! runs cancel. So the counts solve equations whose size does not depend on the number of rounds.
+//! Given a map, count the runs of some participants that end in each output vector, each with its
+//! sign. Now add up the counts of the vectors that differ only in one process's output. On a
+//! subdivided face the inner runs cancel, and what is left is the count for the other processes alone.
+//! So the counts solve equations that do not depend on the number of rounds.
+
+use std::collections::BTreeSet;
 
 use super::marginals::Marginals;
 use crate::clock::{Clock, Stop};
@@ -10,17 +13,18 @@ use crate::encoding::complex::ProtocolComplex;
 use crate::encoding::problem::labellings;
 use crate::vector::{Set, Vector};
 
-/// Whether the equations of the `subdivided` faces of up to `size` processes have no solution.
-pub(crate) fn refutes(
+/// If the equations of the `subdivided` faces of up to `size` processes have no solution, the inputs
+/// of the largest faces that the contradiction uses.
+pub(super) fn refute(
     complex: &ProtocolComplex<'_>,
     subdivided: &[Set],
     size: usize,
     prime: u8,
     clock: &Clock,
-) -> Result<bool, Stop> {
+) -> Result<Option<Vec<Vector>>, Stop> {
     let task = complex.task;
-    // Every model treats the processes alike, so an order-only map has the same counts on two faces
-    // that have the same inputs in the same order.
+    // An order-only task is searched only in a model that has the same runs on all sets of one size.
+    // So a map has the same counts on two faces that have the same inputs in the same order.
     let cell = |inputs: Vector| {
         if task.is_order_only() {
             inputs.packed()
@@ -28,7 +32,7 @@ pub(crate) fn refutes(
             inputs
         }
     };
-    let mut marginals = Marginals::new();
+    let (mut marginals, mut owners) = (Marginals::new(), Vec::new());
     for &participants in subdivided.iter().filter(|set| set.len() <= size) {
         for &inputs in complex.inputs_of(participants) {
             if !marginals.has(cell(inputs)) {
@@ -37,8 +41,24 @@ pub(crate) fn refutes(
                     .iter()
                     .map(|process| cell(inputs.without(process)));
                 marginals.add(cell(inputs), allowed, faces, clock)?;
+                owners.resize(marginals.equations.len(), inputs);
             }
         }
     }
-    marginals.equations.are_contradictory(prime, clock)
+    let multiples = marginals.equations.contradiction(prime, clock)?;
+    Ok(multiples.map(|multiples| {
+        let used = owners
+            .into_iter()
+            .zip(multiples)
+            .filter(|(_, multiple)| multiple % u32::from(prime) != 0);
+        let used: BTreeSet<_> = used.map(|(inputs, _)| inputs).collect();
+        let faces = |&inputs: &Vector| {
+            inputs
+                .members()
+                .iter()
+                .map(move |process| inputs.without(process))
+        };
+        let faces = used.iter().flat_map(faces).collect();
+        used.difference(&faces).copied().collect()
+    }))
 }

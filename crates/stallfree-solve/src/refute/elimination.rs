@@ -54,13 +54,18 @@ impl Equations {
             .map(|ends| &self.terms[ends[0]..ends[1]])
     }
 
-    /// Whether they have no solution modulo `prime`, which is at most 7.
-    pub(super) fn are_contradictory(&self, prime: u8, clock: &Clock) -> Result<bool, Stop> {
+    pub(super) fn len(&self) -> usize {
+        self.bounds.len() - 1
+    }
+
+    /// If they have no solution modulo `prime`, which is at most 7, the multiple of each equation
+    /// in a sum that says 1 = 0.
+    pub(super) fn contradiction(&self, prime: u8, clock: &Clock) -> Result<Option<Vec<u32>>, Stop> {
         let Some(multiples) = Elimination::new(self, prime.into(), clock)?.run(clock)? else {
-            return Ok(false);
+            return Ok(None);
         };
         let mut sums = vec![0i64; self.unknowns];
-        for (equation, multiple) in self.iter().zip(multiples) {
+        for (equation, &multiple) in self.iter().zip(&multiples) {
             for &(unknown, sign) in equation {
                 sums[unknown as usize] += i64::from(sign) * i64::from(multiple);
             }
@@ -72,7 +77,7 @@ impl Equations {
             left.map(|(unknown, _)| unknown).eq([ONE]),
             "the elimination is wrong"
         );
-        Ok(true)
+        Ok(Some(multiples))
     }
 }
 

@@ -64,5 +64,5 @@ pub(crate) fn refutes(
             }
         }
     }
-    marginals.equations.are_contradictory(prime, clock)
+    Ok(marginals.equations.contradiction(prime, clock)?.is_some())
 }

@@ -1,10 +1,13 @@
-//! Arguments from parity, which SAT solvers are bad at. Each can show only that no map exists.
+//! Arguments that can show only that no map exists. SAT solvers are bad at those from parity, and
+//! say nothing about more rounds than they were given.
 
-pub(crate) mod counting;
+pub(crate) mod all_rounds;
+mod connectivity;
+mod counting;
 mod elimination;
 pub(crate) mod linear;
 mod marginals;
-pub(crate) mod sperner;
-pub(crate) mod subdivided;
+mod sperner;
+mod subdivided;
 #[cfg(test)]
 mod tests;

@@ -9,12 +9,12 @@ use crate::encoding::complex::ProtocolComplex;
 use crate::task::Task;
 use crate::vector::{Set, Value, Vector};
 
-/// The participants for which the task does not allow it, of those in `subdivided`.
-pub(crate) fn refute(
+/// Inputs on which the task does not allow it, for participants that are among the `subdivided`.
+pub(super) fn refute(
     complex: &ProtocolComplex<'_>,
     subdivided: &[Set],
     clock: &Clock,
-) -> Result<Option<Set>, Stop> {
+) -> Result<Option<Vector>, Stop> {
     let task = complex.task;
     for &participants in subdivided {
         for &inputs in complex.inputs_of(participants) {
@@ -22,7 +22,7 @@ pub(crate) fn refute(
             if corners(task, inputs)
                 .is_some_and(|own| !allows_all(task, inputs, own, Vector::EMPTY))
             {
-                return Ok(Some(participants));
+                return Ok(Some(inputs));
             }
         }
     }

@@ -11,7 +11,10 @@ use crate::vector::Set;
 ///
 /// That is, leaving any one process out of all their runs and adding up with signs gives exactly the
 /// runs of the others, with their signs. A process alone has signs that add up to 1.
-pub(crate) fn faces(runs: &Runs, all: Set, clock: &Clock) -> Result<Vec<Set>, Stop> {
+///
+/// If one round passes, it is a chain map on these faces. Chain maps compose, so any number of
+/// rounds passes too, whatever other simplices the model has.
+pub(super) fn faces(runs: &Runs, all: Set, clock: &Clock) -> Result<Vec<Set>, Stop> {
     let mut faces = Vec::new();
     'sets: for set in all.subsets() {
         for process in set.iter() {

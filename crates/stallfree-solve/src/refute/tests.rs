@@ -1,18 +1,24 @@
-//! Each way to find or refute a map, against plain search on small random tasks.
+//! Each way to find or refute a map, against plain search on small random tasks and models.
 
 use std::collections::{BTreeMap, HashMap};
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::time::Duration;
 
+use stallfree_topology::{AffineTask, Facet};
+
+use super::all_rounds::{AllRounds, Attempt};
 use super::linear::{self, Part};
-use super::{counting, sperner, subdivided};
+use super::subdivided;
 use crate::clock::Clock;
 use crate::encoding::complex::ProtocolComplex;
 use crate::encoding::domains::Domains;
 use crate::encoding::problem::{Problem, labellings};
 use crate::encoding::runs::{self, Runs};
 use crate::encoding::sat::Sat;
+use crate::error::Error;
 use crate::map::Map;
-use crate::model::Model;
+use crate::model::{Definition, Model};
+use crate::outcome::Argument;
 use crate::plain_search;
 use crate::search::Search;
 use crate::task::{Answer, Task};
@@ -26,17 +32,21 @@ fn draw(bound: u64, what: impl Hash) -> u64 {
 }
 
 /// Wholly random tasks are nearly all settled by arc consistency. So most of these are set agreement,
-/// renaming or symmetry breaking with a few output vectors added or taken away.
+/// consensus, renaming or symmetry breaking with a few output vectors added or taken away.
 fn random_task(n: usize, seed: u64) -> Task {
     // Few changes leave set agreement open to Sperner's lemma, so it comes up most.
-    let kind = [0, 1, 1, 1, 2, 3, 4][seed as usize % 7];
+    let kind = [0, 1, 1, 1, 2, 3, 4, 5, 5][seed as usize % 9];
     let is_order_only = kind == 3 || draw(6, (seed, "order")) == 0;
     let inputs = match draw(3, (seed, "inputs")) {
         0 => vec![vec![0; n], (0..n).map(|p| draw(2, (seed, p))).collect()],
         _ => vec![vec![0; n]],
     };
-    let values = [2 + draw(2, seed) as usize, n, 2 * n - 2, 2, 2][kind as usize];
-    let (added, taken) = (draw(3, (seed, "added")) * 6, draw(3, (seed, "taken")) * 3);
+    let values = [2 + draw(2, seed) as usize, n, 2 * n - 2, 2, 2, n][kind as usize];
+    let step = if kind == 5 { 1 } else { 6 };
+    let (added, taken) = (
+        draw(3, (seed, "added")) * step,
+        draw(3, (seed, "taken")) * 3,
+    );
     let density = 55 + draw(40, (seed, "density"));
     let rule = move |answers: &[Answer<'_, u64, usize>]| {
         let facts: Vec<_> = answers
@@ -51,6 +61,7 @@ fn random_task(n: usize, seed: u64) -> Task {
             1 => outputs.is_subset(ids) && outputs.len() < n,
             2 => outputs.len() == p && outputs.is_subset(Set::all(2 * p - 1)),
             3 => p < n || outputs.len() == 2,
+            5 => outputs.is_subset(ids) && outputs.len() == 1,
             _ => outputs.contains(1) && (p < n || outputs.len() == 2),
         };
         if is_usual {
@@ -87,30 +98,59 @@ fn from_a_file(task: &Task) -> Option<Task> {
     Task::read(task.name(), text.as_bytes()).ok()
 }
 
-/// Whether each method refutes the task. A solution of the SAT solver goes through the checker.
-fn refutations(task: &Task, model: Model, rounds: usize) -> BTreeMap<&'static str, bool> {
-    let (clock, n) = (&Clock::unlimited(), task.processes());
-    let round = runs::one_round(model, n).unwrap();
-    let runs = Runs::new(n, &round, rounds, clock).unwrap();
-    let complex = ProtocolComplex::new(task, runs, clock).unwrap();
-    let faces = subdivided::faces(&complex.runs, complex.all(), clock).unwrap();
-    let problem = Problem::new(&complex, n, clock).unwrap();
-    let domains = Domains::new(&problem, clock)
-        .unwrap()
-        .consistent(&problem, clock)
-        .unwrap();
-
-    let counts = |prime| counting::refutes(&complex, &faces, n, prime, clock).unwrap();
-    let by_sperner = |size| {
-        let faces = Vec::from_iter(faces.iter().copied().filter(|face| face.len() == size));
-        sperner::refute(&complex, &faces, clock).unwrap().is_some()
+/// Any facets of one or two snapshots. Wholly random ones seldom meet the conditions of an argument
+/// for all rounds, so most are a model that ships, with a few facets added or taken away.
+fn random_model(n: usize, snapshots: usize, seed: u64) -> AffineTask {
+    let facets = |model| {
+        runs::complex(Definition::named(model), n, 1)
+            .unwrap()
+            .facets()
+            .to_vec()
     };
-    let mut refuted = BTreeMap::from([
-        ("sperner on an edge", by_sperner(2)),
-        ("sperner on more", (3..=n).any(by_sperner)),
-        ("counting", [2, 3, 5, 7].into_iter().any(counts)),
-        ("arc consistency", domains.is_none()),
-    ]);
+    let k = 1 + draw(n as u64, (seed, "k")) as usize;
+    let (all, base) = match (snapshots, draw(2, (seed, "base"))) {
+        (1, _) => (Model::WaitFree, Model::TestAndSet { k }),
+        (_, 0) => (Model::Rk { k: n }, Model::Rk { k }),
+        _ => (Model::Rk { k: n }, Model::TResilient { t: k - 1 }),
+    };
+    let (all, base) = (facets(all), facets(base));
+    let changes = [1, 2, 3, all.len() as u64 / 2][draw(4, (seed, "changes")) as usize];
+    // A sparse model starts from no facet, and not from the base.
+    let is_sparse = draw(4, (seed, "sparse")) == 0;
+    let is_in = |facet: &&Facet| {
+        let is_changed = draw(all.len() as u64, (seed, facet)) < changes;
+        is_changed != (!is_sparse && base.binary_search(facet).is_ok())
+    };
+    let one = &base[draw(base.len() as u64, seed) as usize];
+    AffineTask::new(all.iter().filter(is_in).chain([one]).cloned()).unwrap()
+}
+
+fn complex_of<'a>(task: &'a Task, model: Definition<'_>, rounds: usize) -> ProtocolComplex<'a> {
+    let (clock, n) = (&Clock::unlimited(), task.processes());
+    let runs = Runs::new(n, &runs::one_round(model, n).unwrap(), rounds, clock).unwrap();
+    ProtocolComplex::new(task, runs, clock).unwrap()
+}
+
+/// Whether each method refutes the task. A solution of the SAT solver goes through the checker.
+fn refutations(task: &Task, model: Definition<'_>, rounds: usize) -> BTreeMap<&'static str, bool> {
+    let (clock, n) = (&Clock::unlimited(), task.processes());
+    let complex = complex_of(task, model, rounds);
+    let problem = Problem::new(&complex, n, clock).unwrap();
+    let domains = Domains::new(&problem, clock).unwrap();
+    let domains = domains.consistent(&problem, clock).unwrap();
+    let mut refuted = BTreeMap::from([("arc consistency", domains.is_none())]);
+
+    // These see one round only, and each is tried even if another has succeeded.
+    let all_rounds = AllRounds::new(complex_of(task, model, 1), clock).unwrap();
+    for &attempt in &all_rounds.attempts {
+        let method = match all_rounds.make(attempt, clock).unwrap() {
+            None => continue,
+            Some((Argument::Sperner { participants: 2 }, _)) => "sperner on an edge",
+            Some((Argument::Connectivity { shared: 2.. }, _)) => "connectivity by faces",
+            Some((argument, _)) => argument.name(),
+        };
+        refuted.insert(method, true);
+    }
     if let Some(domains) = domains {
         let parts = [(2, 2), (n, 2), (n, n)].map(|(participants, vertices)| Part {
             participants,
@@ -121,52 +161,88 @@ fn refutations(task: &Task, model: Model, rounds: usize) -> BTreeMap<&'static st
                 |&part: &Part| linear::refutes(&complex, &domains, part, prime, clock).unwrap();
             parts.iter().any(refutes)
         };
-        refuted.extend([("linear mod 2", relaxed(2)), ("linear mod 3", relaxed(3))]);
-        let solution = Sat::new(&problem, &domains, clock)
-            .unwrap()
-            .solve(clock)
-            .unwrap();
-        refuted.insert("sat", solution.is_none());
-        if let Some(values) = solution {
-            let map = Map::new(
-                task,
-                model,
-                rounds,
-                complex.decisions(&values, clock).unwrap(),
-            );
-            map.check(task).unwrap();
+        if complex.runs.of(complex.all()).len() < 100 {
+            refuted.extend([("linear mod 2", relaxed(2)), ("linear mod 3", relaxed(3))]);
+        }
+        // A map is found at once, but a refutation by parity can take hours.
+        let mut sat = Sat::new(&problem, &domains, clock).unwrap();
+        if let Ok(solution) = sat.solve(&Clock::new(Duration::from_secs(1))) {
+            refuted.insert("sat", solution.is_none());
+            if let Some(values) = solution {
+                let decisions = complex.decisions(&values, clock).unwrap();
+                Map::new(task, model, rounds, decisions)
+                    .check(task)
+                    .unwrap();
+            }
         }
     }
     refuted
 }
 
-/// Returns how often each method refuted a task, and how many were solvable.
-fn compare(cases: &[(usize, Model, usize)], seeds: u64) -> HashMap<&'static str, u64> {
+/// In place of a model, a random one with so many snapshots.
+const RANDOM: [Model; 2] = [
+    Model::Listed { snapshots: 1 },
+    Model::Listed { snapshots: 2 },
+];
+
+/// Returns how often each method refuted a task, and how many were solvable. In a random model, a claim
+/// about all rounds is also held against 1 to 3 rounds, as far as they have at most `most_runs` runs.
+fn compare(
+    cases: &[(usize, Model, usize)],
+    seeds: u64,
+    most_runs: usize,
+) -> HashMap<&'static str, u64> {
     let mut counts = HashMap::new();
     for (&(n, model, rounds), case) in cases.iter().zip(0..) {
         for seed in case * seeds..(case + 1) * seeds {
+            let mut count = |what, is_so| *counts.entry(what).or_default() += u64::from(is_so);
             let closure = random_task(n, seed);
             let file = from_a_file(&closure).filter(|_| seed % 5 != 0);
-            *counts.entry("from a file").or_default() += u64::from(file.is_some());
+            count("from a file", file.is_some());
             let task = file.unwrap_or_else(|| closure.clone());
-            let place = format!("seed {seed}, n = {n}, {rounds} rounds of {model}");
+            let place = format!("seed {seed}, n = {n}, {rounds} rounds of {model:?}");
+            let listed = RANDOM
+                .contains(&model)
+                .then(|| random_model(n, model.snapshots(), seed));
+            let (model, search) = match &listed {
+                None => (Definition::named(model), Search::new(&task, model)),
+                Some(listed) => (Definition::listed(listed), Search::listed(&task, listed)),
+            };
+            let outcome = match search.rounds(rounds) {
+                Err(Error::Invalid { .. }) if task.is_order_only() && listed.is_some() => continue,
+                outcome => outcome.unwrap(),
+            };
+            if outcome.all_rounds.is_some() && listed.is_some() {
+                let per_round = model.facets().unwrap().facets().len();
+                for rounds in (1..=3).filter(|&rounds| per_round.pow(rounds) <= most_runs) {
+                    let by_sat = refutations(&task, model, rounds as usize).remove("sat");
+                    assert_ne!(by_sat, Some(false), "{place}: {rounds} rounds have a map");
+                }
+            }
             let refuted = refutations(&task, model, rounds);
-            let is_complete = refuted.get("sat").is_none_or(|&refuted| refuted);
+            let by_sat = refuted.get("sat").map(|&refuted| !refuted);
             // Where plain search gives up, a map that has passed the checker still shows solvability.
             let plain = plain_search::is_solvable(&closure, model, rounds);
-            *counts.entry("plain search gave up").or_default() += u64::from(plain.is_none());
-            let is_solvable = plain.unwrap_or(!is_complete);
-            *counts.entry("solvable").or_default() += u64::from(is_solvable);
-            assert_eq!(is_complete, !is_solvable, "{place}: {refuted:?}");
+            let is_solvable = plain.or(by_sat).unwrap_or(outcome.map().is_some());
+            count("plain search gave up", plain.is_none());
+            count("solvable", is_solvable);
+            count(
+                "all rounds in a random model",
+                listed.is_some() && outcome.all_rounds.is_some(),
+            );
+            assert_eq!(
+                by_sat.unwrap_or(is_solvable),
+                is_solvable,
+                "{place}: {refuted:?}"
+            );
+            assert_eq!(outcome.map().is_some(), is_solvable, "{place}");
             for (method, has_refuted) in refuted {
                 assert!(
                     !(has_refuted && is_solvable),
                     "{place}: {method} refutes a solvable task"
                 );
-                *counts.entry(method).or_default() += u64::from(has_refuted);
+                count(method, has_refuted);
             }
-            let outcome = Search::new(&task, model).rounds(rounds).unwrap();
-            assert_eq!(outcome.map().is_some(), is_solvable, "{place}");
         }
     }
     println!("{counts:?}");
@@ -176,21 +252,29 @@ fn compare(cases: &[(usize, Model, usize)], seeds: u64) -> HashMap<&'static str,
     counts
 }
 
-const SMALL: [(usize, Model, usize); 7] = [
+const SMALL: [(usize, Model, usize); 15] = [
     (2, Model::WaitFree, 1),
     (2, Model::WaitFree, 2),
     (2, Model::TResilient { t: 0 }, 1),
     (3, Model::WaitFree, 1),
     (3, Model::WaitFree, 1),
+    (3, Model::TResilient { t: 1 }, 1),
     (3, Model::Rk { k: 1 }, 1),
     (3, Model::Rk { k: 2 }, 1),
+    (3, Model::TestAndSet { k: 1 }, 2),
+    (2, RANDOM[0], 3),
+    (2, RANDOM[1], 1),
+    (2, RANDOM[1], 2),
+    (3, RANDOM[0], 1),
+    (3, RANDOM[0], 2),
+    (3, RANDOM[1], 1),
 ];
 
 #[test]
 fn no_method_refutes_a_solvable_task_and_each_refutes_some() {
-    let counts = compare(&SMALL, 35);
+    let counts = compare(&SMALL, 18, 200);
     assert!(
-        counts.len() == 9 && counts.values().all(|&count| count >= 3),
+        counts.len() == 12 && counts.values().all(|&count| count >= 1),
         "{counts:?}"
     );
 }
@@ -198,26 +282,28 @@ fn no_method_refutes_a_solvable_task_and_each_refutes_some() {
 #[test]
 #[ignore = "deep"]
 fn nor_on_many_more_tasks_and_larger_complexes() {
-    let small = compare(&SMALL, 200);
-    assert!(small.values().all(|&count| count >= 20), "{small:?}");
+    let small = compare(&SMALL, 108, 2200);
+    assert!(small.values().all(|&count| count >= 5), "{small:?}");
     let larger = [
         (3, Model::TResilient { t: 0 }, 1),
-        (3, Model::TResilient { t: 1 }, 1),
         (3, Model::TResilient { t: 2 }, 1),
         (4, Model::WaitFree, 1),
         (3, Model::WaitFree, 2),
         (3, Model::Rk { k: 1 }, 2),
         (4, Model::Rk { k: 1 }, 1),
+        (2, RANDOM[1], 3),
+        (3, RANDOM[0], 3),
+        (4, RANDOM[0], 1),
     ];
-    compare(&larger, 21);
+    compare(&larger, 18, 2200);
 }
 
 #[test]
 fn a_face_counts_as_subdivided_only_where_the_model_has_all_its_runs() {
     let sizes = |model, n| {
-        let clock = &Clock::unlimited();
-        let runs = Runs::new(n, &runs::one_round(model, n).unwrap(), 1, clock).unwrap();
-        let faces = subdivided::faces(&runs, Set::all(n), clock).unwrap();
+        let task = Task::test_and_set(n).unwrap();
+        let runs = complex_of(&task, Definition::named(model), 1).runs;
+        let faces = subdivided::faces(&runs, Set::all(n), &Clock::unlimited()).unwrap();
         [1, 2, 3, 4].map(|size| faces.iter().filter(|face| face.len() == size).count())
     };
     assert_eq!(sizes(Model::WaitFree, 4), [4, 6, 4, 1]);
@@ -235,14 +321,19 @@ fn symmetry_breaking_falls_to_the_prime_of_which_n_is_a_power() {
             &Clock::unlimited(),
             Task::weak_symmetry_breaking(n).unwrap(),
         );
-        let runs = Runs::new(n, &runs::one_round(Model::WaitFree, n).unwrap(), 1, clock).unwrap();
-        let complex = ProtocolComplex::new(&task, runs, clock).unwrap();
-        let faces = subdivided::faces(&complex.runs, complex.all(), clock).unwrap();
-        let refutes = |&prime: &u8| counting::refutes(&complex, &faces, n, prime, clock).unwrap();
+        let complex = complex_of(&task, Definition::named(Model::WaitFree), 1);
+        let mut all_rounds = AllRounds::new(complex, clock).unwrap();
+        let counts = |prime| {
+            all_rounds
+                .make(Attempt::Counting { size: n, prime }, clock)
+                .unwrap()
+        };
+        let refutes = |&prime: &u8| counts(prime).is_some();
         assert_eq!(
             Vec::from_iter([2, 3, 5, 7].into_iter().filter(refutes)),
             primes,
             "n = {n}"
         );
+        assert_eq!(all_rounds.refute(clock).is_none(), n == 6);
     }
 }

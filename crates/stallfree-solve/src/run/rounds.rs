@@ -53,8 +53,9 @@ pub(super) struct Resilient {
 
 /// One process's access to the objects of a run.
 pub(super) enum Rounds {
-    WaitFree(Arc<[ImmediateSnapshot<Knowledge>]>),
-    /// With the process that holds each handle.
+    /// One immediate snapshot a round.
+    Snapshots(Arc<[ImmediateSnapshot<Knowledge>]>),
+    /// A handle, and for each handle the process that holds it.
     Rk(RkRounds<Knowledge>, Vector<u32>),
     Resilient(Arc<[Resilient]>),
 }
@@ -69,16 +70,21 @@ impl Rounds {
     ) -> Result<Vec<Self>, Error> {
         let snapshot = || ImmediateSnapshot::new(n);
         Ok(match model {
-            Model::WaitFree => {
-                let objects = (0..rounds).map(|_| snapshot()).collect();
+            Model::WaitFree | Model::TestAndSet { .. } => {
+                let object = |_| match model {
+                    Model::TestAndSet { k } if k < n => ImmediateSnapshot::ordered(n),
+                    _ => snapshot(),
+                };
+                let objects = (0..rounds).map(object).collect();
                 std::iter::repeat_n(objects, n)
-                    .map(Self::WaitFree)
+                    .map(Self::Snapshots)
                     .collect()
             }
+            Model::SameCarrier { .. } | Model::Listed { .. } => return Err(model.has_no_object()),
             Model::Rk { k } => {
                 let source = Source::AdversarialSetObjects(rng.random());
                 let mut handles = RkRounds::new(&Rk::new(n, k)?, source)?;
-                // The simulation favours low ids, so more runs come up if they change hands.
+                // The simulation favours low ids, so more runs come up if the handles are shuffled.
                 handles.shuffle(rng);
                 let holders: Vector<u32> = handles.iter().map(RkRounds::process).zip(0..).collect();
                 handles
@@ -104,8 +110,9 @@ impl Rounds {
     /// About how many steps a process takes in one round.
     pub(super) fn steps(model: Model, n: usize) -> u32 {
         (match model {
-            Model::WaitFree | Model::TResilient { .. } => model.snapshots() * 2 * n,
+            Model::TestAndSet { k } if k < n => 2,
             Model::Rk { k } => 40 * n * k,
+            _ => model.snapshots() * 2 * n,
         }) as u32
     }
 
@@ -118,7 +125,7 @@ impl Rounds {
         pacer: &mut Pacer<'_>,
     ) -> Result<Option<Knowledge>, Error> {
         Ok(Some(match self {
-            Self::WaitFree(objects) => snapshot(&objects[round], process, known, pacer).0,
+            Self::Snapshots(objects) => snapshot(&objects[round], process, known, pacer).0,
             Self::Rk(handle, holders) => {
                 let view = handle.propose_pausing(known, || pacer.pause())?;
                 let holder = |handle| holders.at(handle) as usize;
@@ -144,7 +151,7 @@ impl Rounds {
                     flag,
                 } = &objects[round];
                 let (known, seen) = snapshot(first, process, known, pacer);
-                // Whoever raises the flag first has seen a quorum, and all who come later see that one.
+                // The first process to raise the flag has seen a quorum, and every later one sees it.
                 while seen < *quorum && !*flag.read() {
                     if !pacer.give_way() {
                         return Ok(None);

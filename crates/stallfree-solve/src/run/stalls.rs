@@ -1,29 +1,34 @@
-//! Seeded stalls, measured in the steps that other threads take meanwhile.
+//! Makes the threads of a run overlap, by stalling them at seeded steps.
 //!
-//! A round is far shorter than a time slice, so threads that are left alone run one after another.
-//! Nothing here carries data between processes: it only holds a thread back.
+//! A round is far shorter than a time slice, so without stalls the threads would run one after
+//! another. Time is counted in *ticks*: the clock ticks whenever any thread pauses or ends. A stalled
+//! thread sleeps until a chosen tick, and if all are asleep the clock jumps to the earliest such tick.
+//! A *frozen* thread sleeps until all the others have finished, which tests them against a crash.
+//!
+//! Nothing here carries data between processes. It only holds threads back.
 
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use rand::rngs::Xoshiro256PlusPlus as Rng;
 use rand::{RngExt, SeedableRng};
 
-/// The tick at which frozen threads go on. The clock jumps there when no other thread is left.
+/// The tick at which frozen threads wake. It is so late that only a jump of the clock reaches it.
 const THAW: u64 = 1 << 40;
 
-/// Threads that have not finished after so many ticks are taken to wait for a frozen one.
+/// If threads still run after this many ticks, we conclude that they wait for a frozen thread.
 const PATIENCE: u64 = 2_000_000;
 
 pub(super) struct Stalls {
     state: Mutex<State>,
-    /// One for each process.
-    bells: Vec<Condvar>,
+    /// The condition variable on which each process sleeps.
+    wakers: Vec<Condvar>,
 }
 
 struct State {
     tick: u64,
+    /// The threads that are neither asleep nor finished.
     running: usize,
-    /// When each stalled process goes on.
+    /// For each process that is asleep, the tick at which it wakes.
     until: Vec<Option<u64>>,
     thawed: bool,
     stuck: bool,
@@ -40,12 +45,12 @@ impl Stalls {
         };
         Self {
             state: Mutex::new(state),
-            bells: (0..n).map(|_| Condvar::new()).collect(),
+            wakers: (0..n).map(|_| Condvar::new()).collect(),
         }
     }
 
-    /// From now on the others make room for `process`, until its pacer is dropped. It stalls at about
-    /// every `period`-th step, and at step `freeze_at` until all that are not frozen have finished.
+    /// Counts `process` as running until its pacer is dropped. The pacer stalls it about once in
+    /// `period` steps, and freezes it at the step `freeze_at`.
     pub(super) fn pacer(
         &self,
         process: usize,
@@ -70,7 +75,7 @@ impl Stalls {
         self.lock().thawed
     }
 
-    /// Whether some threads ran out of patience.
+    /// Whether some threads were still running after [`PATIENCE`] ticks.
     pub(super) fn is_stuck(&self) -> bool {
         self.lock().stuck
     }
@@ -79,8 +84,8 @@ impl Stalls {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Counts one thread as no longer running, and wakes those whose time has come.
-    fn rest(&self, state: &mut State) {
+    /// Counts one thread as no longer running, advances the clock, and wakes the threads that are due.
+    fn stop_running(&self, state: &mut State) {
         state.running -= 1;
         let next = state.until.iter().flatten().min().copied();
         state.tick += 1;
@@ -91,10 +96,10 @@ impl Stalls {
             state.thawed |= state.tick < THAW && next == THAW;
             state.tick = state.tick.max(next);
         }
-        for (until, bell) in state.until.iter_mut().zip(&self.bells) {
+        for (until, waker) in state.until.iter_mut().zip(&self.wakers) {
             if until.take_if(|until| *until <= state.tick).is_some() {
                 state.running += 1;
-                bell.notify_one();
+                waker.notify_one();
             }
         }
     }
@@ -111,12 +116,13 @@ pub(super) struct Pacer<'a> {
 }
 
 impl Pacer<'_> {
-    /// To be called before each step.
+    /// The thread calls this before each step. Even a pause with no stall advances the clock.
     pub(super) fn pause(&mut self) {
         if self.freeze_at == Some(self.steps) {
             self.sleep(|_| THAW);
         } else if self.steps == 0 || self.rng.random_ratio(1, self.period) {
-            // Mostly short, which keeps threads abreast, and now and then long enough to be overtaken.
+            // Most stalls are short, which keeps the threads side by side. One in five may be long
+            // enough for the others to get far ahead.
             let longest = self.period * if self.rng.random_ratio(1, 5) { 24 } else { 3 };
             let ticks = self.rng.random_range(1..=u64::from(longest));
             self.sleep(|now| now + ticks);
@@ -133,12 +139,13 @@ impl Pacer<'_> {
         !self.stalls.is_stuck()
     }
 
+    /// Sleeps until the tick that `until` computes from the present one.
     fn sleep(&self, until: impl FnOnce(u64) -> u64) {
         let mut state = self.stalls.lock();
         state.until[self.process] = Some(until(state.tick));
-        self.stalls.rest(&mut state);
+        self.stalls.stop_running(&mut state);
         drop(
-            self.stalls.bells[self.process]
+            self.stalls.wakers[self.process]
                 .wait_while(state, |state| state.until[self.process].is_some()),
         );
     }
@@ -146,6 +153,6 @@ impl Pacer<'_> {
 
 impl Drop for Pacer<'_> {
     fn drop(&mut self) {
-        self.stalls.rest(&mut self.stalls.lock());
+        self.stalls.stop_running(&mut self.stalls.lock());
     }
 }

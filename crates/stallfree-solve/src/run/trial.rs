@@ -42,7 +42,8 @@ impl Map {
     /// that are not stalled race, so one seed does not always give the same runs.
     ///
     /// # Errors
-    /// If the map is for another number of processes, or the operating system refuses a thread.
+    /// If the map is for another number of processes, its model is not
+    /// [runnable](Model::check_runnable), or the operating system refuses a thread.
     pub fn run(
         &self,
         task: &Task,
@@ -51,6 +52,7 @@ impl Map {
         mut on_run: impl FnMut(u64),
     ) -> Result<Runs, Error> {
         self.admit(task)?;
+        self.model().check_runnable()?;
         let mut rng = Rng::seed_from_u64(seed);
         let (mut report, mut reached) = (Runs::default(), HashSet::new());
         let outputs = task.outputs_by_name();
@@ -84,8 +86,8 @@ impl Plan {
     fn draw(task: &Task, model: Model, rng: &mut Rng) -> Self {
         let n = task.processes();
         let may_crash = match model {
-            Model::WaitFree | Model::Rk { .. } => n - 1,
             Model::TResilient { t } => t,
+            _ => n - 1,
         };
         // Most vertices come up only when all take part and none is frozen.
         let mut some = |most| {

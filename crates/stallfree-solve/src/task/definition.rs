@@ -28,6 +28,8 @@ pub struct Task {
     width: usize,
     colourless: bool,
     order_only: bool,
+    pub(super) warning: Option<String>,
+    pub(super) note: Option<String>,
 }
 
 /// One participant's part in a run, for the rule of [`Task::new`].
@@ -132,6 +134,8 @@ impl Task {
             width: processes.len(),
             colourless: false,
             order_only: false,
+            warning: None,
+            note: None,
         })
     }
 
@@ -165,7 +169,20 @@ impl Task {
         self.input_vectors[0].members().len()
     }
 
+    /// For a task from a file, a likely slip that did not stop it from being read.
+    #[must_use]
+    pub fn warning(&self) -> Option<&str> {
+        self.warning.as_deref()
+    }
+
+    /// For a task from a file, what its line `otherwise any` allows. It belongs beside any verdict.
+    #[must_use]
+    pub fn note(&self) -> Option<&str> {
+        self.note.as_deref()
+    }
+
     /// Outputs are allowed if those of every so many processes are. It keeps tables small.
+    /// A task with a width below n has a rule that is exact for the outputs of any participants.
     pub(crate) fn width(&self) -> usize {
         self.width
     }

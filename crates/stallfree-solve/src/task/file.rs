@@ -1,10 +1,10 @@
 //! Task files: input vectors, and the outputs that each allows.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::Read;
 use std::sync::Arc;
 
-use stallfree_topology::text::Text;
+use stallfree_topology::text::{Text, counted, quote};
 
 use super::definition::{Task, spell};
 use super::names::Names;
@@ -45,7 +45,11 @@ impl Task {
         let mut file = File::default();
         for (line, text) in Text::read(reader)?.lines() {
             file.add(line, text)
-                .map_err(|reason| Error::Line { line, reason })?;
+                .map_err(|reason| file.error(line, reason))?;
+            // Then some entry before this one has no output, which is refused below.
+            if file.entries.len() > MAX_OUTPUT_VECTORS + 1 {
+                break;
+            }
         }
         file.into_task(name.into())
     }
@@ -65,8 +69,8 @@ struct File {
 struct Entry {
     line: usize,
     inputs: Vector,
-    /// Each with the line that it stands on.
-    outputs: Vec<(usize, Vector)>,
+    /// Each with the first line that it stands on.
+    outputs: BTreeMap<Vector, usize>,
 }
 
 impl File {
@@ -77,16 +81,16 @@ impl File {
             Line::OtherwiseAny => self.otherwise_any = true,
             Line::Entry(inputs, outputs) => {
                 self.add_inputs(line, &inputs)?;
-                self.add_outputs(line, &outputs)?;
+                self.add_outputs(line, outputs)?;
             }
-            Line::More(outputs) => self.add_outputs(line, &outputs)?,
+            Line::More(outputs) => self.add_outputs(line, outputs)?,
         }
         Ok(())
     }
 
     fn add_inputs(&mut self, line: usize, words: &Words<'_>) -> Result<(), String> {
-        let found = words.len();
-        if words.iter().all(Option::is_none) {
+        let found = words.count;
+        if words.first.iter().all(Option::is_none) {
             return Err("no process has an input".into());
         } else if found > MAX_PROCESSES {
             return Err(format!(
@@ -94,12 +98,13 @@ impl File {
             ));
         } else if let Some(first) = self.entries.first().filter(|_| found != self.n) {
             return Err(format!(
-                "expected {} inputs as on line {}, found {found}; write `-` for a process that does not participate",
-                self.n, first.line
+                "expected {} as on line {}, found {found}; write `-` for a process that does not participate",
+                counted(self.n, "input"),
+                first.line
             ));
         }
         self.n = found;
-        let (inputs, outputs) = (self.inputs.vector(words)?, Vec::new());
+        let (inputs, outputs) = (self.inputs.vector(words)?, BTreeMap::new());
         self.entries.push(Entry {
             line,
             inputs,
@@ -108,18 +113,19 @@ impl File {
         Ok(())
     }
 
-    fn add_outputs(&mut self, line: usize, vectors: &[Words<'_>]) -> Result<(), String> {
+    fn add_outputs(&mut self, line: usize, text: &str) -> Result<(), String> {
         let entry = (self.entries.last_mut())
             .ok_or("a line that starts with `|` continues one with `->`")?;
-        for words in vectors {
-            if words.len() != self.n {
+        for words in syntax::alternatives(text) {
+            let words = words?;
+            if words.count != self.n {
                 return Err(format!(
-                    "expected {} outputs, found {}; put `|` between two output vectors, and spaces or commas between values",
-                    self.n,
-                    words.len()
+                    "expected {}, found {}; put `|` between two output vectors, and spaces or commas between values",
+                    counted(self.n, "output"),
+                    words.count
                 ));
             }
-            let outputs = self.outputs.vector(words)?;
+            let outputs = self.outputs.vector(&words)?;
             for process in 0..self.n {
                 match (entry.inputs.get(process), outputs.get(process)) {
                     (None, Some(_)) => {
@@ -131,7 +137,7 @@ impl File {
                     _ => {}
                 }
             }
-            entry.outputs.push((line, outputs));
+            entry.outputs.entry(outputs).or_insert(line);
             self.output_vectors += 1;
             if self.output_vectors > MAX_OUTPUT_VECTORS {
                 return Err(format!("the limit is {MAX_OUTPUT_VECTORS} output vectors"));
@@ -140,25 +146,47 @@ impl File {
         Ok(())
     }
 
+    /// A file that leaves out the spaces between values reads as a task of one process.
+    fn warning(&self) -> Option<String> {
+        let is_long = |word: &String| word.chars().nth(1).is_some();
+        let first = self.inputs.list.first()?;
+        (self.n == 1 && self.inputs.list.iter().all(is_long)).then(|| {
+            format!(
+                "{} is read as one value, so the task has one process; for several processes, put spaces or commas between their values, as in `0 1 -> 0 0 | 1 1`",
+                quote(first)
+            )
+        })
+    }
+
+    fn error(&self, line: usize, mut reason: String) -> Error {
+        reason.extend(self.warning().map(|cause| format!(". Note that {cause}")));
+        Error::Line { line, reason }
+    }
+
+    /// What `otherwise any` allows to `part`, which is the first that has no line.
+    fn any_output(&self, part: Vector) -> String {
+        const SHOWN: usize = 8;
+        let outputs = &self.outputs.list;
+        let shown = outputs[..outputs.len().min(SHOWN)].join(", ");
+        let more = if outputs.len() > SHOWN { ", …" } else { "" };
+        format!(
+            "`otherwise any` lets participants with no line, such as `{}`, give any of the outputs {shown}{more} whatever their inputs are",
+            self.spell(part)
+        )
+    }
+
     fn spell(&self, inputs: Vector) -> String {
         spell(&self.inputs.list, self.n, inputs)
     }
 
     /// The entry of each input vector. One may be repeated only with the same outputs.
     fn index(&self) -> Result<HashMap<Vector, &Entry>, Error> {
-        let allowed = |entry: &Entry| {
-            entry
-                .outputs
-                .iter()
-                .map(|&(_, v)| v)
-                .collect::<BTreeSet<_>>()
-        };
         let mut index = HashMap::new();
         for entry in &self.entries {
             let first = *index.entry(entry.inputs).or_insert(entry);
             let reason = if entry.outputs.is_empty() {
                 "no output follows `->`".into()
-            } else if allowed(first) != allowed(entry) {
+            } else if !first.outputs.keys().eq(entry.outputs.keys()) {
                 format!(
                     "line {} gives the inputs `{}` other outputs; list them all in one place, with `|` between them",
                     first.line,
@@ -167,17 +195,15 @@ impl File {
             } else {
                 continue;
             };
-            return Err(Error::Line {
-                line: entry.line,
-                reason,
-            });
+            return Err(self.error(entry.line, reason));
         }
         Ok(index)
     }
 
-    /// Every part of an input vector has a line, and every line is part of an input vector.
-    fn check_coverage(&self, index: &HashMap<Vector, &Entry>) -> Result<(), Error> {
-        let (all, mut reached) = (Set::all(self.n), HashSet::new());
+    /// Every part of an input vector has a line, and every line is part of an input vector. Returns
+    /// the first part that is left to `otherwise any`.
+    fn check_coverage(&self, index: &HashMap<Vector, &Entry>) -> Result<Option<Vector>, Error> {
+        let (all, mut reached, mut unlisted) = (Set::all(self.n), HashSet::new(), None);
         for entry in self
             .entries
             .iter()
@@ -186,15 +212,15 @@ impl File {
             for part in all.subsets().map(|set| entry.inputs.only(set)) {
                 if index.contains_key(&part) {
                     reached.insert(part);
-                } else if !self.otherwise_any {
+                } else if self.otherwise_any {
+                    unlisted.get_or_insert(part);
+                } else {
                     let reason = format!(
-                        "no line says what is allowed when only `{}` participate; add one, or the line `otherwise any`",
-                        self.spell(part)
+                        "no line says what is allowed when only `{}` participate; add one. The line {}, which may be an easier task than you mean",
+                        self.spell(part),
+                        self.any_output(part)
                     );
-                    return Err(Error::Line {
-                        line: entry.line,
-                        reason,
-                    });
+                    return Err(self.error(entry.line, reason));
                 }
             }
         }
@@ -202,16 +228,13 @@ impl File {
             .entries
             .iter()
             .find(|entry| !reached.contains(&entry.inputs));
-        stray.map_or(Ok(()), |entry| {
+        stray.map_or(Ok(unlisted), |entry| {
             let reason = format!(
                 "the inputs `{}` are not part of a line in which all {} processes have an input",
                 self.spell(entry.inputs),
                 self.n
             );
-            Err(Error::Line {
-                line: entry.line,
-                reason,
-            })
+            Err(self.error(entry.line, reason))
         })
     }
 
@@ -221,12 +244,13 @@ impl File {
         index: &HashMap<Vector, &Entry>,
         allowed: &HashSet<(Vector, Vector)>,
     ) -> Result<(), Error> {
-        for larger in &self.entries {
+        let is_first = |entry: &&Entry| index[&entry.inputs].line == entry.line;
+        for larger in self.entries.iter().filter(is_first) {
             let parts = larger.inputs.members().subsets();
             let smaller = parts.filter_map(|set| index.get(&larger.inputs.only(set)));
             let mut early = smaller.flat_map(|entry| &entry.outputs);
-            if let Some(&(line, outputs)) =
-                early.find(|&&(_, v)| !allowed.contains(&(larger.inputs, v)))
+            if let Some((&outputs, &line)) =
+                early.find(|&(&v, _)| !allowed.contains(&(larger.inputs, v)))
             {
                 let reason = format!(
                     "the outputs `{}` contradict line {}: if the others of `{}` start after that answer, nothing is allowed",
@@ -234,7 +258,7 @@ impl File {
                     larger.line,
                     self.spell(larger.inputs)
                 );
-                return Err(Error::Line { line, reason });
+                return Err(self.error(line, reason));
             }
         }
         Ok(())
@@ -247,10 +271,13 @@ impl File {
             ));
         }
         let index = self.index()?;
-        self.check_coverage(&index)?;
+        let note = self
+            .check_coverage(&index)?
+            .map(|part| self.any_output(part));
+        let warning = self.warning();
         let mut allowed = HashSet::new();
         for (&inputs, entry) in &index {
-            for &(_, outputs) in &entry.outputs {
+            for outputs in entry.outputs.keys() {
                 allowed.extend(
                     inputs
                         .members()
@@ -269,13 +296,14 @@ impl File {
         let rule = move |inputs, outputs| {
             allowed.contains(&(inputs, outputs)) || !listed.contains(&inputs)
         };
-        let task = Task::from_rule(
+        let mut task = Task::from_rule(
             name,
             self.inputs.list,
             vectors,
             self.outputs.list,
             Arc::new(rule),
         )?;
+        (task.warning, task.note) = (warning, note);
         Ok(if self.order_only {
             task.order_only()
         } else {

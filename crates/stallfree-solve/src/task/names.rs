@@ -41,6 +41,7 @@ impl Names {
 
     pub(super) fn vector(&mut self, words: &Words<'_>) -> Result<Vector, String> {
         let present = words
+            .first
             .iter()
             .enumerate()
             .filter_map(|(p, word)| Some((p, (*word)?)));

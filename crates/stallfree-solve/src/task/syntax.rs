@@ -2,35 +2,45 @@
 
 use stallfree_topology::text::quote;
 
+use crate::limits::MAX_PROCESSES;
+
 /// The version of the format, which a file that names none has too.
 const VERSION: &str = "1";
 const ARROWS: [&str; 5] = ["->", "=>", "→", "↦", "⇒"];
 /// Word processors turn a hyphen into any of these dashes.
 const ABSENT: [&str; 6] = ["-", "_", "⊥", "–", "—", "−"];
 
-/// A vector as it is written. `None` is a process that does not participate.
-pub(super) type Words<'a> = Vec<Option<&'a str>>;
+/// A vector as it is written.
+pub(super) struct Words<'a> {
+    /// No more than a vector may have. `None` is a process that does not participate.
+    pub(super) first: Vec<Option<&'a str>>,
+    pub(super) count: usize,
+}
 
 pub(super) enum Line<'a> {
     Version,
     OrderOnly,
     OtherwiseAny,
-    /// Inputs, and outputs that they allow.
-    Entry(Words<'a>, Vec<Words<'a>>),
+    /// Inputs, and the text of the [`alternatives`] that they allow.
+    Entry(Words<'a>, &'a str),
     /// More outputs for the entry above.
-    More(Vec<Words<'a>>),
+    More(&'a str),
 }
 
 pub(super) fn parse(line: &str) -> Result<Line<'_>, String> {
     if let Some((inputs, outputs)) = ARROWS.iter().find_map(|arrow| line.split_once(arrow)) {
-        return Ok(Line::Entry(vector(inputs)?, alternatives(outputs)?));
+        return Ok(Line::Entry(vector(inputs)?, outputs));
     }
     if line.starts_with('|') {
-        return Ok(Line::More(alternatives(line)?));
+        return Ok(Line::More(line));
     }
     let lower = line.to_lowercase();
     let words = lower.split(|c: char| is_separator(c) || "-:=".contains(c));
-    match words.filter(|word| !word.is_empty()).collect::<Vec<_>>()[..] {
+    match words
+        .filter(|word| !word.is_empty())
+        .take(3)
+        .collect::<Vec<_>>()[..]
+    {
         ["version", VERSION] => Ok(Line::Version),
         ["version", other] => Err(format!(
             "the file has version {}, and this release reads version {VERSION}",
@@ -45,16 +55,21 @@ pub(super) fn parse(line: &str) -> Result<Line<'_>, String> {
     }
 }
 
-/// A vector ends at `|`, or at its closing bracket.
-fn alternatives(text: &str) -> Result<Vec<Words<'_>>, String> {
-    let mut vectors = (text.split(['|', ')', ']']).map(vector)).collect::<Result<Vec<_>, _>>()?;
-    vectors.retain(|vector| !vector.is_empty());
-    Ok(vectors)
+/// Output vectors, each of which ends at `|` or at its closing bracket. They are parsed one at a
+/// time, so that the caller can refuse a huge line before it takes any memory.
+pub(super) fn alternatives(text: &str) -> impl Iterator<Item = Result<Words<'_>, String>> {
+    let vectors = text.split(['|', ')', ']']);
+    vectors
+        .filter(|text| !text.chars().all(is_separator))
+        .map(vector)
 }
 
 fn vector(text: &str) -> Result<Words<'_>, String> {
-    let words = text.split(is_separator).filter(|word| !word.is_empty());
-    words.map(value).collect()
+    let mut words = text.split(is_separator).filter(|word| !word.is_empty());
+    let first = words.by_ref().take(MAX_PROCESSES).map(value);
+    let first = first.collect::<Result<Vec<_>, _>>()?;
+    let count = first.len() + words.count();
+    Ok(Words { first, count })
 }
 
 fn value(word: &str) -> Result<Option<&str>, String> {

@@ -70,6 +70,34 @@ fn a_file_that_is_no_such_map_is_refused() {
             "has version 2",
         ),
         (SAVED.replace(r#""rk""#, r#""other""#), "unknown variant"),
+        (
+            SAVED.replace(r#""rk""#, "null"),
+            r#"in "model": invalid type: null, expected a string at line 6"#,
+        ),
+        (
+            SAVED.replace(r#""k": 1"#, r#""k": "1""#),
+            r#"in "k": invalid type"#,
+        ),
+        (
+            SAVED.replace(r#""k": 1"#, r#""k": null"#),
+            "needs a number as `k`",
+        ),
+        (
+            SAVED.replace(r#""rounds": 1"#, r#""rounds": -1"#),
+            r#"in "rounds": invalid value"#,
+        ),
+        (
+            SAVED.replace(r#""k": 1"#, r#""k": 1, "k": 1"#),
+            "duplicate field `k`",
+        ),
+        (
+            SAVED.replace(r#""- 1""#, r#""- 0""#),
+            r#"the key "- 0" stands twice"#,
+        ),
+        (
+            SAVED.replace("0:0,1 1:1 / 0:0,1", "0:0 1:0,1 / 1:0,1"),
+            r#"the key "0:0 1:0,1 / 1:0,1" stands twice"#,
+        ),
         (SAVED.replace(r#""k": 1"#, r#""k": 0"#), "k must be"),
         (
             SAVED.replace(r#""rounds": 1"#, r#""rounds": 4000000000"#),
@@ -85,6 +113,27 @@ fn a_file_that_is_no_such_map_is_refused() {
             .unwrap_err();
         assert!(error.to_string().contains(cause), "{error}");
     }
+}
+
+#[test]
+fn keys_that_are_no_vertex_are_named_and_not_counted() {
+    let task = Task::set_agreement_over(2, 1, 2).unwrap();
+    let map = Map::read(SAVED.as_bytes()).unwrap();
+    assert_eq!(map.coverage(&task).unwrap().first_unused, None);
+    let padded = edited(&map, |json| {
+        json["decisions"]["- 0"]["0:0 / 0:0"] = "0".into();
+        json["decisions"]["0 1"]["nonsense"] = "0".into();
+        json["decisions"]["7 7"]["0:0 1:0,1 / 1:0,1"] = "0".into();
+    });
+    let coverage = padded.coverage(&task).unwrap();
+    assert_eq!((padded.vertices(), coverage.vertices), (15, 12));
+    assert_eq!(
+        coverage.first_unused,
+        Some(("- 0".into(), "0:0 / 0:0".into()))
+    );
+
+    let smaller = map.coverage(&Task::set_agreement(2, 1).unwrap()).unwrap();
+    assert_eq!((smaller.vertices, smaller.facets), (4, 2));
 }
 
 /// Nine steps between the corners leave no slack, so every decision is forced.

@@ -124,3 +124,77 @@ fn an_error_names_the_line_and_the_cause() {
     let binary = Task::read("task", &b"\x7fELF\0\0\x01"[..]).unwrap_err();
     assert!(binary.to_string().contains("not UTF-8 or UTF-16"));
 }
+
+#[test]
+fn values_with_no_space_between_them_get_a_warning() {
+    for text in [
+        "01 -> 00 | 11\n0- -> 0-\n-1 -> -1",
+        "ab -> aa | bb",
+        "0/1 -> 0/0",
+    ] {
+        let task = read(text);
+        assert!(task.warning().unwrap().contains("put spaces"), "{text}");
+    }
+    let error = Task::read("task", &b"012 -> 000\n0-2 -> 0-0"[..]).unwrap_err();
+    assert!(
+        error.to_string().contains("\"012\" is read as one value"),
+        "{error}"
+    );
+    for text in [
+        CONSENSUS,
+        "0 -> 0\n1 -> 10",
+        "otherwise any\n10 11 -> 10 10",
+    ] {
+        assert_eq!(read(text).warning(), None);
+    }
+}
+
+#[test]
+fn the_error_and_the_task_say_what_otherwise_any_allows() {
+    let (line, allows) = (
+        "0 1 -> 0 0 | 1 1",
+        "such as `0 -`, give any of the outputs 0, 1",
+    );
+    let error = Task::read("task", line.as_bytes()).unwrap_err();
+    assert!(error.to_string().contains(allows), "{error}");
+    assert!(
+        read(format!("{line}\notherwise any"))
+            .note()
+            .unwrap()
+            .contains(allows)
+    );
+    assert_eq!(read(format!("{CONSENSUS}\notherwise any")).note(), None);
+}
+
+/// Each text ends in a slip, which a reader that went on past the limit would report first.
+#[test]
+fn a_huge_file_is_refused_as_its_count_passes_the_limit() {
+    for (text, cause) in [
+        (
+            format!("0 -> {}*", "0|".repeat(100_001)),
+            "the limit is 100000 output vectors",
+        ),
+        (
+            format!("0 -> {}*", "0 ".repeat(9)),
+            "expected 1 output, found 10",
+        ),
+        (
+            format!("{}*", "0 ->\n".repeat(100_002)),
+            "line 1: no output follows",
+        ),
+    ] {
+        let error = Task::read("task", text.as_bytes()).unwrap_err();
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+}
+
+/// Comparing each line with each output would take 2.5 billion steps.
+#[test]
+fn repeated_outputs_and_lines_are_read_in_linear_time() {
+    let text = format!(
+        "0 -> {}\n{}",
+        "0|".repeat(50_000),
+        "0 -> 0\n".repeat(50_000)
+    );
+    assert!(has_map(&read(text), WaitFree));
+}

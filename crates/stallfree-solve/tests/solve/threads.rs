@@ -1,6 +1,6 @@
 //! Maps on OS threads.
 
-use stallfree_solve::Model::{Rk, TResilient, WaitFree};
+use stallfree_solve::Model::{Rk, TResilient, TestAndSet, WaitFree};
 use stallfree_solve::{Error, Model, Runs, Task};
 
 use crate::maps::{edited, find};
@@ -42,6 +42,12 @@ fn resilient_rounds_stay_in_their_complex_and_survive_t_crashes() {
     assert_varied(&seen, 48);
     let seen = run(Task::set_agreement(2, 1), TResilient { t: 0 }, 2, 50);
     assert_eq!((seen.partial, seen.frozen), (0, 0));
+}
+
+#[test]
+fn ordered_snapshots_give_the_rounds_of_test_and_set() {
+    let seen = run(Task::test_and_set(3), TestAndSet { k: 1 }, 1, 200);
+    assert_varied(&seen, 11);
 }
 
 #[test]

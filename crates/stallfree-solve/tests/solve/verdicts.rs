@@ -166,7 +166,7 @@ fn ids_break_symmetry_unless_the_task_is_order_only() {
 }
 
 #[test]
-fn deepening_ends_at_a_map_or_at_the_limit_and_tells_its_progress() {
+fn deepening_ends_at_a_map_or_an_impossibility_and_tells_its_progress() {
     let verdicts = |task: Result<Task, Error>| {
         let (task, lines) = (task.unwrap(), Mutex::new(Vec::new()));
         let search = Search::new(&task, WaitFree)
@@ -180,7 +180,7 @@ fn deepening_ends_at_a_map_or_at_the_limit_and_tells_its_progress() {
         verdicts(Task::approximate(2, 10)),
         ["no-map", "no-map", "solvable"]
     );
-    assert_eq!(verdicts(Task::weak_symmetry_breaking(1)), ["no-map"; 12]);
+    assert_eq!(verdicts(Task::weak_symmetry_breaking(1)), ["no-map"]);
 }
 
 #[test]

@@ -1,21 +1,36 @@
 //! The checker, on which "solvable" rests.
 //!
-//! It uses nothing of the encoding, and nothing of `stallfree-topology`, from which the encoding
-//! takes its complexes. It lists the runs from the definitions, plays the full-information protocol
-//! forwards in each, and reads decisions from the map as it would be saved.
+//! It uses nothing of the encoding, and none of the complexes of `stallfree-topology`, which the
+//! encoding uses. It lists the runs from the definitions, or takes those of a listed model. It plays
+//! the full-information protocol forwards in each, and reads decisions from the map as it would be saved.
+
+mod one_round;
 
 use std::collections::{HashMap, HashSet};
 
 use stallfree_topology::text::quote;
 
+use self::one_round::runs_of_one_round;
 use crate::clock::{Clock, Stop};
-use crate::error::Error;
+use crate::error::{Error, Failure};
 use crate::history::{History, Views};
-use crate::limits::MAX_FACETS;
 use crate::map::Map;
-use crate::model::{Model, count_facets, round_too_large};
+use crate::model::count_facets;
 use crate::task::Task;
 use crate::vector::{Set, Value, Vector};
+
+/// What the checker has covered in passing a map.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Coverage {
+    /// The runs times the input vectors.
+    pub facets: usize,
+    /// The vertices of those facets. Each has a decision.
+    pub vertices: usize,
+    /// The inputs and the history of the first decision that is for no such vertex. A map has such
+    /// decisions if it was found for a task with more inputs.
+    pub first_unused: Option<(String, String)>,
+}
 
 impl Map {
     /// Checks that in every run, on every input vector, the decisions of every set of processes are
@@ -28,6 +43,14 @@ impl Map {
     /// [`Error::WrongMap`] with a run that fails, and other errors if the sizes of the map are not
     /// those of the task or are past a limit.
     pub fn check(&self, task: &Task) -> Result<usize, Error> {
+        self.coverage(task).map(|coverage| coverage.facets)
+    }
+
+    /// Like [`check`](Self::check), and also tells which decisions the task makes no use of.
+    ///
+    /// # Errors
+    /// As for [`check`](Self::check).
+    pub fn coverage(&self, task: &Task) -> Result<Coverage, Error> {
         check(self, task, &Clock::unlimited()).map_err(|failure| match failure {
             Failure::Error(error) => error,
             Failure::Stopped(_) => unreachable!("the clock has no deadline"),
@@ -35,44 +58,31 @@ impl Map {
     }
 }
 
-pub(crate) enum Failure {
-    Error(Error),
-    Stopped(Stop),
-}
-
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        Self::Error(error)
-    }
-}
-
-impl From<Stop> for Failure {
-    fn from(stop: Stop) -> Self {
-        Self::Stopped(stop)
-    }
-}
-
 fn wrong(reason: String) -> Failure {
     Error::WrongMap { reason }.into()
 }
 
-pub(crate) fn check(map: &Map, task: &Task, clock: &Clock) -> Result<usize, Failure> {
+pub(crate) fn check(map: &Map, task: &Task, clock: &Clock) -> Result<Coverage, Failure> {
     map.admit(task)?;
     let n = task.processes();
-    let round = runs_of_one_round(map.model(), n, clock)?;
+    let round = runs_of_one_round(map.definition(), n, clock)?;
     let facets = count_facets(task.input_vectors().len(), round.len(), map.rounds())?;
     let mut played = Played::default();
     played.play(&vec![History::default(); n], &round, map.rounds(), clock)?;
 
     let mut known_allowed = HashSet::new();
     let mut by_order = HashMap::new();
+    let mut spelt = HashMap::new();
     let outputs_by_name = task.outputs_by_name();
     for &inputs in task.input_vectors() {
         let mut decisions = Vec::new();
         for (history, carrier) in &played.vertices {
             clock.spend(16)?;
             let heard = inputs.only(*carrier);
-            let decision = decide(map, &task.spell_inputs(heard), history, &outputs_by_name)?;
+            let words = spelt
+                .entry(heard)
+                .or_insert_with(|| task.spell_inputs(heard));
+            let decision = decide(map, words, history, &outputs_by_name)?;
             if task.is_order_only() {
                 let key = (heard.packed(), with_ranks_for_ids(history, *carrier));
                 let (other, same) = *by_order.entry(key).or_insert((history, decision));
@@ -105,7 +115,37 @@ pub(crate) fn check(map: &Map, task: &Task, clock: &Clock) -> Result<usize, Fail
             }
         }
     }
-    Ok(facets)
+    Ok(coverage(map, facets, &spelt, &played))
+}
+
+/// A key is a vertex if its history has heard of exactly the processes of its inputs.
+fn coverage(
+    map: &Map,
+    facets: usize,
+    spelt: &HashMap<Vector, String>,
+    played: &Played,
+) -> Coverage {
+    let members: HashMap<_, _> = spelt
+        .iter()
+        .map(|(inputs, words)| (words.as_str(), inputs.members()))
+        .collect();
+    let carriers: HashMap<_, _> = played
+        .vertices
+        .iter()
+        .map(|(history, carrier)| (history.as_str(), carrier))
+        .collect();
+    let is_unused = |(inputs, history): &(&str, &str)| {
+        (members.get(inputs).zip(carriers.get(history)))
+            .is_none_or(|(members, &carrier)| members != carrier)
+    };
+    let mut unused = map.keys().filter(is_unused).peekable();
+    Coverage {
+        facets,
+        first_unused: unused
+            .peek()
+            .map(|&(inputs, history)| (inputs.into(), history.into())),
+        vertices: map.vertices() - unused.count(),
+    }
 }
 
 fn decide(
@@ -200,60 +240,4 @@ impl Played {
 fn snapshot(now: &[History], views: &Views) -> Vec<History> {
     let next = |p: usize| History::after(p, views[p].iter().map(|q| (q, &now[q])));
     (0..now.len()).map(next).collect()
-}
-
-fn runs_of_one_round(model: Model, n: usize, clock: &Clock) -> Result<Vec<Vec<Views>>, Failure> {
-    let all = Set::all(n);
-    let firsts = immediate_snapshots(all, &|_, _| true);
-    // Whether two snapshots can still be a round, if the processes that are done have these carriers
-    // and the others have these at least.
-    let may_be_round: &dyn Fn(Set, Views) -> bool = match model {
-        Model::WaitFree => return Ok(firsts.into_iter().map(|views| vec![views]).collect()),
-        Model::TResilient { t } => {
-            &move |done, carriers| done.iter().all(|p| carriers[p].len() >= n - t)
-        }
-        Model::Rk { k } => &move |_, carriers| {
-            let contend = |set: Set| set.iter().all(|p| set.is_subset(carriers[p]));
-            !all.subsets_of_size(k + 1).any(contend)
-        },
-    };
-    let mut runs = Vec::new();
-    for first in firsts {
-        clock.check()?;
-        let carrier = |seen: Set| {
-            seen.iter()
-                .map(|q| first[q])
-                .fold(Set::default(), Set::union)
-        };
-        let seconds =
-            immediate_snapshots(all, &|done, second| may_be_round(done, second.map(carrier)));
-        runs.extend(seconds.into_iter().map(|second| vec![first, second]));
-        if runs.len() > MAX_FACETS {
-            return Err(round_too_large(model, n).into());
-        }
-    }
-    Ok(runs)
-}
-
-/// The outcomes of an immediate snapshot that `is_wanted` accepts at every step of the way. At each
-/// step some processes go next, and see each other and all that are done.
-fn immediate_snapshots(all: Set, is_wanted: &dyn Fn(Set, Views) -> bool) -> Vec<Views> {
-    let mut alone = Views::default();
-    all.iter().for_each(|p| alone[p] = Set::only(p));
-    let (mut finished, mut under_way) = (Vec::new(), vec![(Set::default(), alone)]);
-    while let Some((done, mut views)) = under_way.pop() {
-        if !is_wanted(done, views) {
-            continue;
-        } else if done == all {
-            finished.push(views);
-        }
-        let waiting = all.minus(done);
-        for seen in waiting.subsets().map(|next| done.union(next)) {
-            waiting
-                .iter()
-                .for_each(|p| views[p] = seen.union(Set::only(p)));
-            under_way.push((seen, views));
-        }
-    }
-    finished
 }
