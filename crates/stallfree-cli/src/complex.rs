@@ -7,11 +7,13 @@ use clap::builder::EnumValueParser;
 use clap::{Args, ValueEnum};
 use serde::Serialize;
 use stallfree_sim::rk::observe;
+use stallfree_topology::text::counted;
 use stallfree_topology::{Complex, Facet, Mark, Picture, Rk, Schedule};
 
 use crate::contention::ContentionArg;
 use crate::exit::{Failure, Verdict};
 use crate::list::{self, List};
+use crate::model_names::{Hinted, Names};
 use crate::progress::Progress;
 use crate::{files, output};
 
@@ -36,7 +38,7 @@ pub(crate) struct Arguments {
     #[arg(short, allow_negative_numbers = true, conflicts_with_all = ["k", "contention", "sample"])]
     t: Option<usize>,
     /// Which complex [default: rk, or t-resilient with -t]
-    #[arg(long, value_enum)]
+    #[arg(long, value_parser = Hinted(Names::Complex, EnumValueParser::<Kind>::new()))]
     kind: Option<Kind>,
     /// Iterate the complex this many times
     #[arg(long, value_name = "M", default_value_t = 1)]
@@ -44,7 +46,7 @@ pub(crate) struct Arguments {
     /// What it means for processes to contend
     #[arg(long, value_enum, default_value_t)]
     contention: ContentionArg,
-    /// List every facet
+    /// List every facet; for one iteration, that is a model file for `solve`
     #[arg(long)]
     list: bool,
     /// Run two immediate snapshots K-concurrently on threads RUNS times, and count the facets
@@ -110,12 +112,15 @@ impl From<MarkArg> for Mark {
 }
 
 #[derive(Debug, Serialize)]
-struct Report {
+struct Report<'a> {
     facets: usize,
     vertices: usize,
     components: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     list: Option<Vec<String>>,
+    /// Each facet of the list as the numbers of its vertices.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    simplices: Option<Vec<&'a [usize]>>,
     #[serde(flatten)]
     observed: Option<Observed>,
 }
@@ -159,6 +164,7 @@ impl Arguments {
             vertices: complex.vertex_count(),
             components: complex.components().len(),
             list: self.list.then(|| lines(complex.facets())),
+            simplices: (self.list && self.json).then(|| complex.simplices().collect()),
             observed: self
                 .observe
                 .zip(tally.as_ref())
@@ -204,7 +210,7 @@ impl Arguments {
     fn enumerate(&self, rk: &Rk) -> Result<Complex, Failure> {
         let _progress = Progress::uncounted("enumerating");
         let (n, iterations) = (self.n, self.iterations);
-        Ok(match (self.kind(), self.t) {
+        let complex = match (self.kind(), self.t) {
             (Kind::TResilient, Some(t)) => Complex::t_resilient(n, t, iterations)?,
             (Kind::TResilient, None) => return Err(Failure::new("--kind t-resilient needs -t T")),
             (_, Some(_)) => return Err(Failure::new("-t is only for --kind t-resilient")),
@@ -216,7 +222,10 @@ impl Arguments {
                 ));
             }
             (Kind::Subdivision, _) => Complex::subdivision(n, iterations)?,
-        })
+        };
+        // The vertices are numbered on first use, which should fall under this display of progress.
+        let _ = complex.vertex_count();
+        Ok(complex)
     }
 
     fn tally(&self, rk: &Rk, runs: u64) -> Result<Tally, Failure> {
@@ -231,7 +240,7 @@ impl Arguments {
             }
             tally.outside += part.outside();
             progress.set(done + RUNS_AT_A_TIME);
-            progress.message(format_args!("{} facets seen", tally.counts.len()));
+            progress.message(counted(tally.counts.len(), "facet") + " seen");
         }
         Ok(tally)
     }
@@ -250,7 +259,7 @@ impl Arguments {
     }
 }
 
-impl Report {
+impl Report<'_> {
     fn text(&self, complex: &Complex) -> String {
         let mut lines = vec![
             complex.to_string(),
@@ -260,8 +269,10 @@ impl Report {
         ];
         lines.extend(self.observed.as_ref().map(|seen| {
             format!(
-                "observed    {} facets in {} runs, {} runs outside",
-                seen.observed_facets, seen.observed_runs, seen.observed_outside
+                "observed    {} in {}, {} outside",
+                counted(seen.observed_facets, "facet"),
+                counted(seen.observed_runs, "run"),
+                counted(seen.observed_outside, "run")
             )
         }));
         lines.extend(self.list.iter().flatten().cloned());

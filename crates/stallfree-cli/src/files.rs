@@ -2,12 +2,12 @@
 
 use std::fmt::Display;
 use std::fs::{self, File};
-use std::io::{self, BufWriter, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::exit::Failure;
-use crate::output;
+use crate::{output, replace};
 
 /// The outputs that have been checked, with `None` for standard output.
 static OUTPUTS: Mutex<Vec<Option<PathBuf>>> = Mutex::new(Vec::new());
@@ -23,6 +23,11 @@ pub(crate) fn read<T, E: Display>(
     }
     let mut file = File::open(path).map_err(cannot("read", path))?;
     parse(&mut file).map_err(|cause| Failure::new(format_args!("{}: {cause}", path.display())))
+}
+
+/// Whether `path` is neither a file nor `-`, and so more likely a mistyped name.
+pub(crate) fn is_missing(path: &Path) -> bool {
+    path.as_os_str() != "-" && path.try_exists().is_ok_and(|exists| !exists)
 }
 
 /// Finds a bad path before the work that would be lost to it, and leaves the path as it was.
@@ -51,14 +56,15 @@ pub(crate) fn check_writable(path: &Path) -> Result<(), Failure> {
     }
 }
 
-/// Writes an output that [`check_writable`] has passed.
+/// Writes an output that [`check_writable`] has passed. If that fails, an old file stays whole.
 pub(crate) fn write(path: &Path, contents: impl Display) -> Result<(), Failure> {
     if is_stdout(path) {
         return output::to_stdout(contents);
     }
-    let mut file = BufWriter::new(File::create(path).map_err(cannot("write", path))?);
-    let written = write!(file, "{contents}").and_then(|()| file.flush());
-    written.map_err(cannot("write", path))
+    // Unhandled, this signal ends the process at the limit of `ulimit -f`, and a draft stays behind.
+    #[cfg(unix)]
+    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
+    replace::write(path, &contents).map_err(cannot("write", path))
 }
 
 fn is_stdout(path: &Path) -> bool {

@@ -72,7 +72,7 @@ pub(crate) fn suspend<T>(print: impl FnOnce() -> T) -> T {
 }
 
 /// Starts the thread that draws `bar` after `delay`, unless nobody can see `screen`.
-/// If there is no thread to be had, the work goes on unseen.
+/// If no thread can be started, the work goes on with no display.
 fn paint(
     bar: ProgressBar,
     screen: MultiProgress,

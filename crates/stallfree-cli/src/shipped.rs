@@ -12,9 +12,11 @@ use stallfree_sim::protocols::{
     ResilientSetAgreement, SetAgreement, TwoImmediateSnapshots,
 };
 use stallfree_sim::{Model, Options, Task};
+use stallfree_topology::text::counted;
 
 use crate::exit::{Failure, Verdict};
 use crate::list;
+use crate::model_names::{Hinted, Names};
 
 /// How many objects `interleaved-set-agreement` uses.
 const INTERLEAVED_OBJECTS: usize = 3;
@@ -88,7 +90,8 @@ impl ProtocolArg {
 
 fn model_parser() -> impl TypedValueParser<Value = Model> {
     let value = |model: &Model| PossibleValue::new(model.name()).help(model.summary());
-    PossibleValuesParser::new(Model::ALL.iter().map(value)).try_map(|name| Model::from_str(&name))
+    let names = PossibleValuesParser::new(Model::ALL.iter().map(value));
+    Hinted(Names::RunAndExplore, names).try_map(|name| Model::from_str(&name))
 }
 
 /// What a command does with the chosen protocol, whatever its type.
@@ -153,9 +156,10 @@ impl Choice {
         let inputs = self.inputs();
         if !inputs.is_empty() && inputs.len() != n {
             return Err(Failure::new(format_args!(
-                "--inputs has {} values, but {} runs {n} processes",
-                inputs.len(),
-                self.model
+                "--inputs has {}, but {} runs {}",
+                counted(inputs.len(), "value"),
+                self.model,
+                counted(n, "process")
             )));
         }
         let input = |p: usize| inputs.get(p).copied().unwrap_or(p as u64);

@@ -216,3 +216,10 @@ fn an_option_with_no_effect_gets_a_warning() {
         assert!(stderr.starts_with(warning), "{stderr}");
     }
 }
+
+#[test]
+fn the_list_in_json_has_each_facet_as_vertex_numbers() {
+    let report = support::json("complex -n 2 --kind subdivision --list");
+    assert_eq!(report["list"], json!(["0|1", "1|0", "0,1"]));
+    assert_eq!(report["simplices"], json!([[0, 1], [2, 3], [2, 1]]));
+}

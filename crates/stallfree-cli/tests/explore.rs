@@ -100,3 +100,23 @@ fn bad_requests_are_refused() {
         assert_refused(&format!("explore renaming {rest}"), cause);
     }
 }
+
+#[test]
+fn the_limit_of_memory_covers_the_listing_of_the_facets() {
+    let mut explore = command("explore set-agreement --model rk -n 9 -k 1 --max-memory 20");
+    let (report, _) = expect_exit(&mut explore, 1);
+    assert!(
+        report.contains("search   0 states") && report.contains("20 MiB of memory"),
+        "{report}"
+    );
+}
+
+#[test]
+fn a_count_of_one_is_singular() {
+    let mut explore = command("explore set-agreement --model threads -n 2 --max-states 1");
+    assert!(
+        expect_exit(&mut explore, 1)
+            .0
+            .contains("the limit of 1 state\n")
+    );
+}

@@ -65,9 +65,148 @@ fn each_task_and_model_has_its_name() {
 fn a_refutation_names_its_argument_and_its_rounds() {
     let arguments = "solve set-agreement:2 -n 3 --rounds 2";
     let report = text(arguments);
-    assert!(report.contains("no-map: by Sperner's lemma") && report.contains("for 2 rounds only"));
-    assert_eq!(json(arguments)["argument"], "sperner");
-    assert!(text("solve weak-symmetry-breaking -n 1").contains("up to 12 rounds only"));
+    assert!(report.contains("no-map: by Sperner's lemma"));
+    assert!(report.ends_with(
+        "unsolvable in any number of rounds.\nThat rests on the participants 0, 1, 2, with the inputs `0 1 2`.\n"
+    ));
+    let scope = |arguments| {
+        let report = json(arguments);
+        json!(["argument", "all_rounds", "participants", "inputs"].map(|key| report[key].clone()))
+    };
+    assert_eq!(
+        scope(arguments),
+        json!(["sperner", true, [0, 1, 2], ["0 1 2"]])
+    );
+
+    let arguments = "solve approximate:30 -n 2 --rounds 1";
+    assert!(text(arguments).contains("This holds for 1 round only."));
+    assert_eq!(
+        scope(arguments),
+        json!(["arc-consistency", false, null, null])
+    );
+}
+
+#[test]
+fn test_and_set_solves_its_own_task_and_never_consensus_for_three() {
+    let own = json("solve test-and-set -n 3 --model test-and-set --run 10");
+    assert_eq!(
+        (sizes(&own), &own["violations"]),
+        (json!(["solvable", 1, 12, 6]), &json!(0))
+    );
+    let consensus = json("solve set-agreement:1 -n 3 --model test-and-set -k 1");
+    assert_eq!(
+        (&consensus["argument"], &consensus["all_rounds"]),
+        (&json!("connectivity"), &json!(true))
+    );
+}
+
+#[test]
+fn what_complex_lists_is_a_model_file() {
+    let (model, map) = (scratch("solve-model.txt"), scratch("solve-listed.json"));
+    for (complex, facets) in [
+        ("-k 2 --observe 1", 72),
+        ("-k 1 --contention same-carrier", 6),
+        ("-t 1", 142),
+        ("--kind subdivision", 13),
+        ("--kind subdivision --iterations 2", 169),
+        ("--kind test-and-set -k 1 --iterations 2", 36),
+    ] {
+        fs::write(&model, text(&format!("complex -n 3 --list {complex}"))).unwrap();
+        let mut solve = command("solve set-agreement:3 --json --model");
+        let (report, warnings) = expect_exit(solve.arg(&model).arg("--save").arg(&map), 0);
+        let report: Value = serde_json::from_str(&report).unwrap();
+        assert_eq!((&report["facets"], &*warnings), (&json!(facets), ""));
+    }
+    let again = |flags, code| expect_exit(command(flags).arg(&map), code);
+    let (svg, report) = again("solve set-agreement:3 -n 3 --svg - --map", 0);
+    assert!(svg.matches(r#"class="in""#).count() == 36 && report.contains("of 36 facets"));
+    assert!(
+        again("solve set-agreement:3 -n 3 --run 1 --map", 2)
+            .1
+            .contains("no shared object")
+    );
+    let mut overwrite = command("solve test-and-set --model");
+    let (_, refusal) = expect_exit(overwrite.arg(&model).arg("--cnf").arg(&model), 2);
+    assert!(refusal.contains("would be overwritten"));
+}
+
+#[test]
+fn the_cnf_is_that_of_the_last_number_of_rounds() {
+    let (cnf, report) = expect_exit(&mut command("solve approximate:4 -n 2 --cnf -"), 0);
+    assert!(cnf.starts_with("c approximate:4 for n = 2, in 2 rounds of wait-free\n"));
+    assert!(cnf.contains("\np cnf ") && report.contains("solvable"));
+}
+
+#[test]
+fn the_time_limit_covers_a_file_that_never_ends() {
+    let (reader, _writer) = std::io::pipe().unwrap();
+    let (report, _) = expect_exit(command("solve - --seconds 0.1").stdin(reader), 1);
+    assert!(report.contains("unknown: time ran out before the files were read"));
+}
+
+#[test]
+fn a_likely_slip_gets_a_warning_and_otherwise_any_a_note() {
+    let (task, map) = (scratch("solve-slip.task"), scratch("solve-slip.json"));
+    let solve = |text: &str, flag| {
+        fs::write(&task, text).unwrap();
+        expect_exit(command("solve").arg(&task).arg(flag).arg(&map), 0)
+    };
+    assert!(solve("01 -> 00 | 11", "--save").1.contains("one process"));
+    assert!(
+        solve("0 1 -> 0 0 | 1 1\notherwise any", "--save")
+            .0
+            .contains("any of the outputs 0, 1")
+    );
+    solve("0 -> 0\n1 -> 1", "--save");
+    let (report, warning) = solve("0 -> 0", "--map");
+    assert!(
+        report.contains("     1         1        1  solvable"),
+        "{report}"
+    );
+    assert!(warning.contains("1 decision for no vertex"), "{warning}");
+}
+
+/// A limit on the size of files stands in for a full disk.
+#[cfg(unix)]
+#[test]
+fn a_write_that_fails_leaves_the_old_file_whole_and_links_are_written_through() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+
+    let directory = scratch("solve-replace");
+    let _ = fs::remove_dir_all(&directory);
+    fs::create_dir(&directory).unwrap();
+    let [plain, soft, hard] = ["plain", "soft", "hard"].map(|name| directory.join(name));
+    fs::write(&plain, "").unwrap();
+    fs::set_permissions(&plain, fs::Permissions::from_mode(0o640)).unwrap();
+    symlink("plain", &soft).unwrap();
+    for (arguments, path) in [
+        ("solve set-agreement:3 -n 3 --rounds 2 --save", &plain),
+        ("solve set-agreement:2 -n 3 --rounds 2 --cnf", &soft),
+        ("complex -n 3 --svg", &hard),
+    ] {
+        if *path == hard {
+            fs::hard_link(&plain, &hard).unwrap();
+        }
+        fs::write(&plain, "old").unwrap();
+        let mut limited = std::process::Command::new("sh");
+        limited.args([
+            "-c",
+            r#"ulimit -f 1; exec "$@""#,
+            "sh",
+            env!("CARGO_BIN_EXE_stallfree"),
+        ]);
+        let (_, error) = expect_exit(limited.args(arguments.split(' ')).arg(path), 2);
+        assert!(error.contains("cannot write"), "{error}");
+        assert_eq!(fs::read_to_string(&plain).unwrap(), "old");
+
+        expect_exit(command(arguments).arg(path), 0);
+        let written = fs::metadata(&plain).unwrap();
+        assert!(written.len() > 1024 && soft.is_symlink(), "{arguments}");
+        assert_eq!(written.permissions().mode() & 0o777, 0o640);
+    }
+    assert_eq!(fs::read_dir(&directory).unwrap().count(), 3);
+    let (_, piped) = expect_exit(&mut command("complex -n 3 --svg /dev/stderr"), 0);
+    assert!(piped.starts_with("<svg"));
 }
 
 #[test]
@@ -140,6 +279,23 @@ fn what_cannot_be_done_is_refused_before_any_search() {
         ),
         ("commit-adopt -n 2 -k 1", "-k is for --model rk"),
         ("commit-adopt -n 2 --model t-resilient", "needs -t"),
+        (
+            "commit-adopt -n 2 --contention mutual",
+            "--contention is for --model rk",
+        ),
+        (
+            "commit-adopt -n 2 --model test-and-set -k 3",
+            "k must be from 1",
+        ),
+        (
+            "commit-adopt -n 2 --model ordered",
+            "the models that ship are wait-free",
+        ),
+        ("- --model -", "cannot both come from standard input"),
+        (
+            "commit-adopt -n 2 --model rk -k 1 --contention same-carrier --run 1",
+            "no shared object",
+        ),
         ("commit-adopt -n 64", "from 1 to 7 processes"),
         ("commit-adopt -n 4 --rounds 3", "too large"),
         ("commit-adopt -n 2 --seconds nan", "seconds above 0"),

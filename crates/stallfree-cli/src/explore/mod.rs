@@ -10,6 +10,7 @@ use clap::{Args, value_parser};
 use serde::Serialize;
 use stallfree_sim::explore::{Counterexample, Explorer, Limit};
 use stallfree_sim::{Options, Task};
+use stallfree_topology::text::counted;
 
 use self::summary::Summary;
 use crate::contention::ContentionArg;
@@ -84,8 +85,8 @@ impl Arguments {
         let display = Progress::uncounted("exploring");
         let mut explorer = Explorer::new(options).with_progress(move |so_far| {
             display.message(format_args!(
-                "{} states, depth {}, {} MiB",
-                so_far.states,
+                "{}, depth {}, {} MiB",
+                counted(so_far.states, "state"),
                 so_far.depth,
                 so_far.bytes >> 20
             ));

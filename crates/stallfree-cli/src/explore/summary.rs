@@ -7,6 +7,7 @@ use serde::Serialize;
 use stallfree_sim::explore::{Counterexample, Exploration, Failure, Limit, Step};
 use stallfree_sim::{Options, Protocol};
 use stallfree_topology::Contention;
+use stallfree_topology::text::counted;
 
 use crate::exit::Verdict;
 use crate::shipped::Choice;
@@ -143,13 +144,12 @@ impl fmt::Display for Summary<'_> {
         } = self;
         let crashes = match self.stalled {
             0 => "no crash".to_owned(),
-            1 => "up to 1 crash".to_owned(),
-            most => format!("up to {most} crashes"),
+            most => format!("up to {}", counted(most, "crash")),
         };
         let (variant, unit) = match &self.contention {
-            Some(contention) => (format!(" with {contention} contention"), "rounds"),
-            None if self.overlapping => (" with overlapping proposals".to_owned(), "steps"),
-            None => (String::new(), "steps"),
+            Some(contention) => (format!(" with {contention} contention"), "round"),
+            None if self.overlapping => (" with overlapping proposals".to_owned(), "step"),
+            None => (String::new(), "step"),
         };
         writeln!(
             f,
@@ -158,17 +158,23 @@ impl fmt::Display for Summary<'_> {
         let extent = if self.finished { "all " } else { "" };
         writeln!(
             f,
-            "search   {extent}{states} states and {transitions} transitions, in {seconds:.2} s and {} MiB",
+            "search   {extent}{} and {}, in {seconds:.2} s and {} MiB",
+            counted(states, "state"),
+            counted(transitions, "transition"),
             self.bytes.div_ceil(1 << 20)
         )?;
-        let plural = if *outcomes == 1 { "" } else { "s" };
+        let (outcomes, checks) = (counted(outcomes, "outcome"), counted(checks, "vector"));
         let so_far = if self.finished { "" } else { " so far" };
         writeln!(
             f,
-            "outputs  {outcomes} outcome{plural}{so_far}; the task checked {checks} vectors, partial ones included"
+            "outputs  {outcomes}{so_far}; the task checked {checks}, partial ones included"
         )?;
         match (self.most_steps, self.finished) {
-            (Some(most), _) => writeln!(f, "cost     a process needs at most {most} {unit}")?,
+            (Some(most), _) => writeln!(
+                f,
+                "cost     a process needs at most {}",
+                counted(most, unit)
+            )?,
             (None, true) => writeln!(f, "cost     no bound: a process can be kept waiting")?,
             (None, false) => {}
         }
@@ -185,7 +191,7 @@ impl fmt::Display for Summary<'_> {
             (None, Some(limit)) if *depth < 2 => write!(f, "verdict  CUT SHORT at {limit}"),
             (None, Some(limit)) => write!(
                 f,
-                "verdict  CUT SHORT at {limit}; no run of fewer than {depth} {unit} has wrong outputs"
+                "verdict  CUT SHORT at {limit}; no run of fewer than {depth} {unit}s has wrong outputs"
             ),
             (None, None) => write!(
                 f,

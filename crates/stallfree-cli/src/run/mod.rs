@@ -39,7 +39,7 @@ impl Arguments {
                 "only rk follows a schedule, and the model is {model}"
             )));
         }
-        // Wrong sizes are no fault of the file.
+        // Checked first, so that wrong sizes are not blamed on the file.
         Rk::new(n, self.choice.options().k())?;
         files::read(path, |file| -> Result<_, Failure> {
             let mut bytes = Vec::new();
@@ -60,7 +60,7 @@ impl Arguments {
             {
                 output::warning("the schedule was saved with --contention same-carrier");
             }
-            // Not before, since someone may be typing at standard input.
+            // Progress starts only now, since someone may be typing at standard input.
             let _progress = Progress::uncounted("reading the schedule");
             let rk = Rk::new(n, self.choice.options().k())?.with_contention(contention);
             Ok(Schedule::read(&rk, bytes.as_slice())?)

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 use stallfree_sim::history::History;
 use stallfree_sim::{Ending, Options, Report, Setting, Task};
+use stallfree_topology::text::counted;
 
 use super::arguments::{Arguments, name};
 use super::repeat;
@@ -185,7 +186,9 @@ impl fmt::Display for Summary {
         writeln!(f, "protocol {protocol}, with the scheduler {scheduler}")?;
         writeln!(
             f,
-            "model    {model}: {processes} processes on {threads} threads, k = {k}, seed {seed}"
+            "model    {model}: {} on {}, k = {k}, seed {seed}",
+            counted(processes, "process"),
+            counted(threads, "thread")
         )?;
         for line in self.history.iter().flatten() {
             writeln!(f, "history  {line}")?;
@@ -197,12 +200,14 @@ impl fmt::Display for Summary {
         } in &self.stalls
         {
             let place = if *in_window { ", in a window" } else { "" };
-            writeln!(f, "stalled  thread {thread} after {step} steps{place}")?;
+            let steps = counted(step, "step");
+            writeln!(f, "stalled  thread {thread} after {steps}{place}")?;
         }
         if self.blocked && self.finished {
             writeln!(
                 f,
-                "blocked  {k} were frozen inside the gate, and the others waited until they woke"
+                "blocked  {k} {} frozen inside the gate, and the others waited until they woke",
+                if *k == 1 { "was" } else { "were" }
             )?;
         }
         for (process, output) in self.outputs.iter().enumerate() {
@@ -213,7 +218,11 @@ impl fmt::Display for Summary {
         }
         writeln!(
             f,
-            "cost     {rounds} rounds, {steps} steps, {aborts} aborts for {operations} operations"
+            "cost     {}, {}, {} for {}",
+            counted(rounds, "round"),
+            counted(steps, "step"),
+            counted(aborts, "abort"),
+            counted(operations, "operation")
         )?;
         self.write_verdict(f)
     }

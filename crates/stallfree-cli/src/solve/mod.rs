@@ -1,48 +1,52 @@
 //! `stallfree solve`: searches for a decision map, or checks a saved one, and runs or draws it.
 
+mod model;
 mod report;
 mod task;
 
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
 
+use clap::Args;
 use clap::builder::StringValueParser;
-use clap::{Args, ValueEnum};
-use stallfree_solve::{Error, Map, Model, Search, Task};
+use stallfree_solve::{AffineTask, Error, Map, Model, Search, Task};
+use stallfree_topology::text::{counted, quote};
 
+use self::model::Loaded;
 use self::report::{Attempt, Report};
 use crate::exit::{Failure, Verdict};
 use crate::progress::Progress;
 use crate::{files, list, output};
 
-/// Hours of work in R_k.
+/// So many runs take hours in R_k.
 const MAX_RUNS: u64 = 10_000_000;
+
+/// Even under a tiny `--seconds`, a small file is read, so that the report can give its sizes.
+const LEAST_TIME_TO_LOAD: Duration = Duration::from_millis(500);
 
 #[derive(Debug, Args)]
 pub(crate) struct Arguments {
     #[command(flatten)]
     task: task::Choice,
-    /// What a round is
-    #[arg(long, value_enum, default_value_t)]
-    model: ModelArg,
-    /// In the model rk, the k of the k-set objects
-    #[arg(short, allow_negative_numbers = true)]
-    k: Option<usize>,
-    /// In the model t-resilient, the most processes that may crash
-    #[arg(short, allow_negative_numbers = true)]
-    t: Option<usize>,
-    /// Search exactly M rounds [default: 1, 2, ... until there is a map or a limit is met]
+    #[command(flatten)]
+    model: model::Choice,
+    /// Search exactly M rounds [default: 1, 2, ... until there is a map, none can exist, or a limit is met]
     #[arg(long, value_name = "M", allow_negative_numbers = true)]
     rounds: Option<usize>,
-    /// End the search with "unknown" after S seconds
+    /// End the search with "unknown" after S seconds, the reading of files included
     #[arg(long, value_name = "S", default_value = "60", value_parser = seconds, allow_negative_numbers = true)]
     seconds: Duration,
     /// Check this saved map in place of a search; `-` is standard input
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "k", "t", "rounds", "seconds", "save"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["model", "k", "t", "contention", "rounds", "seconds", "save", "cnf"])]
     map: Option<PathBuf>,
     /// Save the map as JSON; `-` is standard output
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
+    /// Write the constraints of the last number of rounds as DIMACS; `-` is standard output
+    #[arg(long, value_name = "FILE")]
+    cnf: Option<PathBuf>,
     /// Run the map RUNS times on threads, with stalls and absent processes, and check the outputs
     #[arg(long, value_name = "RUNS", value_parser = clap::value_parser!(u64).range(1..=MAX_RUNS))]
     run: Option<u64>,
@@ -60,17 +64,6 @@ pub(crate) struct Arguments {
     json: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum)]
-enum ModelArg {
-    /// Reads and writes; a round is one immediate snapshot
-    #[default]
-    WaitFree,
-    /// Reads, writes and K-set objects; a round is one of R_k
-    Rk,
-    /// Reads and writes with at most T crashes; a round is two immediate snapshots
-    TResilient,
-}
-
 /// What a search or a check comes to. The map is there only if it solves the task.
 type Ending = (Report, Option<Map>, Verdict);
 
@@ -82,20 +75,28 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 impl Arguments {
     pub(crate) fn execute(self) -> Result<Verdict, Failure> {
-        let task = self.task.load()?;
+        let start = Instant::now();
+        for path in self.save.iter().chain(&self.svg).chain(&self.cnf) {
+            self.check_output(path)?;
+        }
+        let Some((task, model)) = self.load()? else {
+            let report = Report::unread(
+                self.task.path(),
+                self.model.named()?,
+                self.rounds.unwrap_or(1),
+            );
+            return self.print(&report).map(|()| Verdict::CutShort);
+        };
         let inputs = list::joined(&self.inputs);
         let inputs: Vec<_> = inputs.iter().map(String::as_str).collect();
         let inputs = (!inputs.is_empty()).then_some(&inputs[..]);
         if self.svg.is_some() {
             task.check_drawable(inputs)?;
         }
-        for path in self.save.iter().chain(&self.svg) {
-            self.check_output(path)?;
-        }
 
         let (mut report, map, mut verdict) = match &self.map {
-            None => self.search(&task)?,
-            Some(path) => check(&task, path)?,
+            None => self.search(&task, &model, self.seconds.saturating_sub(start.elapsed()))?,
+            Some(path) => self.check(&task, path)?,
         };
         // Whatever fails from here on, the verdict has been worked for.
         let used = match &map {
@@ -108,18 +109,18 @@ impl Arguments {
             }
             None => Ok(()),
         };
-        if self.json {
-            output::json(&report)?;
-        } else {
-            output::line(report.text())?;
-        }
-        used.map(|()| verdict)
+        self.print(&report)?;
+        let written = self.write_cnf(&model.search(&task), report.rounds());
+        used.and(written).map(|()| verdict)
     }
 
     fn check_output(&self, path: &Path) -> Result<(), Failure> {
         let place = path.canonicalize().ok();
-        let mut inputs = [self.task.path()].into_iter().chain(self.map.as_deref());
-        if path.is_file() && inputs.any(|input| input.canonicalize().ok() == place) {
+        if path.is_file()
+            && self
+                .inputs_read()
+                .any(|input| input.canonicalize().ok() == place)
+        {
             return Err(Failure::new(format_args!(
                 "{} is an input, and would be overwritten",
                 path.display()
@@ -128,35 +129,116 @@ impl Arguments {
         files::check_writable(path)
     }
 
-    fn model(&self) -> Result<Model, Failure> {
-        Err(Failure::new(match (self.model, self.k, self.t) {
-            (ModelArg::WaitFree, None, None) => return Ok(Model::WaitFree),
-            (ModelArg::Rk, Some(k), None) => return Ok(Model::Rk { k }),
-            (ModelArg::TResilient, None, Some(t)) => return Ok(Model::TResilient { t }),
-            (ModelArg::Rk, None, _) => "--model rk needs -k",
-            (ModelArg::TResilient, _, None) => "--model t-resilient needs -t",
-            (ModelArg::WaitFree | ModelArg::TResilient, Some(_), _) => "-k is for --model rk",
-            (ModelArg::WaitFree | ModelArg::Rk, _, Some(_)) => "-t is for --model t-resilient",
-        }))
+    /// Reads the files on another thread, so that the time limit covers that too. Returns `None` if
+    /// time runs out.
+    fn load(&self) -> Result<Option<(Task, Loaded)>, Failure> {
+        let is_stdin = |path: &Path| path.as_os_str() == "-";
+        if self.inputs_read().filter(|path| is_stdin(path)).count() > 1 {
+            return Err(Failure::new(
+                "two files cannot both come from standard input",
+            ));
+        }
+        let (task, model) = (self.task.clone(), self.model.clone());
+        let load = move || {
+            let model = model.load()?;
+            Ok((task.load(model.listed().map(AffineTask::processes))?, model))
+        };
+        if self.map.is_some() {
+            return load().map(Some);
+        }
+        let (sender, receiver) = mpsc::channel();
+        thread::Builder::new().spawn(move || drop(sender.send(load())))?;
+        match receiver.recv_timeout(self.seconds.max(LEAST_TIME_TO_LOAD)) {
+            Err(RecvTimeoutError::Timeout) => Ok(None),
+            loaded => loaded?.map(Some),
+        }
     }
 
-    fn search(&self, task: &Task) -> Result<Ending, Failure> {
-        let model = self.model()?;
+    fn inputs_read(&self) -> impl Iterator<Item = &Path> {
+        [
+            Some(self.task.path()),
+            self.model.path(),
+            self.map.as_deref(),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    fn print(&self, report: &Report) -> Result<(), Failure> {
+        if self.json {
+            output::json(report)
+        } else {
+            output::line(report.text())
+        }
+    }
+
+    /// Refuses `--run` where no object gives the rounds, and warns where one gives only some.
+    fn check_run(&self, model: Model, n: usize) -> Result<(), Failure> {
+        if self.run.is_none() {
+            return Ok(());
+        }
+        if matches!(model, Model::TestAndSet { k } if 1 < k && k < n) {
+            output::warning(
+                "--run takes its rounds from test-and-set, so it reaches only the runs that k = 1 has too",
+            );
+        }
+        Ok(model.check_runnable()?)
+    }
+
+    fn search(&self, task: &Task, model: &Loaded, time_left: Duration) -> Result<Ending, Failure> {
         let progress = Progress::uncounted("searching");
-        let search = Search::new(task, model)
-            .with_time_limit(self.seconds)
+        let search = model
+            .search(task)
+            .with_time_limit(time_left)
             .on_progress(|stage| progress.message(stage));
+        self.check_run(search.model(), task.processes())?;
         let mut earlier = match self.rounds {
             Some(rounds) => vec![search.rounds(rounds)?],
             None => search.fewest_rounds()?,
         };
         let last = earlier.pop().expect("one round at least is searched");
-        let report = Report::of_search(task, model, &earlier, &last, self.rounds.is_none());
+        let report = Report::new(task, search.model(), model.listed(), Attempt::new(&last));
+        let report = report.of_search(&earlier, &last, self.rounds.is_none());
         Ok(match last.verdict {
             stallfree_solve::Verdict::Solvable(map) => (report, Some(map), Verdict::Held),
             stallfree_solve::Verdict::NoMap(_) => (report, None, Verdict::Held),
             stallfree_solve::Verdict::Unknown(_) => (report, None, Verdict::CutShort),
         })
+    }
+
+    fn check(&self, task: &Task, path: &Path) -> Result<Ending, Failure> {
+        let map = files::read(path, |file| Map::read(file))?;
+        self.check_run(map.model(), map.processes())?;
+        let _progress = Progress::uncounted("checking the map");
+        let report = |attempt| Report::new(task, map.model(), map.affine_task(), attempt);
+        let coverage = match map.coverage(task) {
+            Err(Error::WrongMap { reason, .. }) => {
+                return Ok((
+                    report(Attempt::wrong(map.rounds(), reason)),
+                    None,
+                    Verdict::Violated,
+                ));
+            }
+            coverage => coverage?,
+        };
+        if let Some((inputs, history)) = &coverage.first_unused {
+            output::warning(format_args!(
+                "the map has {} for no vertex of this task, which the check leaves out; the first is for the inputs {} after {}",
+                counted(map.vertices() - coverage.vertices, "decision"),
+                quote(inputs),
+                quote(history)
+            ));
+        }
+        let checked = Attempt::checked(map.rounds(), Some(coverage.vertices), coverage.facets);
+        Ok((report(checked), Some(map), Verdict::Held))
+    }
+
+    fn write_cnf(&self, search: &Search<'_>, rounds: usize) -> Result<(), Failure> {
+        let Some(path) = &self.cnf else {
+            return Ok(());
+        };
+        let _progress = Progress::uncounted("writing clauses");
+        files::write(path, search.cnf(rounds)?)
     }
 
     fn use_map(
@@ -182,22 +264,5 @@ impl Arguments {
         let verdict = Verdict::held_if(runs.violations == 0);
         report.add_runs(runs);
         Ok(verdict)
-    }
-}
-
-fn check(task: &Task, path: &Path) -> Result<Ending, Failure> {
-    let map = files::read(path, |file| Map::read(file))?;
-    let _progress = Progress::uncounted("checking the map");
-    let (model, rounds) = (map.model(), map.rounds());
-    match map.check(task) {
-        Ok(facets) => {
-            let checked = Attempt::checked(rounds, Some(map.vertices()), facets);
-            Ok((Report::new(task, model, checked), Some(map), Verdict::Held))
-        }
-        Err(Error::WrongMap { reason, .. }) => {
-            let wrong = Attempt::wrong(rounds, reason);
-            Ok((Report::new(task, model, wrong), None, Verdict::Violated))
-        }
-        Err(error) => Err(error.into()),
     }
 }

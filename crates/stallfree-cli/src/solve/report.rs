@@ -1,26 +1,37 @@
 //! What `stallfree solve` prints.
 
-use serde::Serialize;
-use stallfree_solve::{Limit, Model, Outcome, Runs, Task, Verdict};
+use std::path::Path;
 
-#[derive(Debug, Serialize)]
+use serde::Serialize;
+use stallfree_solve::{AffineTask, Limit, Model, Outcome, Runs, Task, Verdict, Witness};
+use stallfree_topology::text::counted;
+
+/// The most input vectors that the text names. The JSON has them all.
+const INPUTS_SHOWN: usize = 8;
+
+#[derive(Debug, Default, Serialize)]
 pub(super) struct Report {
     task: String,
-    processes: usize,
+    /// This and the model are unknown if time ran out before their files were read.
+    processes: Option<usize>,
     #[serde(flatten)]
-    model: Model,
+    model: Option<Model>,
     #[serde(flatten)]
     last: Attempt,
     /// The refutations of fewer rounds that came before.
     earlier: Vec<Attempt>,
     #[serde(flatten)]
     threads: Option<Threads>,
-    /// What the verdict does not say.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    note: Option<String>,
     #[serde(skip)]
-    caveat: Option<String>,
+    title: String,
+    /// How far the verdict reaches.
+    #[serde(skip)]
+    scope: Option<String>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 pub(super) struct Attempt {
     verdict: String,
     rounds: usize,
@@ -29,6 +40,12 @@ pub(super) struct Attempt {
     #[serde(skip_serializing_if = "Option::is_none")]
     argument: Option<&'static str>,
     reason: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    all_rounds: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    participants: Option<Vec<usize>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    inputs: Option<Vec<String>>,
 }
 
 #[derive(Debug, Serialize)]
@@ -50,8 +67,8 @@ impl Attempt {
             rounds,
             vertices,
             facets: Some(facets),
-            argument: None,
             reason: "the checker has passed the map on every simplex".into(),
+            ..Self::default()
         }
     }
 
@@ -60,24 +77,26 @@ impl Attempt {
         Self {
             verdict: "wrong-map".into(),
             rounds,
-            vertices: None,
-            facets: None,
-            argument: None,
             reason,
+            ..Self::default()
         }
     }
 
-    fn new(outcome: &Outcome) -> Self {
+    pub(super) fn new(outcome: &Outcome) -> Self {
         let solvable = Self::checked(outcome.rounds, outcome.vertices, outcome.facets);
         let (argument, reason) = match outcome.verdict {
             Verdict::Solvable(_) => return solvable,
             Verdict::NoMap(argument) => (Some(argument.name()), argument.to_string()),
             Verdict::Unknown(limit) => (None, limit.to_string()),
         };
+        let witness = outcome.all_rounds.as_ref();
         Self {
             verdict: outcome.verdict.to_string(),
             argument,
             reason,
+            all_rounds: argument.map(|_| witness.is_some()),
+            participants: witness.map(|witness| witness.participants.clone()),
+            inputs: witness.map(|witness| witness.inputs.clone()),
             ..solvable
         }
     }
@@ -96,45 +115,65 @@ impl Attempt {
 }
 
 impl Report {
-    pub(super) fn new(task: &Task, model: Model, last: Attempt) -> Self {
+    pub(super) fn new(
+        task: &Task,
+        model: Model,
+        listed: Option<&AffineTask>,
+        last: Attempt,
+    ) -> Self {
+        let (name, n) = (task.name().escape_debug(), task.processes());
+        let size = listed.map(|listed| format!(" of {}", counted(listed.facets().len(), "facet")));
         Self {
             task: task.name().into(),
-            processes: task.processes(),
+            processes: Some(n),
+            model: Some(model),
+            last,
+            note: task.note().map(Into::into),
+            title: format!("{name} for n = {n}, {model}{}", size.unwrap_or_default()),
+            ..Self::default()
+        }
+    }
+
+    /// For a search whose time ran out before its files were read.
+    pub(super) fn unread(task: &Path, model: Option<Model>, rounds: usize) -> Self {
+        let task = task.file_name().unwrap_or_default().to_string_lossy();
+        let last = Attempt {
+            verdict: Verdict::Unknown(Limit::Time).to_string(),
+            rounds,
+            reason: format!("{} before the files were read", Limit::Time),
+            ..Attempt::default()
+        };
+        Self {
+            title: task.escape_debug().to_string(),
+            task: task.into(),
             model,
             last,
-            earlier: Vec::new(),
-            threads: None,
-            caveat: None,
+            scope: Some("--seconds gives the search more time.".into()),
+            ..Self::default()
         }
     }
 
     /// `deepened` says that the search tried 1, 2, … rounds.
-    pub(super) fn of_search(
-        task: &Task,
-        model: Model,
-        earlier: &[Outcome],
-        last: &Outcome,
-        deepened: bool,
-    ) -> Self {
-        let rounds = match last.rounds {
-            1 => "1 round".into(),
-            more => format!("{more} rounds"),
-        };
-        let caveat = match last.verdict {
-            Verdict::NoMap(_) if deepened => Some(format!(
-                "This holds for up to {rounds} only. More may do, but are past the size limit."
+    pub(super) fn of_search(mut self, earlier: &[Outcome], last: &Outcome, deepened: bool) -> Self {
+        const OPEN: &str = "No argument for any number of rounds was found";
+        let rounds = counted(last.rounds, "round");
+        self.earlier = earlier.iter().map(Attempt::new).collect();
+        self.scope = match (&last.verdict, &last.all_rounds) {
+            (_, Some(witness)) => Some(never(witness)),
+            (Verdict::NoMap(_), _) if deepened => Some(format!(
+                "This holds for up to {rounds} only. {OPEN}, and more rounds are past the size limit."
             )),
-            Verdict::NoMap(_) => Some(format!("This holds for {rounds} only. More may do.")),
-            Verdict::Unknown(Limit::Time) => Some(format!(
+            (Verdict::NoMap(_), _) => Some(format!("This holds for {rounds} only. {OPEN}.")),
+            (Verdict::Unknown(Limit::Time), _) => Some(format!(
                 "Nothing is known about {rounds}. --seconds gives the search more time."
             )),
-            Verdict::Unknown(_) | Verdict::Solvable(_) => None,
+            (Verdict::Unknown(_) | Verdict::Solvable(_), _) => None,
         };
-        Self {
-            earlier: earlier.iter().map(Attempt::new).collect(),
-            caveat,
-            ..Self::new(task, model, Attempt::new(last))
-        }
+        self
+    }
+
+    pub(super) fn rounds(&self) -> usize {
+        self.last.rounds
     }
 
     pub(super) fn add_runs(&mut self, runs: Runs) {
@@ -150,16 +189,12 @@ impl Report {
 
     pub(super) fn text(&self) -> String {
         let mut lines = vec![
-            format!(
-                "{} for n = {}, {}",
-                self.task.escape_debug(),
-                self.processes,
-                self.model
-            ),
+            self.title.clone(),
             "rounds  vertices   facets  verdict".into(),
         ];
         lines.extend(self.earlier.iter().chain([&self.last]).map(Attempt::row));
-        lines.extend(self.caveat.clone());
+        lines.extend(self.scope.clone());
+        lines.extend(self.note.iter().map(|note| format!("Note that {note}.")));
         if let Some((threads, vertices)) = self.threads.as_ref().zip(self.last.vertices) {
             lines.extend([
                 format!(
@@ -167,8 +202,9 @@ impl Report {
                     threads.runs, threads.partial_runs, threads.frozen_runs
                 ),
                 format!(
-                    "reached     {} of {vertices} vertices",
-                    threads.vertices_reached
+                    "reached     {} of {}",
+                    threads.vertices_reached,
+                    counted(vertices, "vertex")
                 ),
                 format!("violations  {}", threads.violations),
             ]);
@@ -181,4 +217,23 @@ impl Report {
         }
         lines.join("\n")
     }
+}
+
+fn never(
+    Witness {
+        participants,
+        inputs,
+        ..
+    }: &Witness,
+) -> String {
+    let plural = if participants.len() == 1 { "" } else { "s" };
+    let participants = Vec::from_iter(participants.iter().map(usize::to_string)).join(", ");
+    let (shown, others) = inputs.split_at(inputs.len().min(INPUTS_SHOWN));
+    let more = (!others.is_empty()).then(|| format!(" and {} more", others.len()));
+    format!(
+        "The task is unsolvable in any number of rounds.\n\
+         That rests on the participant{plural} {participants}, with the inputs `{}`{}.",
+        shown.join("`, `"),
+        more.unwrap_or_default()
+    )
 }

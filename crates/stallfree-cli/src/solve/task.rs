@@ -4,15 +4,15 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use stallfree_solve::Task;
-use stallfree_topology::text::quote;
+use stallfree_topology::text::{counted, quote};
 
 use crate::exit::Failure;
-use crate::{files, list};
+use crate::{files, list, output};
 
 const SHIPPED: &str = "set-agreement:J, test-and-set, commit-adopt, approximate:D, \
                        renaming:F1,...,FN and weak-symmetry-breaking";
 
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub(super) struct Choice {
     /// set-agreement:J, test-and-set, commit-adopt, approximate:D, renaming:F1,...,FN,
     /// weak-symmetry-breaking, or a task file; `-` is standard input
@@ -28,7 +28,7 @@ pub(super) struct Choice {
     /// `0 1 -> 0 0 | 1 1` and `0 - -> 0 -`, where `-` is a process that does not participate.
     #[arg(verbatim_doc_comment)]
     task: PathBuf,
-    /// Number of processes, at most 7; renaming and task files tell it themselves
+    /// Number of processes, at most 7; renaming, task files and model files tell it themselves
     #[arg(short, allow_negative_numbers = true)]
     n: Option<usize>,
     /// For set-agreement, take every input vector over V values [default: the process ids]
@@ -41,13 +41,14 @@ impl Choice {
         &self.task
     }
 
-    pub(super) fn load(&self) -> Result<Task, Failure> {
+    /// `n_of_model` stands in for a missing `-n`.
+    pub(super) fn load(&self, n_of_model: Option<usize>) -> Result<Task, Failure> {
         let text = self.task.to_string_lossy();
         let (name, parameter) = text
             .split_once(':')
             .map_or((&*text, None), |(a, b)| (a, Some(b)));
         let n = || {
-            self.n.ok_or_else(|| {
+            self.n.or(n_of_model).ok_or_else(|| {
                 Failure::new(format_args!("{name} needs -n, the number of processes"))
             })
         };
@@ -79,17 +80,20 @@ impl Choice {
             }
             _ => self.read_file()?,
         };
+        if let Some(warning) = task.warning() {
+            output::warning(warning);
+        }
         match self.n {
             Some(n) if n != task.processes() => Err(Failure::new(format_args!(
-                "-n is {n}, but {text} is a task for {} processes",
-                task.processes()
+                "-n is {n}, but {text} is a task for {}",
+                counted(task.processes(), "process")
             ))),
             _ => Ok(task),
         }
     }
 
     fn read_file(&self) -> Result<Task, Failure> {
-        if self.task.as_os_str() != "-" && self.task.try_exists().is_ok_and(|exists| !exists) {
+        if files::is_missing(&self.task) {
             return Err(Failure::new(format_args!(
                 "there is no task or file {:?}; the tasks that ship are {SHIPPED}",
                 self.task

@@ -101,7 +101,7 @@ fn views_are_printed_as_maps() {
 fn the_text_has_history_outputs_cost_and_verdict() {
     let expected = "\
 protocol set-agreement, with the scheduler os
-model    threads: 1 processes on 1 threads, k = 1, seed 0
+model    threads: 1 process on 1 thread, k = 1, seed 0
 history  p0 writes 0
 history  p0 sees write counts [1]
 history  p0 proposes 0 to object 0
