@@ -29,11 +29,11 @@ unsafe impl<S: Send + Sync, O: Send + Sync> Send for Cursor<S, O> {}
 // SAFETY: as for `Send`. Only `&mut self` acts as the owner of the slot.
 unsafe impl<S: Send + Sync, O: Send + Sync> Sync for Cursor<S, O> {}
 
-/// How an attempt to begin the next segment ended. Either way, there is one now.
+/// How an attempt to begin the next segment ended. Either way, the next segment now exists.
 pub(super) enum Extension<S> {
-    /// With the checkpoint of the old segment, unless a replica may still clone it.
+    /// The offer won. This has the old segment's checkpoint, unless a replica may still clone that.
     Won(Option<Box<S>>),
-    /// With the state that was offered.
+    /// Another offer won. This gives back the state that was offered.
     Lost(Box<S>),
 }
 
@@ -83,7 +83,7 @@ impl<S, O> Cursor<S, O> {
         self.enter(buffer);
     }
 
-    /// Follows the slot, which has come to pin the whole of `buffer`.
+    /// Points the cursor at `buffer`, which its slot has just pinned together with the checkpoint.
     fn enter(&mut self, buffer: usize) {
         // SAFETY: a buffer that is pinned has been published, so it has a segment, and is not written.
         let segment = (self.log.buffers[buffer].segment)
@@ -135,11 +135,11 @@ impl<S, O> Cursor<S, O> {
         Some(position.expect("an answer names the segment that carries the request"))
     }
 
-    /// Offers a successor for this segment, which is sealed. `state` is that after its last entry.
+    /// Offers a successor for this segment, which is sealed. `state` has had all its operations.
     /// The successor starts with every request that is waiting.
     pub(super) fn extend(&mut self, state: Box<S>) -> Extension<S> {
         let (log, number) = (&*self.log, self.segment().number());
-        // So a request that still waits is in no segment up to this one.
+        // After this, a request that still waits is in neither this segment nor an earlier one.
         log.answer_requests(self.buffer, self.segment());
         let Some(index) = log.draft(self.slot, self.buffer, number) else {
             return Extension::Lost(state);
@@ -153,7 +153,7 @@ impl<S, O> Cursor<S, O> {
             // SAFETY: as above.
             let segment = unsafe { &mut *segment };
             let segment = segment.get_or_insert_with(|| Box::new(Segment::new(log.limits)));
-            // The last of the user's code that runs here: nothing can unwind from now on.
+            // This drops operations. After it, nothing can unwind until the draft has won or lost.
             segment.clear(number + 1);
             for (slot, request) in log.slots.iter().map(Slot::request).enumerate() {
                 if let Some(request) = request {
@@ -169,6 +169,9 @@ impl<S, O> Cursor<S, O> {
 
         let (old, new) = (Name::new(self.buffer, number), Name::new(index, number + 1));
         if log.publish(self.slot, old, new) {
+            if !self.has_asked() {
+                log.empty_a_free_buffer(number);
+            }
             return Extension::Won(self.take_checkpoint());
         }
         // SAFETY: it is still a draft, and both of its cells were filled above.
@@ -178,7 +181,7 @@ impl<S, O> Cursor<S, O> {
         }
     }
 
-    /// Only for the one cursor that has published this segment's successor.
+    /// Only the cursor that published this segment's successor may call this.
     fn take_checkpoint(&self) -> Option<Box<S>> {
         if (self.log.pins()).any(|pin| pin.buffer == self.buffer && pin.checkpoint) {
             return None;

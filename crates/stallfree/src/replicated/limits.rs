@@ -5,9 +5,9 @@ use crate::error::{MAX_LOG_LEN, MAX_REPLICAS};
 
 /// How many replicas may be joined at once, and how many operations a segment of the log holds.
 ///
-/// A replica that falls more than one segment behind has to clone the state. So give a large state
-/// a long log, if its replicas are idle at times. A short log takes less memory, and shortens the
-/// pause of the writer that begins a new segment.
+/// A short log takes less memory, and a long one saves clones of the state. As a rule, make a segment's
+/// operations about as large as the state: see
+/// [choosing the log's length](crate::Replicated#choosing-the-logs-length).
 ///
 /// ```
 /// use stallfree::replicated::Limits;
@@ -19,7 +19,7 @@ use crate::error::{MAX_LOG_LEN, MAX_REPLICAS};
 /// #     type Output = ();
 /// #     fn apply(&mut self, (): &()) {}
 /// # }
-/// let limits = Limits::new(256, 65_536)?;
+/// let limits = Limits::new(Limits::default().replicas(), 65_536)?;
 /// let shared = stallfree::Replicated::with_limits(Index::default(), limits);
 /// # Ok::<(), stallfree::Error>(())
 /// ```
@@ -45,11 +45,35 @@ impl Limits {
         Ok(Self { replicas, log_len })
     }
 
-    /// The defaults, for operations of type `O`.
+    /// How many replicas may be joined at once.
+    #[must_use]
+    pub const fn replicas(self) -> usize {
+        self.replicas
+    }
+
+    /// How many operations a segment of the log holds.
+    #[must_use]
+    pub const fn log_len(self) -> usize {
+        self.log_len
+    }
+
+    /// The defaults, with a shorter log if operations of type `O` are large.
     pub(super) fn suiting<O>() -> Self {
+        let default = Self::default();
+        Self {
+            log_len: ((1 << 20) / size_of::<O>().max(1)).clamp(16, default.log_len),
+            ..default
+        }
+    }
+}
+
+impl Default for Limits {
+    /// 64 replicas and 1,024 operations, which [`Replicated::new`](crate::Replicated::new) uses for
+    /// operations of up to 1 KiB.
+    fn default() -> Self {
         Self {
             replicas: 64,
-            log_len: ((1 << 20) / size_of::<O>().max(1)).clamp(16, 1024),
+            log_len: 1024,
         }
     }
 }

@@ -5,7 +5,8 @@
 //! - A *draft* belongs to one slot, whose owner prepares the next segment in it.
 //! - Once *published* as the newest, it is shared by all who pin it.
 //! - It is *free* when a later segment is published and no slot pins it. Pins are only ever made on
-//!   the newest segment, or on behalf of its requests, so a free buffer stays free until it is drafted.
+//!   the newest segment, or on behalf of its requests, so a free buffer stays free until a slot takes
+//!   it, either as a draft or to empty it.
 
 #![allow(unsafe_code)]
 
@@ -26,6 +27,8 @@ use crate::sync::{AtomicUsize, Relaxed, UnsafeCell, model_has_failed};
 const BUFFERS_PER_SLOT: usize = 3;
 const MAX_BUFFERS: usize = BUFFERS_PER_SLOT * MAX_REPLICAS;
 
+/// Below the number of every segment, so that a buffer which holds it is taken for free.
+const EMPTY: u64 = 0;
 /// Above the number of every segment, so that a buffer which holds it is not taken for free.
 const IN_USE: u64 = u64::MAX - 1;
 const NO_DRAFT: usize = usize::MAX;
@@ -35,7 +38,7 @@ pub(super) struct Log<S, O> {
     pub(super) claims: Claims,
     pub(super) slots: Box<[Slot<O>]>,
     pub(super) buffers: Box<[Buffer<S, O>]>,
-    /// The draft of each slot, for its owner alone. One that loses is kept for the next time.
+    /// The draft of each slot, which only its owner uses. A draft that loses is kept for the next time.
     drafts: Box<[AtomicUsize]>,
     /// A [`Name`]. It changes by compare-and-swap, once for each segment.
     newest: CachePadded<Word>,
@@ -48,8 +51,8 @@ unsafe impl<S: Send + Sync, O: Send + Sync> Send for Log<S, O> {}
 unsafe impl<S: Send + Sync, O: Send + Sync> Sync for Log<S, O> {}
 
 pub(super) struct Buffer<S, O> {
-    /// The number of its segment, from when a successor is drafted. [`IN_USE`] until then, and 0 if
-    /// it has never been drafted.
+    /// [`EMPTY`] until the buffer is drafted, then [`IN_USE`], and the number of its segment once a
+    /// replica starts to draft a successor. The first buffer is never drafted, and skips `IN_USE`.
     retired: Word,
     /// Allocated by the first draft.
     pub(super) segment: UnsafeCell<Option<Box<Segment<O>>>>,
@@ -57,7 +60,8 @@ pub(super) struct Buffer<S, O> {
     pub(super) checkpoint: UnsafeCell<Option<Box<S>>>,
 }
 
-/// A buffer, with the low bits of its segment's number. Those are only a hint of how far on it is.
+/// A buffer's index, and the low bits of its segment's number. The bits only hint at how far behind a
+/// replica is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Name(u64);
 
@@ -82,7 +86,7 @@ impl<S, O> Log<S, O> {
         let replicas = limits.replicas;
         let mut first = (Some(Box::new(Segment::new(limits))), Some(state));
         let buffer = |_| Buffer {
-            retired: Word::new(0),
+            retired: Word::new(EMPTY),
             segment: UnsafeCell::new(first.0.take()),
             checkpoint: UnsafeCell::new(first.1.take()),
         };
@@ -117,7 +121,7 @@ impl<S, O> Log<S, O> {
     /// The draft of `slot`, in which to prepare a successor for segment `number`. The caller owns the
     /// slot, and pins that segment in `buffer`. `None` means that there is a successor already.
     pub(super) fn draft(&self, slot: usize, buffer: usize, number: u64) -> Option<usize> {
-        // Done by all who try to succeed it, so that it does not depend on one that may be frozen.
+        // Every replica that drafts a successor does this, since any one of them may be frozen.
         self.buffers[buffer].retired.set(number);
         // Relaxed, here and below: the slot's claim orders one owner before the next.
         let mut draft = self.drafts[slot].load(Relaxed);
@@ -128,8 +132,10 @@ impl<S, O> Log<S, O> {
         Some(draft)
     }
 
-    /// While `buffer` is the newest, each other slot keeps three buffers from us at most, and our own
-    /// keeps two. So with `n` slots in use, one of the first `3n` is free, and no more are allocated.
+    /// Takes the first free buffer, unless `buffer` stops being the newest.
+    ///
+    /// Until then, each other slot holds at most three buffers and the caller's holds at most two. So
+    /// with `n` slots in use, one of the first `3n` is free, and later ones never get a segment.
     fn take_free(&self, buffer: usize, number: u64) -> Option<usize> {
         let mut pinned = [0u64; MAX_BUFFERS.div_ceil(64)];
         for pin in self.pins() {
@@ -151,6 +157,34 @@ impl<S, O> Log<S, O> {
         None
     }
 
+    /// Drops the operations and the checkpoint of one buffer, if it is free. Each buffer has its turn
+    /// as `number` rises. Without this, buffers that were needed only at a peak would keep their contents.
+    ///
+    /// The caller has just published the successor of segment `number`, and has no request. The buffer
+    /// takes the place of a request's pin among the three that `take_free` allows its slot.
+    pub(super) fn empty_a_free_buffer(&self, number: u64) {
+        let index = (number % self.buffers.len() as u64) as usize;
+        let buffer = &self.buffers[index];
+        let retired = buffer.retired.get();
+        // A segment before `number` was superseded before the pins are read.
+        if retired == EMPTY || retired >= number || self.pins().any(|pin| pin.buffer == index) {
+            return;
+        }
+        if buffer.retired.replace(retired, IN_USE).is_err() {
+            return;
+        }
+        let mut taken = Taken { buffer, retired };
+        // SAFETY: the exchange gave this call the buffer, and its readers have released it to `pins`.
+        (buffer.checkpoint).with_mut(|checkpoint| unsafe { *checkpoint = None });
+        buffer.segment.with_mut(|segment| {
+            // SAFETY: as above.
+            if let Some(segment) = unsafe { &mut *segment } {
+                segment.drop_operations();
+            }
+        });
+        taken.retired = EMPTY;
+    }
+
     /// The consensus on the successor of `old`, which the caller pins. Returns whether the draft of
     /// `slot` won, after which it is no longer a draft.
     pub(super) fn publish(&self, slot: usize, old: Name, draft: Name) -> bool {
@@ -163,7 +197,22 @@ impl<S, O> Log<S, O> {
     }
 }
 
-/// Frees the requests of replicas that panicked, if no segment has come to own them.
+/// Makes a buffer free again when dropped, as it is if dropping the buffer's contents panics.
+struct Taken<'a, S, O> {
+    buffer: &'a Buffer<S, O>,
+    retired: u64,
+}
+
+impl<S, O> Drop for Taken<'_, S, O> {
+    fn drop(&mut self) {
+        if !model_has_failed() {
+            // Releases the buffer to the exchange of the next slot that takes it.
+            self.buffer.retired.set(self.retired);
+        }
+    }
+}
+
+/// Frees the requests that replicas left when they panicked, unless a segment owns them.
 impl<S, O> Drop for Log<S, O> {
     fn drop(&mut self) {
         if model_has_failed() {

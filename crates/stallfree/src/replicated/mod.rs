@@ -9,17 +9,17 @@
 //!
 //! - **Segments.** The log is cut into segments of bounded length. Each comes with a *checkpoint*, the
 //!   state before its first entry. No segment points to another, so a frozen replica keeps only those
-//!   that it has *pinned*, which are two at most. The rest are reused.
-//! - **Catching up.** A replica at the end of its segment pins the newest. If that is the next one it
-//!   reads on, and otherwise it clones the checkpoint. Whoever wants to reuse a segment first completes
-//!   any pin that is half made, so pinning never has to be retried.
+//!   that it has *pinned*, which are two at most. The rest are reused or emptied.
+//! - **Catching up.** A replica at the end of its segment pins the newest. If the newest directly follows
+//!   its own, it reads on, and otherwise it clones the checkpoint. A replica that wants to reuse a segment
+//!   first completes any pin that is half made, so pinning never has to be retried.
 //! - **Checkpoints.** A writer that finds the newest segment full offers a successor, with its own
 //!   state as the checkpoint. One more consensus picks among the offers. The winner takes the old
 //!   checkpoint in exchange and replays the segment on it. So while replicas keep up, nothing is cloned.
-//! - **Helping.** A writer that loses an entry tries the next, which the end of the segment bounds.
-//!   One that has missed three segments posts its operation as a *request*. Every offer starts with
-//!   all the requests that wait.
-//! - **Outputs.** Before a segment is succeeded, it is pinned on behalf of each request in it. However
+//! - **Helping.** A writer that loses an entry tries the next, until the segment ends. A writer that has
+//!   missed three segments posts its operation as a *request*. Every offer *carries* all the requests
+//!   that wait, as its first entries.
+//! - **Outputs.** Before a segment gets a successor, it is pinned for each request that it carries. However
 //!   late the writer wakes, it finds the checkpoint and the entries before its own, and works out its
 //!   output by itself.
 
@@ -95,6 +95,24 @@ use crate::sync::Arc;
 /// - threads or tasks are short-lived and cannot keep a replica, since joining clones it too;
 /// - a change has effects outside the state, is not deterministic, or may panic.
 ///
+/// # Choosing the log's length
+///
+/// **Make a segment take about as much memory as the state, or 1 MiB if the state is smaller.** Count
+/// what the operations own on the heap too. [`new`](Self::new) knows only an operation's `size_of`,
+/// so use [`with_limits`](Self::with_limits) if the state or the operations own much.
+///
+/// - A log that is too long wastes memory. An operation stays until its segment is reused, so as a rule
+///   up to two whole segments of them are alive.
+/// - A log that is too short wastes time. A replica that falls more than a segment behind clones the
+///   state, and if the others fill a segment meanwhile, it has to clone again.
+///
+/// | State and operation | With the default of 1,024 | By the rule |
+/// |---|---|---|
+/// | a table of 148 KB, which each operation replaces | a heap of 304 MB | 7 operations: a heap of 2.5 MB |
+/// | a `HashMap` of a million `u64` pairs, into which two threads insert without pause | 73 clones and 0.2 million writes a second | 2²⁰ operations: no clone, and 2.4 million writes a second |
+///
+/// The heap is the peak that a counting allocator saw. The rates are from two seconds on two x86-64 cores.
+///
 /// # Progress
 ///
 /// Every call is wait-free. With [`Limits`] of `n` replicas and `L` operations in a segment of the log:
@@ -107,21 +125,24 @@ use crate::sync::Arc;
 ///
 /// Your `apply` runs at most once for each step. About one write in `L` begins a new segment, which
 /// costs it a replay of the last. The bounds leave out your `apply`, `clone` and `drop`, and the
-/// allocator. That is called only to clone the state, to grow the pool of segments to its working
+/// allocator. The allocator is called only to clone the state, to grow the pool of segments to its working
 /// size, and to post the request of a writer that has missed three segments in a row.
 ///
 /// # Memory
 ///
 /// Let `r` be the most replicas that were ever joined at once. Whoever is idle or frozen, and
 /// wherever, there are at most `5r` states and `3r` segments. As a rule there is one state for each
-/// replica, and the checkpoint. The pool of segments never shrinks. An operation is dropped when its
-/// segment is reused, on any thread, or else with the last handle. So is a checkpoint that was being
-/// cloned when its segment ended.
+/// replica, and the checkpoint. An idle replica keeps the operations of the segment that it last read.
+///
+/// Writers drop old operations, so that can happen on any thread. They do so when they reuse a segment,
+/// and they also empty the segments that are no longer needed, as a rule within `3nL` writes if `L` is 2
+/// or more. A checkpoint that was being cloned when its segment ended is dropped in the same way. The
+/// rest goes with the last handle. The pool keeps its empty segments, so it never shrinks.
 ///
 /// # Panics in your code
 ///
 /// A panic in your `apply`, `clone` or `drop` unwinds through the call that ran it, and the other
-/// replicas go on. This one may be used again: its next call throws its copy away and starts from the
+/// replicas go on. The replica that panicked may be used again: its next call throws its copy away and starts from the
 /// checkpoint, within twice the bounds of `apply`. So no replica ever shows a state that is half changed.
 /// If you drop it instead, one `apply` of a replica that joins later may take up to twice its bounds.
 ///
@@ -143,7 +164,8 @@ impl<S: StateMachine> Replicated<S> {
     /// Shares `state` among up to 64 replicas at once.
     ///
     /// A segment of the log holds 1,024 operations. If those are larger than 1 KiB it holds as many
-    /// as fit in 1 MiB, and at least 16.
+    /// as fit in 1 MiB, and at least 16. That counts only `size_of`, so see
+    /// [choosing the log's length](Self#choosing-the-logs-length) if the state or an operation owns much.
     #[must_use]
     pub fn new(state: S) -> Self {
         Self::from_box(Box::new(state), Limits::suiting::<S::Operation>())

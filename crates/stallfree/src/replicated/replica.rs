@@ -6,12 +6,12 @@ use core::{fmt, mem};
 use super::cursor::{Cursor, Extension};
 use super::machine::StateMachine;
 
-/// The segments that a writer tries by itself: the one that it holds, which may be old, the newest,
-/// which may be full, and a fresh one. Only a writer that is being starved needs more.
+/// How many segments a writer tries before it asks for help. The one that it holds may be old, and the
+/// newest may be full, but the third is fresh. Only a writer that is being starved needs more.
 const ATTEMPTS: usize = 3;
 
-/// The segments that a request can wait for. The first that it reaches may be from before the request
-/// and the second may have been drafted before it, but the third carries it.
+/// How many segments a request can wait for. The first may have been published before the request was
+/// posted, and the second may have been drafted before then. The third carries the request.
 const ROUNDS: usize = 3;
 
 const HAS_STATE: &str = "a replica without a state has jumped, and restores one first";
@@ -57,7 +57,7 @@ impl<S: StateMachine> Replica<S> {
     pub fn apply(&mut self, operation: S::Operation) -> S::Output {
         self.begin();
         let mut operation = Some(operation);
-        // The log comes before the replay, so that a slow replica does not keep missing its turn.
+        // Append first and replay afterwards, so that a slow replica does not keep missing its turn.
         let position = match self.cursor.segment().append(self.next, &mut operation) {
             Some(position) => position,
             None => self.append_to_later_segment(&mut operation),
@@ -129,8 +129,8 @@ impl<S: StateMachine> Replica<S> {
         self.restore();
     }
 
-    /// A panic, here or in the slot's last owner, may have left a request. It cannot be withdrawn,
-    /// since a draft may have it.
+    /// A panic in this replica, or in the slot's last owner, may have left a request. It has to be seen
+    /// through, since a draft may already carry it.
     fn settle_abandoned_request(&mut self) {
         if self.cursor.has_asked() {
             self.see_request_through();
@@ -156,7 +156,7 @@ impl<S: StateMachine> Replica<S> {
         position
     }
 
-    /// Apart, so that its copies of the operation are not on the stack for long.
+    /// A function of its own, so that its copies of the operation soon leave the stack.
     fn ask(&mut self, operation: &mut Option<S::Operation>) {
         let operation = operation.take().expect("a failed append gives it back");
         self.cursor.ask(Box::new(operation));
@@ -164,8 +164,8 @@ impl<S: StateMachine> Replica<S> {
 
     /// Ends segments until one carries the request. Moves there, and returns the position.
     ///
-    /// The state does not get past an operation that this call of `apply` posted, since a segment is
-    /// searched before it is replayed.
+    /// Each segment is searched for the request before it is replayed. So the state stops short of an
+    /// operation that this call of `apply` posted, and the caller can work out its output.
     fn see_request_through(&mut self) -> usize {
         let mut rounds = 0;
         loop {
@@ -181,7 +181,7 @@ impl<S: StateMachine> Replica<S> {
         }
     }
 
-    /// Moves to a later segment, which it begins if nobody has.
+    /// Moves to a later segment. If there is none yet, it first offers one.
     fn leave_sealed_segment(&mut self) {
         if self.cursor.is_at_newest() {
             self.restore();
@@ -196,7 +196,7 @@ impl<S: StateMachine> Replica<S> {
         self.move_to_newest();
     }
 
-    /// Leaves a segment that has a successor. The state comes along if that is still the newest.
+    /// Leaves a segment that has a successor. The state stays valid only if the successor is the newest.
     fn move_to_newest(&mut self) {
         let successor = self.cursor.segment().number() + 1;
         self.jumped |= !self.cursor.is_one_behind();
@@ -208,7 +208,7 @@ impl<S: StateMachine> Replica<S> {
         self.arrive(successor);
     }
 
-    /// After each move of the cursor, with the segment that the state is ready for.
+    /// Follows each move of the cursor. `expected` is the number of the segment that the state fits.
     fn arrive(&mut self, expected: u64) {
         self.jumped |= self.cursor.segment().number() != expected;
         if !self.jumped {

@@ -19,7 +19,7 @@ use crate::sync::{AtomicU64, Relaxed, UnsafeCell};
 
 const OPEN: u64 = 0;
 const SEALED: u64 = 1;
-/// The entry `FIRST + i` names cell `i`, or past the cells an operation that was carried.
+/// The entry `FIRST + i` names cell `i`. Numbers past the last cell name the carried requests.
 const FIRST: u64 = 2;
 
 pub(super) struct Segment<O> {
@@ -34,7 +34,8 @@ pub(super) struct Segment<O> {
     carried: Vec<Carried<O>>,
 }
 
-/// It owns its operation, except while its segment is a draft that may yet lose.
+/// A request that was put at the start of a segment. It owns its operation, except while the segment
+/// is a draft that may yet lose.
 struct Carried<O> {
     slot: usize,
     request: Request<O>,
@@ -90,8 +91,8 @@ impl<O> Segment<O> {
         })
     }
 
-    /// Moves `operation` to the end of the log, and returns its position. Failing that, the segment
-    /// is sealed and `operation` is as it was. No entry before `from` may be open or the seal.
+    /// Moves `operation` to the end of the log, and returns its position. `None` means that the
+    /// segment is sealed and `operation` is unchanged. Every entry before `from` must name an operation.
     #[inline]
     pub(super) fn append(&self, from: usize, operation: &mut Option<O>) -> Option<usize> {
         // Relaxed: it only has to give each caller a different number. 64 bits do not wrap.
@@ -105,7 +106,7 @@ impl<O> Segment<O> {
         cell.with_mut(|contents| mem::swap(unsafe { &mut *contents }, operation));
         let position = self.decide(from, FIRST + index);
         if position.is_none() {
-            // SAFETY: nor will any entry name it.
+            // SAFETY: this call reserved the cell, and no entry will ever name it.
             cell.with_mut(|contents| mem::swap(unsafe { &mut *contents }, operation));
         }
         position
@@ -147,6 +148,11 @@ impl<O> Segment<O> {
         for entry in &mut self.entries {
             entry.reset(OPEN);
         }
+        self.drop_operations();
+    }
+
+    /// The segment must be [cleared](Self::clear) before it is used again.
+    pub(super) fn drop_operations(&mut self) {
         self.carried.clear();
         for cell in &self.cells {
             // SAFETY: `&mut self` rules out every other access.

@@ -62,8 +62,9 @@ pub(super) struct Request<O> {
     pub(super) operation: *mut O,
 }
 
-/// Each change of `reading` releases the owner's reads of what it pinned before, to [`Self::pins`].
-/// A buffer that a helper fills in comes with all that the helper had acquired of it.
+/// Each change of `reading` is a release that pairs with [`Self::pins`], so the owner's reads of a buffer
+/// come before its reuse. A helper that fills in a buffer has acquired its contents, and releases them
+/// to the owner.
 pub(super) struct Slot<O> {
     /// The segment that the owner reads.
     reading: Word,
@@ -91,8 +92,9 @@ impl<O> Slot<O> {
 
     /// Pins the whole of a segment that is the `newest` at some moment of this call.
     ///
-    /// A hazard pointer would check and retry. Here whoever looks at the slot in the meantime fills
-    /// it in, so a buffer that has been reused since it was read can no longer get in.
+    /// The buffer that `newest` names could be reused before it is pinned. A hazard pointer would
+    /// check for that and retry. Here, a replica that wants to reuse a buffer first fills in every slot
+    /// that is waiting, so the owner's late exchange fails and it takes the helper's buffer instead.
     pub(super) fn pin_newest(&self, newest: impl FnOnce() -> usize) -> usize {
         let waiting = self.waiting();
         self.reading.set(waiting);
@@ -126,7 +128,8 @@ impl<O> Slot<O> {
     /// If the request has been answered, ends it, and pins the whole of its segment for reading.
     pub(super) fn take_answer(&self) -> Option<usize> {
         let buffer = State::unpack(self.request.get()).pin()?.buffer;
-        // The pin moves against the order in which `pins` reads, so it is never missed.
+        // `pins` reads `request` and then `reading`. Writing them in the other order means that it
+        // finds the pin in at least one.
         self.reading.set(State::Whole(buffer).pack());
         self.request.set(State::Empty.pack());
         Some(buffer)
@@ -135,7 +138,8 @@ impl<O> Slot<O> {
 
 /// For any replica.
 impl<O> Slot<O> {
-    /// The pointer is the request's own if the request is still unanswered afterwards.
+    /// The request that waits, if any. Its pointer may be a later request's, unless this one is still
+    /// unanswered when the call returns.
     pub(super) fn request(&self) -> Option<Request<O>> {
         let State::Waiting(ticket) = State::unpack(self.request.get()) else {
             return None;
@@ -150,8 +154,8 @@ impl<O> Slot<O> {
         _ = self.request.replace(waiting, State::Whole(buffer).pack());
     }
 
-    /// What the slot pins. Of the segments that were superseded and whose requests were answered
-    /// before this call, it will never pin more.
+    /// What the slot pins now. It will never pin any other segment that had a successor before this
+    /// call, since a segment's requests are answered before it gets one.
     pub(super) fn pins(&self, newest: impl FnOnce() -> usize) -> impl Iterator<Item = Pin> {
         let answer = State::unpack(self.request.get());
         let word = self.reading.get();

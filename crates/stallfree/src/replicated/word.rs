@@ -5,8 +5,9 @@ use crate::sync::{ContendedU64, Relaxed, SeqCst};
 /// Every access is `SeqCst`, so each change releases and each read acquires. Where happens-before
 /// matters, the caller names the access that it pairs with.
 ///
-/// The total order is needed twice: a replica that writes its slot and then reads the newest segment
-/// must not miss one that does the reverse, and a read must not miss an operation that has returned.
+/// The total order is needed twice. One replica writes its slot and then reads the newest segment, while
+/// another writes the newest segment and then reads the slot, and one of them must see the other. And a
+/// read must not miss an operation that has returned.
 /// It costs nothing on x86, where nothing here is a plain store.
 ///
 /// A word never holds `u64::MAX`.

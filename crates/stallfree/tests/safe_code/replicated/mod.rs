@@ -3,6 +3,7 @@
 mod machines;
 mod memory;
 mod panics;
+mod seeded;
 mod sizes;
 mod threads;
 
@@ -69,6 +70,16 @@ fn limits_out_of_range_are_named() {
         let expected = format!("a log holds 1 to 16777216 operations, not {bad}");
         assert_eq!(refusal(1, bad), expected);
     }
+}
+
+#[test]
+fn limits_tell_their_sizes_and_default_to_those_of_new() {
+    let sizes = |limits: Limits| (limits.replicas(), limits.log_len());
+    assert_eq!(sizes(Limits::new(3, 5).unwrap()), (3, 5));
+    assert_eq!(sizes(Limits::default()), (64, 1024));
+    let explicit = Replicated::with_limits(Chain::default(), Limits::default());
+    let implicit = Replicated::new(Chain::default());
+    assert_eq!(format!("{explicit:?}"), format!("{implicit:?}"));
 }
 
 #[test]

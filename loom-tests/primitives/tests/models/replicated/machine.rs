@@ -28,6 +28,7 @@ pub(super) struct Witness {
     pub(super) paths: RefCell<BTreeSet<Path>>,
     /// The most operations that any copy has had.
     pub(super) longest: Cell<usize>,
+    pub(super) dropped_operations: Cell<usize>,
 }
 
 impl Witness {
@@ -87,6 +88,8 @@ pub(super) struct Operation(pub(super) Checked, pub(super) Rc<Witness>);
 impl Drop for Operation {
     fn drop(&mut self) {
         self.1.saw(Path::Wrapped);
+        let dropped = &self.1.dropped_operations;
+        dropped.set(dropped.get() + 1);
     }
 }
 

@@ -73,10 +73,22 @@ struct Coverage {
     orders: usize,
     /// The different numbers of operations that a read saw.
     read_lengths: usize,
+    /// The most operations that were dropped while the threads ran.
+    most_dropped: usize,
 }
 
 /// Runs a thread with a replica for each script.
 fn explore(log_len: usize, preemptions: usize, scripts: &'static [&[Step]]) -> Coverage {
+    explore_after(0, log_len, preemptions, scripts)
+}
+
+/// Like `explore`, but the first replica applies `head_start` operations before the threads start.
+fn explore_after(
+    head_start: usize,
+    log_len: usize,
+    preemptions: usize,
+    scripts: &'static [&[Step]],
+) -> Coverage {
     let seen = outcomes(Some(preemptions), move || {
         let witness = Rc::new(Witness::default());
         let limits = Limits::new(scripts.len(), log_len).unwrap();
@@ -87,12 +99,15 @@ fn explore(log_len: usize, preemptions: usize, scripts: &'static [&[Step]]) -> C
             clock: Clock::new(),
         });
         let replicas = (0..scripts.len()).map(|thread| (thread, run.shared.join().unwrap()));
+        let mut replicas = Vec::from_iter(replicas);
+        let apply_alone =
+            |turn| (run.clock).record(0, || run.apply(&mut replicas[0].1, 100 + turn));
+        let mut history = Vec::from_iter((0..head_start).map(apply_alone));
+        witness.dropped_operations.set(0);
         let shared = Rc::clone(&run);
-        let mut history = in_parallel(Vec::from_iter(replicas), move |(thread, replica)| {
-            shared.follow(thread, scripts[thread], replica)
-        })
-        .concat();
-        let paths = witness.paths.take();
+        let follow = move |(thread, replica)| shared.follow(thread, scripts[thread], replica);
+        history.extend(in_parallel(replicas, follow).concat());
+        let (paths, dropped) = (witness.paths.take(), witness.dropped_operations.get());
 
         let end = run.shared.join().unwrap().read().get();
         let reads = history.iter().filter_map(|event| match event.operation {
@@ -105,13 +120,14 @@ fn explore(log_len: usize, preemptions: usize, scripts: &'static [&[Step]]) -> C
 
         drop(run);
         assert_eq!(Rc::strong_count(&witness), 1, "a state or operation leaked");
-        (paths, end, reads)
+        (paths, end, reads, dropped)
     });
     let paths = BTreeSet::from_iter(seen.iter().flat_map(|run| run.0.clone()));
     Coverage {
         paths: Vec::from_iter(paths),
         orders: BTreeSet::from_iter(seen.iter().map(|run| run.1)).len(),
         read_lengths: BTreeSet::from_iter(seen.iter().flat_map(|run| &run.2)).len(),
+        most_dropped: seen.iter().map(|run| run.3).max().unwrap(),
     }
 }
 
@@ -145,6 +161,18 @@ fn a_replica_joins_while_the_log_wraps(preemptions: usize) {
     assert_eq!(seen.read_lengths, 5);
 }
 
+/// The idle replica pins the first buffer, whose turn to be emptied comes as the sixth segment ends.
+/// Reusing a buffer drops two operations, and emptying that one drops two more.
+fn a_buffer_is_emptied_as_its_reader_leaves(preemptions: usize) {
+    let seen = explore_after(12, 2, preemptions, &[&[Apply], &[Read]]);
+    assert_eq!(seen.most_dropped, 4);
+}
+
+fn a_buffer_is_emptied_or_drafted_but_not_both(preemptions: usize) {
+    let seen = explore_after(12, 2, preemptions, &[&[Apply], &[Apply]]);
+    assert_eq!((seen.most_dropped, seen.orders), (4, 2));
+}
+
 // The arguments are bounds on preemptions.
 at_two_depths! {
     two_writers_share_a_segment: 2, 3;
@@ -152,6 +180,8 @@ at_two_depths! {
     a_writer_is_helped_and_overtaken: 2, 3;
     writers_move_on_without_help: 2, 3;
     a_replica_joins_while_the_log_wraps: 2, 3;
+    a_buffer_is_emptied_as_its_reader_leaves: 2, 3;
+    a_buffer_is_emptied_or_drafted_but_not_both: 2, 3;
 }
 
 #[test]
