@@ -1,11 +1,15 @@
 //! `PerThread`, changes in place, waiting, and the dropping of old values.
 
 mod biased;
+mod half_changed;
 mod modify;
+mod nested_wakers;
 mod old_values;
+mod pages;
 mod seeded;
 mod slots;
 mod threads;
+mod waiting;
 mod wakers;
 
 use std::cell::Cell;

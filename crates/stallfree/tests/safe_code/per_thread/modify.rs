@@ -8,10 +8,10 @@ use stallfree::{PerThread, Snapshot};
 
 use crate::probe::{Callback, Probe, attempt, numbers, panic_at_each_callback, with_hook};
 
-type Modify<'a, T> = &'a mut dyn FnMut(&dyn Fn(&mut T));
+pub(super) type Modify<'a, T> = &'a mut dyn FnMut(&dyn Fn(&mut T));
 
 /// Runs `test` on a `Writer` and on a `PerThread`, each with one slot.
-fn on_both<T: Clone>(first: fn() -> T, test: impl Fn(Modify<'_, T>, &mut Reader<T>)) {
+pub(super) fn on_both<T: Clone>(first: fn() -> T, test: impl Fn(Modify<'_, T>, &mut Reader<T>)) {
     let snapshot = Snapshot::from_fn(1, |_| first());
     let mut writer = snapshot.writer().unwrap();
     test(&mut |change| writer.modify(change), &mut snapshot.reader());

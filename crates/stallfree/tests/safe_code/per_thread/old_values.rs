@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use stallfree::snapshot::Reader;
 use stallfree::{PerThread, Snapshot};
 
 use crate::probe::Probe;
@@ -51,6 +52,35 @@ fn with_further_scans_at_any_rate() {
         for scan_every in [1, 2, 3, 50] {
             old_values_go(readers, false, scan_every);
             old_values_go(readers, true, scan_every);
+        }
+    }
+}
+
+#[test]
+fn with_one_reader_left_of_a_thousand() {
+    let (snapshot, object) = (
+        Snapshot::from_fn(1, Probe::new),
+        PerThread::new(|| Probe::new(0)),
+    );
+    let mut writer = snapshot.writer().unwrap();
+    let updates: [(_, &mut dyn FnMut()); 2] = [
+        (snapshot.reader(), &mut || writer.update(Probe::new(0))),
+        (object.reader(), &mut || object.modify(|_| ())),
+    ];
+    for (mut last, update) in updates {
+        let before = Probe::alive();
+        let mut turn = |reader: &mut Reader<Probe>| {
+            let _ = reader.scan();
+            update();
+        };
+        let mut many = vec![last.clone(); 1000];
+        many.iter_mut().for_each(&mut turn);
+        assert!(Probe::alive() >= before + 1000);
+        drop(many);
+        (0..documented_updates(1001)).for_each(|_| turn(&mut last));
+        for _ in 0..2000 {
+            turn(&mut last);
+            assert!(Probe::alive() <= before + 48, "{}", Probe::alive());
         }
     }
 }

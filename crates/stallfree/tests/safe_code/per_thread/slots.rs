@@ -2,6 +2,9 @@
 
 use std::cell::Cell;
 use std::rc::Rc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
 
 use allocation_counter::measure;
 use stallfree::PerThread;
@@ -67,6 +70,56 @@ fn a_call_from_a_clone_a_drop_or_the_first_value_is_counted() {
     assert_eq!((total, object.slots()), (200 + nested.len(), 2));
     drop((object, reader));
     assert_eq!(Probe::alive(), 0);
+}
+
+#[test]
+fn a_first_value_that_always_records_is_named_in_a_panic() {
+    static LOGGED: PerThread<u64> = PerThread::new(|| {
+        if LOGS.get() {
+            LOGGED.modify(|count| *count += 1);
+        }
+        0
+    });
+    thread_local!(static LOGS: Cell<bool> = const { Cell::new(true) });
+
+    let record = || LOGGED.modify(|count| *count += 10);
+    let panic = std::panic::catch_unwind(record).unwrap_err();
+    let formatted = panic.downcast_ref::<String>().map(String::as_str);
+    let message = formatted.or(panic.downcast_ref().copied()).unwrap();
+    assert!(message.contains("first value"), "{message}");
+    LOGS.set(false);
+    (0..2).for_each(|_| record());
+    assert_eq!(LOGGED.reader().scan().to_vec(), [20]);
+}
+
+#[test]
+fn the_first_value_is_made_once_for_each_slot_on_the_thread_that_adds_it() {
+    let made = AtomicUsize::new(0);
+    let object = PerThread::new(|| (made.fetch_add(1, Relaxed), thread::current().id()));
+    let use_it = || {
+        (0..3).for_each(|_| object.modify(|_| ()));
+        thread::current().id()
+    };
+    let here = use_it();
+    let [there, _] = [(); 2].map(|()| thread::scope(|scope| scope.spawn(use_it).join().unwrap()));
+    assert_eq!(object.reader().scan().to_vec(), [(0, here), (1, there)]);
+    assert_eq!(made.load(Relaxed), 2);
+}
+
+/// A thread clears out its entries for dropped objects, and must keep the others.
+#[test]
+fn a_thread_keeps_its_slots_in_live_objects_while_others_come_and_go() {
+    let live = [(); 40].map(|()| PerThread::<u64>::default());
+    let add = |amount| (live.iter()).for_each(|object| object.modify(|count| *count += amount));
+    for _ in 0..10 {
+        add(1);
+        (0..100).for_each(|_| PerThread::<u8>::default().modify(|_| ()));
+    }
+    thread::scope(|scope| scope.spawn(|| add(100)).join().unwrap());
+    assert_eq!(measure(|| add(1)).count_total, 0);
+    for object in &live {
+        assert_eq!(object.reader().scan().to_vec(), [11, 100]);
+    }
 }
 
 #[test]

@@ -14,7 +14,8 @@ use stallfree::{PerThread, Snapshot};
 
 use crate::probe::{Probe, attempt, panic_at_each_callback};
 
-struct Calling<F>(AtomicUsize, F);
+/// A waker that counts its calls, and runs a closure in each.
+pub(super) struct Calling<F>(AtomicUsize, F);
 
 impl<F: Fn() + Send + Sync + 'static> Wake for Calling<F> {
     fn wake(self: Arc<Self>) {
@@ -24,7 +25,7 @@ impl<F: Fn() + Send + Sync + 'static> Wake for Calling<F> {
 }
 
 impl<F: Fn() + Send + Sync + 'static> Calling<F> {
-    fn new(on_wake: F) -> Arc<Self> {
+    pub(super) fn new(on_wake: F) -> Arc<Self> {
         Arc::new(Self(AtomicUsize::new(0), on_wake))
     }
 
@@ -35,14 +36,14 @@ impl<F: Fn() + Send + Sync + 'static> Calling<F> {
     }
 
     /// Scans, polls a future, and forgets it.
-    fn sleep(self: &Arc<Self>, reader: &mut Reader<u64>) {
+    pub(super) fn sleep(self: &Arc<Self>, reader: &mut Reader<u64>) {
         let _ = reader.scan();
         let mut future = reader.changed();
         assert!(!self.is_ready(&mut future));
         std::mem::forget(future);
     }
 
-    fn calls(&self) -> usize {
+    pub(super) fn calls(&self) -> usize {
         self.0.load(Relaxed)
     }
 }
@@ -123,6 +124,31 @@ fn a_closure_that_panics_as_it_is_dropped_loses_no_wake_up() {
             assert_eq!(readers.each_mut().map(|it| it.scan()[0]), [calls; 2]);
         }
     });
+}
+
+#[test]
+fn a_reader_lets_its_values_go_though_its_waker_panics_as_it_is_dropped() {
+    struct Bomb;
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            resume_unwind(Box::new(()));
+        }
+    }
+    impl Wake for Bomb {
+        fn wake(self: Arc<Self>) {}
+    }
+    let snapshot = Snapshot::from_fn(1, Probe::new);
+    let mut reader = snapshot.reader();
+    let _ = reader.scan();
+    let (waker, mut future) = (Waker::from(Arc::new(Bomb)), reader.changed());
+    let poll = Pin::new(&mut future).poll(&mut Context::from_waker(&waker));
+    assert!(poll.is_pending());
+    std::mem::forget(future);
+    drop(waker);
+    assert!(catch_unwind(AssertUnwindSafe(|| drop(reader))).is_err());
+    let mut writer = snapshot.writer().unwrap();
+    (0..100).for_each(|number| writer.update(Probe::new(number)));
+    assert_eq!(Probe::alive(), 1);
 }
 
 #[test]

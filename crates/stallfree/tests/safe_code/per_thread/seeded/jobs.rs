@@ -41,7 +41,7 @@ impl Clone for Value {
     }
 
     fn clone_from(&mut self, source: &Self) {
-        assert_eq!(self.name, source.name);
+        assert_eq!(self.seen().name, source.name);
         *self.halves = [source.seen().count; 2];
     }
 }
@@ -68,10 +68,22 @@ pub(super) enum Message {
     Returned,
 }
 
+fn modify(object: &Object, page: usize, change: impl Fn(&mut Value)) {
+    match page {
+        0 => object.modify(change),
+        _ => object.modify_page(page, change),
+    }
+}
+
 /// One call, which stops halfway through the runs that `stops` names.
-pub(super) fn change(link: &Rc<Link<Message>>, object: &Object, stops: [bool; 2]) -> Message {
+pub(super) fn change(
+    link: &Rc<Link<Message>>,
+    object: &Object,
+    page: usize,
+    stops: [bool; 2],
+) -> Message {
     let runs = Cell::new(0);
-    object.modify(|value| {
+    modify(object, page, |value| {
         let run = runs.replace(runs.get() + 1);
         link.say(Message::Run(run, value.seen()));
         value.halves[0] += 1;
@@ -84,9 +96,9 @@ pub(super) fn change(link: &Rc<Link<Message>>, object: &Object, stops: [bool; 2]
 }
 
 /// Many calls with nothing between them, of which the first must see `first`.
-pub(super) fn burst(object: &Object, first: Seen, calls: u64) -> Message {
+pub(super) fn burst(object: &Object, page: usize, first: Seen, calls: u64) -> Message {
     for count in first.count..first.count + calls {
-        object.modify(|value| {
+        modify(object, page, |value| {
             assert_eq!(value.seen(), Seen { count, ..first });
             *value.halves = [count + 1; 2];
         });

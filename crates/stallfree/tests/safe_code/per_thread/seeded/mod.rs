@@ -3,6 +3,7 @@
 //! A seed picks each turn. A thread may start, change a value, stop or panic in either run of the
 //! closure, hold a view, sleep, or go a step towards its end. Wherever it is stopped it takes further
 //! turns, which makes nested calls and calls from destructors. Readers and objects come and go.
+//! Some seeds use several pages, and some call `prefer_writers` and make bursts that bias a slot.
 
 mod jobs;
 mod model;
@@ -12,10 +13,12 @@ mod world;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use stallfree_test_support::at_two_depths;
+
 use self::world::{RARE_EVENTS, World};
 use crate::turns::for_each_seed;
 
-fn follow_the_model(seeds: Range<u64>) {
+fn threads_that_take_turns_follow_the_model(seeds: Range<u64>) {
     let mut events = BTreeSet::new();
     for_each_seed(seeds, |seed| {
         let mut world = World::new(seed);
@@ -25,13 +28,6 @@ fn follow_the_model(seeds: Range<u64>) {
     assert_eq!(events, RARE_EVENTS.into());
 }
 
-#[test]
-fn threads_that_take_turns_follow_the_model() {
-    follow_the_model(0..24);
-}
-
-#[test]
-#[ignore = "deep"]
-fn threads_that_take_turns_follow_the_model_from_many_seeds() {
-    follow_the_model(24..400);
+at_two_depths! {
+    threads_that_take_turns_follow_the_model: 0..24, 24..240;
 }

@@ -1,6 +1,6 @@
 //! What the docs of `PerThread` promise, as plain sequential code.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What a scan or a closure sees of a value: the number of its slot's first value, and how many
 /// changes it has had.
@@ -12,11 +12,12 @@ pub(super) struct Seen {
 
 #[derive(Debug)]
 struct Slot {
+    page: usize,
     count: u64,
     /// One more change may have taken effect: its call stopped or panicked in its second run.
     in_doubt: bool,
+    /// The thread that is known to keep it.
     owner: Option<usize>,
-    busy: bool,
 }
 
 impl Slot {
@@ -27,12 +28,24 @@ impl Slot {
     }
 }
 
-/// The thread that makes a call.
+/// Who makes a call, and for which page.
 #[derive(Clone, Copy)]
 pub(super) struct Caller {
     pub(super) thread: usize,
     /// False once the thread has given its slots back.
     pub(super) keeps_slots: bool,
+    pub(super) page: usize,
+}
+
+/// A call that has not ended.
+struct Call {
+    thread: usize,
+    /// What its first run saw.
+    first: Seen,
+    /// It is nested or comes from a late destructor, so its slot may be borrowed.
+    may_borrow: bool,
+    /// A call from inside it may have given the thread other slots to keep.
+    has_nested: bool,
 }
 
 #[derive(Default)]
@@ -40,8 +53,11 @@ pub(super) struct Model {
     slots: BTreeMap<usize, Slot>,
     /// The names of the slots, in the order of a view.
     order: Vec<usize>,
-    /// Calls that panicked while adding a slot, and whose slot no later call has added.
-    unfinished: usize,
+    calls: Vec<Call>,
+    /// The threads that have made a call, and have not given their slots back.
+    users: BTreeSet<usize>,
+    /// The most users and borrowing calls that there have been at once.
+    peak: usize,
 }
 
 impl Model {
@@ -49,79 +65,87 @@ impl Model {
         self.order.len()
     }
 
-    fn own(&self, caller: Caller) -> Option<(&usize, &Slot)> {
-        (self.slots.iter()).find(|(_, slot)| slot.owner == Some(caller.thread))
+    fn is_busy(&self, name: usize) -> bool {
+        self.calls.iter().any(|call| call.first.name == name)
     }
 
     /// The slot that the caller's next call must use, if there is no choice.
-    fn usual_slot(&self, caller: Caller) -> Option<usize> {
-        let (&name, slot) = self.own(caller)?;
-        (!slot.busy).then_some(name)
+    fn usual_slot(&self, caller: Caller) -> Option<(&usize, &Slot)> {
+        (self.slots.iter()).find(|&(&name, slot)| {
+            (slot.owner, slot.page) == (Some(caller.thread), caller.page) && !self.is_busy(name)
+        })
     }
 
     /// The value that the caller's next call must see, if that is certain.
     pub(super) fn next_value(&self, caller: Caller) -> Option<Seen> {
-        let name = self.usual_slot(caller)?;
-        let Slot {
-            count, in_doubt, ..
-        } = self.slots[&name];
-        (!in_doubt).then_some(Seen { name, count })
+        let (&name, slot) = self.usual_slot(caller)?;
+        let count = slot.count;
+        (!slot.in_doubt).then_some(Seen { name, count })
     }
 
-    fn keep(&mut self, caller: Caller, name: usize) {
-        if caller.keeps_slots && self.own(caller).is_none() {
-            self.slots.get_mut(&name).unwrap().owner = Some(caller.thread);
-        }
+    fn innermost_call(&self, thread: usize) -> Option<usize> {
+        self.calls.iter().rposition(|call| call.thread == thread)
     }
 
     /// A call's first run has begun, on this value.
     pub(super) fn first_run(&mut self, caller: Caller, seen: Seen) {
-        let is_free = |slot: &Slot| slot.owner.is_none() && !slot.busy;
+        assert!(!self.is_busy(seen.name), "two calls share a slot");
         match (self.usual_slot(caller), self.slots.get(&seen.name)) {
-            (Some(usual), _) => assert_eq!(seen.name, usual, "a thread has left its slot"),
-            (None, Some(slot)) => assert!(is_free(slot), "two calls share {slot:?}"),
-            (None, None) if self.unfinished > 0 => self.unfinished -= 1,
-            (None, None) => assert!(!self.slots.values().any(is_free), "a slot is free"),
+            (Some((&usual, _)), _) => assert_eq!(seen.name, usual, "a thread has left its slot"),
+            (None, Some(slot)) => assert_eq!((slot.owner, slot.page), (None, caller.page)),
+            (None, None) => assert_eq!(seen.count, 0, "a new slot starts from a first value"),
         }
-        let Some(slot) = self.slots.get_mut(&seen.name) else {
-            return assert_eq!(seen.count, 0, "a new slot starts from a first value");
-        };
-        slot.observe(seen.count);
-        slot.busy = true;
-        self.keep(caller, seen.name);
+        let outer = self.innermost_call(caller.thread);
+        outer.inspect(|&outer| self.calls[outer].has_nested = true);
+        let may_borrow = outer.is_some() || !caller.keeps_slots;
+        if let Some(slot) = self.slots.get_mut(&seen.name) {
+            slot.observe(seen.count);
+            slot.owner = slot.owner.or((!may_borrow).then_some(caller.thread));
+        }
+        self.calls.push(Call {
+            thread: caller.thread,
+            first: seen,
+            may_borrow,
+            has_nested: false,
+        });
+        (self.users).extend(caller.keeps_slots.then_some(caller.thread));
+        let is_adding = |call: &Call| !self.slots.contains_key(&call.first.name);
+        let borrows = |call: &&Call| call.may_borrow || call.has_nested && is_adding(call);
+        let borrowers = self.calls.iter().filter(borrows).count();
+        self.peak = self.peak.max(self.users.len() + borrowers);
     }
 
-    /// `first` is what the first run saw, here and below.
-    pub(super) fn second_run(&mut self, first: Seen, seen: Seen) {
+    pub(super) fn second_run(&mut self, caller: Caller, seen: Seen) {
+        let first = self.calls[self.innermost_call(caller.thread).unwrap()].first;
         assert_eq!(seen, first, "the two runs start from equal values");
         if let Some(slot) = self.slots.get_mut(&first.name) {
             slot.in_doubt = slot.count == first.count;
         }
     }
 
-    /// So many calls in a row have returned.
-    pub(super) fn returned(&mut self, caller: Caller, first: Seen, calls: u64) {
-        let owner = self.slots.get(&first.name).map(|slot| slot.owner);
-        let slot = Slot {
-            count: first.count + calls,
-            in_doubt: false,
-            owner: owner.flatten(),
-            busy: false,
-        };
-        if self.slots.insert(first.name, slot).is_none() {
-            self.order.push(first.name);
-            self.keep(caller, first.name);
-        }
+    /// The call has returned, and so many changes have been made since it began.
+    pub(super) fn returned(&mut self, caller: Caller, changes: u64) {
+        let call = (self.calls).remove(self.innermost_call(caller.thread).unwrap());
+        let slot = self.slots.entry(call.first.name).or_insert_with(|| {
+            self.order.push(call.first.name);
+            Slot {
+                page: caller.page,
+                count: 0,
+                in_doubt: false,
+                owner: (!call.may_borrow && !call.has_nested).then_some(caller.thread),
+            }
+        });
+        (slot.count, slot.in_doubt) = (call.first.count + changes, false);
+        let of_page = self.slots.values().filter(|slot| slot.page == caller.page);
+        assert!(of_page.count() <= self.peak, "a free slot was not reused");
     }
 
-    pub(super) fn unwound(&mut self, first: Seen) {
-        match self.slots.get_mut(&first.name) {
-            Some(slot) => slot.busy = false,
-            None => self.unfinished += 1,
-        }
+    pub(super) fn unwound(&mut self, caller: Caller) {
+        (self.calls).remove(self.innermost_call(caller.thread).unwrap());
     }
 
     pub(super) fn give_back(&mut self, thread: usize) {
+        self.users.remove(&thread);
         for slot in self.slots.values_mut() {
             slot.owner.take_if(|owner| *owner == thread);
         }

@@ -11,8 +11,9 @@ use super::readers::Watcher;
 use crate::turns::{Dice, Report, Worker};
 
 /// What the seeds must reach between them, for a pass to mean anything.
-pub(super) const RARE_EVENTS: [&str; 9] = [
+pub(super) const RARE_EVENTS: [&str; 10] = [
     "a burst",
+    "a burst that is long enough to bias a slot",
     "a call after the slots were given back",
     "a future was woken",
     "a nested call",
@@ -23,6 +24,9 @@ pub(super) const RARE_EVENTS: [&str; 9] = [
     "eight threads",
 ];
 
+/// The docs of `prefer_writers` say "about 2,000".
+const CHANGES_TO_BIAS: u64 = 2100;
+
 /// Where a thread has stopped.
 enum Stop {
     InCall(Call),
@@ -32,9 +36,9 @@ enum Stop {
 #[derive(Clone, Copy)]
 struct Call {
     object: usize,
+    caller: Caller,
     stops: [bool; 2],
     run: usize,
-    first: Option<Seen>,
 }
 
 struct Thread {
@@ -56,6 +60,8 @@ pub(super) struct World {
     threads: Vec<Thread>,
     started: usize,
     most_threads: usize,
+    pages: &'static [usize],
+    prefers_writers: bool,
     watchers: Vec<Watcher>,
     /// One turn in so many is a reader's.
     read_every: usize,
@@ -72,6 +78,8 @@ impl World {
             threads: Vec::new(),
             started: 0,
             most_threads: [8, 2, 4][seed as usize % 3],
+            pages: [&[0][..], &[0], &[0, 1], &[5, 0, 300], &[2]][seed as usize % 5],
+            prefers_writers: seed / 4 % 2 == 1,
             watchers: Vec::new(),
             read_every: [3, 20][seed as usize / 12 % 2],
             alive: Arc::new(()),
@@ -89,6 +97,14 @@ impl World {
 
     fn pick_object(&mut self) -> (usize, Arc<Object>) {
         self.objects[self.dice.below(self.objects.len())].clone()
+    }
+
+    fn pick_page(&mut self, thread: usize) -> Caller {
+        let page = self.pages[self.dice.below(self.pages.len())];
+        Caller {
+            page,
+            ..self.threads[thread].caller
+        }
     }
 
     pub(super) fn take_turn(&mut self) {
@@ -119,6 +135,7 @@ impl World {
             caller: Caller {
                 thread: self.started,
                 keeps_slots: true,
+                page: 0,
             },
             stops: Vec::new(),
             destructors_reached: 0,
@@ -161,8 +178,8 @@ impl World {
     fn change(&mut self, thread: usize) {
         let (object, shared) = self.pick_object();
         let stops = [(); 2].map(|()| self.dice.one_in(5));
-        let Thread { worker, caller, .. } = &self.threads[thread];
-        worker.run(move |link| jobs::change(link, &shared, stops));
+        let (caller, worker) = (self.pick_page(thread), &self.threads[thread].worker);
+        worker.run(move |link| jobs::change(link, &shared, caller.page, stops));
         if !caller.keeps_slots {
             self.events.insert("a call after the slots were given back");
         }
@@ -172,9 +189,9 @@ impl World {
         }
         let call = Call {
             object,
+            caller,
             stops,
             run: 0,
-            first: None,
         };
         self.follow(thread, call);
     }
@@ -183,19 +200,14 @@ impl World {
     fn follow(&mut self, thread: usize, mut call: Call) {
         let (thread, model) = (&mut self.threads[thread], &mut self.models[call.object]);
         loop {
-            match (thread.worker.report(), call.first) {
-                (Report::Said(Message::Run(0, seen)), None) => {
-                    model.first_run(thread.caller, seen);
-                    call.first = Some(seen);
-                }
-                (Report::Said(Message::Run(1, seen)), Some(first)) => {
-                    model.second_run(first, seen);
+            match thread.worker.report() {
+                Report::Said(Message::Run(0, seen)) => model.first_run(call.caller, seen),
+                Report::Said(Message::Run(1, seen)) => {
+                    model.second_run(call.caller, seen);
                     call.run = 1;
                 }
-                (Report::Said(Message::Returned), Some(first)) => {
-                    return model.returned(thread.caller, first, 1);
-                }
-                (Report::Unwound, Some(first)) => return model.unwound(first),
+                Report::Said(Message::Returned) => return model.returned(call.caller, 1),
+                Report::Unwound => return model.unwound(call.caller),
                 unexpected => panic!("{unexpected:?}"),
             }
             if call.stops[call.run] {
@@ -225,17 +237,24 @@ impl World {
     }
 
     fn burst(&mut self, thread: usize) {
-        let (object, shared) = self.pick_object();
-        let Thread { worker, caller, .. } = &self.threads[thread];
+        let ((object, shared), caller) = (self.pick_object(), self.pick_page(thread));
         // A sleeper would scan in the middle of it.
-        let first = (self.models[object].next_value(*caller)).filter(|_| !self.has_sleeper(object));
-        if let Some(first) = first {
-            let calls = [2, 3, 4, 50][self.dice.below(4)];
-            worker.run(move |_| jobs::burst(&shared, first, calls));
-            assert!(matches!(worker.report(), Report::Said(Message::Returned)));
-            self.models[object].returned(*caller, first, calls);
-            self.events.insert("a burst");
+        let first = (self.models[object].next_value(caller)).filter(|_| !self.has_sleeper(object));
+        let Some(first) = first else { return };
+        let mut calls = [2, 3, 4, 50][self.dice.below(4)];
+        self.events.insert("a burst");
+        if self.prefers_writers && self.dice.one_in(2) {
+            // Where the system refuses, all must work as before.
+            shared.prefer_writers();
+            calls += CHANGES_TO_BIAS;
+            self.events
+                .insert("a burst that is long enough to bias a slot");
         }
+        let worker = &self.threads[thread].worker;
+        worker.run(move |_| jobs::burst(&shared, caller.page, first, calls));
+        assert!(matches!(worker.report(), Report::Said(Message::Returned)));
+        self.models[object].first_run(caller, first);
+        self.models[object].returned(caller, calls);
     }
 
     /// The thread scans, and then holds the view or sleeps. One thread always stays awake.
