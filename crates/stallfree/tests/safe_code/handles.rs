@@ -111,3 +111,18 @@ fn a_dropped_window_has_been_left() {
     let _ = object.claim(0).unwrap().propose('b').resolve();
     assert_eq!(object.decision(), Some(&'a'));
 }
+
+#[test]
+fn the_first_free_slot_is_found_among_many_that_are_taken() {
+    let snapshot = stallfree::Snapshot::new(1000, ());
+    let mut writers = Vec::from_iter(std::iter::from_fn(|| snapshot.writer().ok()));
+    assert!(writers.iter().map(|writer| writer.slot()).eq(0..1000));
+    for _ in 0..3 {
+        let freed = [0, 255, 256, 700, 999];
+        writers.retain(|writer| !freed.contains(&writer.slot()));
+        // A refusal must not count as a claim.
+        assert!(snapshot.writer_at(1).is_err());
+        writers.extend(std::iter::from_fn(|| snapshot.writer().ok()));
+        assert!(writers[995..].iter().map(|writer| writer.slot()).eq(freed));
+    }
+}

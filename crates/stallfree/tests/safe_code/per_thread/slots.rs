@@ -42,12 +42,12 @@ fn a_nested_call_borrows_another_slot_in_each_run() {
     let (object, calls) = (PerThread::default(), Cell::new(0));
     let mut reader = object.reader();
     for turn in 0..50 {
-        nest(&object, 3, &calls);
+        nest(&object, 6, &calls);
         if turn % 7 == 0 {
             assert_eq!(reader.scan().iter().sum::<usize>(), 2 * calls.get());
         }
     }
-    assert_eq!(object.slots(), 3);
+    assert_eq!(object.slots(), 6);
 }
 
 #[test]
@@ -120,6 +120,25 @@ fn a_thread_keeps_its_slots_in_live_objects_while_others_come_and_go() {
     for object in &live {
         assert_eq!(object.reader().scan().to_vec(), [11, 100]);
     }
+}
+
+#[test]
+fn an_object_a_slot_and_a_reader_take_about_the_documented_memory() {
+    const COUNT: usize = 1000;
+    let bytes_each = |body: &mut dyn FnMut()| measure(body).bytes_current as usize / COUNT;
+    let mut objects = Vec::from_iter((0..COUNT).map(|_| PerThread::<u64>::default()));
+    let first_use = bytes_each(&mut || objects.iter().for_each(|it| it.modify(|_| ())));
+    let slot = bytes_each(&mut || objects.iter().for_each(|it| it.modify_page(1, |_| ())));
+    let reader = bytes_each(&mut || drop(vec![objects[0].reader(); COUNT]));
+    // What is not freed with an object is what the thread keeps.
+    let freed = measure(|| objects.clear()).bytes_current.unsigned_abs() as usize / COUNT;
+    let kept = first_use + slot + reader - freed;
+    let sizes = format!("{first_use} {slot} {reader} {kept}");
+    println!("{sizes}");
+    assert!(
+        first_use < 2800 && slot < 1300 && reader < 100 && kept < 300,
+        "{sizes}"
+    );
 }
 
 #[test]

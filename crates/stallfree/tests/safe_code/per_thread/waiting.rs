@@ -112,7 +112,7 @@ fn a_waiting_thread_is_asleep_until_a_change_wakes_it() {
             thread::sleep(Duration::from_millis(10));
             before.contains("sleeping") && status() == before
         };
-        let slept = (0..1000).any(stays_asleep);
+        let slept = (0..500).any(stays_asleep);
         snapshot.writer().unwrap().update(1);
         assert_eq!((slept, messages.recv_timeout(PATIENCE)), (true, Ok(None)));
         sleeper.join().unwrap();

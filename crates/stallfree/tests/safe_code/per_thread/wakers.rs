@@ -109,6 +109,16 @@ fn wakers_that_panic_stop_neither_the_update_nor_the_others() {
 }
 
 #[test]
+fn the_first_of_several_panics_goes_on_in_the_writer() {
+    let (snapshot, turns) = (Snapshot::new(1, 0), AtomicUsize::new(0));
+    let waker = Calling::new(move || resume_unwind(Box::new(turns.fetch_add(1, Relaxed))));
+    let mut sleepers = vec![snapshot.reader(); 3];
+    sleepers.iter_mut().for_each(|it| waker.sleep(it));
+    let panic = catch_unwind(AssertUnwindSafe(|| snapshot.writer().unwrap().update(1)));
+    assert_eq!(panic.unwrap_err().downcast_ref(), Some(&0usize));
+}
+
+#[test]
 fn a_closure_that_panics_as_it_is_dropped_loses_no_wake_up() {
     panic_at_each_callback(|| {
         let (snapshot, object) = (Snapshot::new(1, 0), PerThread::<u64>::default());

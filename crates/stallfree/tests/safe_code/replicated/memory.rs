@@ -112,7 +112,11 @@ fn a_panic_while_old_operations_are_dropped_loses_no_buffer() {
         write(6);
         attempt(|| drop(idle));
         write(32);
-        assert!(Probe::alive() <= 2 + 2 * 2);
+        // After one of these, the newest segment is full.
+        for _ in 0..2 {
+            write(1);
+            assert!(Probe::alive() <= 2 + 2 * 2);
+        }
     });
 }
 
