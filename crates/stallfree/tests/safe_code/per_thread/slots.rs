@@ -134,9 +134,8 @@ fn an_object_a_slot_and_a_reader_take_about_the_documented_memory() {
     let freed = measure(|| objects.clear()).bytes_current.unsigned_abs() as usize / COUNT;
     let kept = first_use + slot + reader - freed;
     let sizes = format!("{first_use} {slot} {reader} {kept}");
-    println!("{sizes}");
     assert!(
-        first_use < 2800 && slot < 1300 && reader < 100 && kept < 300,
+        first_use < 2200 && slot < 1100 && reader < 100 && kept < 300,
         "{sizes}"
     );
 }

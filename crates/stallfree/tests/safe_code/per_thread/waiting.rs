@@ -79,7 +79,7 @@ fn a_wait_that_gives_up_or_panics_leaves_no_waker_behind() {
         // A call that starts after its limit does not sleep, so try until one has.
         let mut sleep = || assert!((0..1000).any(|_| wait(panics)));
         sleep();
-        assert_eq!(measure(sleep).bytes_current, 0);
+        assert_eq!(measure(|| (0..10).for_each(|_| sleep())).bytes_current, 0);
     }
 }
 
