@@ -1,5 +1,6 @@
-//! The one table of what each model is. Validation, the verdict, the runner, the explorer and the
-//! command line read it.
+//! A table with one row for each model: its sizes, what it offers a protocol, what it promises, and
+//! which settings it uses. Validation, the verdict, the runner, the explorer and the command line all
+//! read this table, so that none of them has to know the models by name.
 
 use std::fmt;
 
@@ -11,15 +12,16 @@ use crate::Model;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Setting {
-    /// Who orders the steps. It is heeded unless an adversary fixes the run.
+    /// The scheduler. Every model uses it except `rk`, where an adversary fixes the run.
     Scheduler,
-    /// The kind of k-set object. It is heeded where there are real ones.
+    /// The kind of k-set object. A model uses it if its threads call k-set objects that are not simulated.
     AdversarialObjects,
     /// Which process a simulator works on.
     Selection,
     /// The schedule and the contention of the adversary that picks the rounds.
     Schedule,
-    /// The seed, for choices of the model's own. Stalls, schedulers and objects use it anywhere.
+    /// The seed, where the model itself makes random choices. Stalls, the seeded scheduler and
+    /// adversarial objects use the seed in any model.
     Seed,
 }
 
@@ -30,48 +32,54 @@ pub(crate) enum Size {
     K,
 }
 
-/// Who must have an output while threads are frozen.
+/// Which processes must get an output although some threads are frozen.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Deciders {
-    /// Each thread that runs, for its own process.
+    /// Each thread has its own process, which decides unless that thread is frozen.
     Running,
-    /// The threads serve all processes, and each frozen one may block one.
+    /// Any thread can run any process, and each frozen thread may block one process.
     AllButBlocked,
-    /// The threads serve all processes, and finish them all.
+    /// Any thread can run any process, and every process decides.
     All,
 }
 
 /// Which processes are sure to take steps even if none of them decides.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Fairness {
+    /// Every process, except one for each stalled thread.
     AllButStalled,
+    /// The processes that the gate has admitted.
     InsideGate,
-    /// All, or one if the selection is depth first.
+    /// Every process if the selection is breadth first, and one if it is depth first.
     BySelection,
+    /// Only one process.
     One,
 }
 
+/// One row of the table.
 pub(crate) struct Facts {
     name: &'static str,
     summary: &'static str,
     pub(crate) processes: Size,
     pub(crate) threads: Size,
-    /// How many processes can be active at once, unless the selection is depth first.
+    /// How many processes can be active at once. Depth-first selection lowers it to k.
     pub(crate) active: Size,
-    /// The largest n, with the reason if that is less than elsewhere.
+    /// The largest n, and the reason to give if it is below `MAX_PROCESSES`.
     pub(crate) max_n: (usize, &'static str),
     /// Whether the protocol's processes can propose to k-set objects.
     pub(crate) offers_set_objects: bool,
+    /// See [`Model::runs_directly`].
     direct: bool,
+    /// See [`Model::has_rk_rounds`].
     rk_rounds: bool,
     /// Whether k frozen threads can block the others at the gate.
     gated: bool,
     pub(crate) deciders: Deciders,
     pub(crate) fairness: Fairness,
     heeds: &'static [Setting],
-    /// By how many rounds a thread may lead before it makes way.
+    /// How many rounds a thread may get ahead of the slowest before it gives up some of its turns.
     pub(crate) lead: u64,
-    /// The model whose runs, as the protocol sees them, include all those of this one.
+    /// See [`Model::explored_as`].
     pub(crate) explore_as: Model,
 }
 
@@ -195,7 +203,7 @@ impl Model {
         self.facts().name
     }
 
-    /// What it is, in a line.
+    /// A description of the model, in one line.
     #[must_use]
     pub fn summary(self) -> &'static str {
         self.facts().summary
@@ -220,15 +228,15 @@ impl Model {
         self.facts().rk_rounds
     }
 
-    /// Whether it is sure to go on only while fewer than k threads are frozen, because it has just
-    /// k threads or a gate that admits k.
+    /// Whether k frozen threads can stop the whole run. That is so if the model has only k threads,
+    /// or a gate that admits k.
     #[must_use]
     pub fn k_bounds_stalls(self) -> bool {
         self.facts().gated || self.facts().threads == Size::K
     }
 
-    /// The model to explore for this one, which may be itself. As a protocol sees them, the runs of
-    /// that model include all those of this one.
+    /// The model to explore in place of this one, which may be the same model. Whatever a protocol can
+    /// see in a run of this model, it can also see in a run of that one.
     #[must_use]
     pub fn explored_as(self) -> Self {
         self.facts().explore_as

@@ -1,7 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
-// The floors, from the ground up. Each uses only those before it, which `tests/models/floors.rs`
+// The layers, from the bottom up. Each uses only those before it, which `tests/models/layers.rs`
 // checks.
 mod admission;
 mod error;

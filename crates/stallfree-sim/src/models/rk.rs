@@ -24,8 +24,8 @@ pub(crate) struct Process<P: Protocol> {
     simulation: Simulation<P>,
     rounds: RkRounds<Knowledge<P::Value>>,
     phase: Phase,
-    /// Under the adversary, how many are undecided: all take rounds until none is. It publishes no
-    /// data, and only ends the run. On threads a process leaves when it has decided.
+    /// In `rk`, the number of undecided processes. All processes take rounds until it is 0. It
+    /// publishes no data. In the other models a process leaves when it has decided.
     undecided: Option<Arc<AtomicUsize>>,
 }
 

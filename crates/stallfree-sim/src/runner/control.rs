@@ -1,4 +1,4 @@
-//! What all seats of a run share: the meters, the count of frozen threads, and the order to halt.
+//! What all threads of a run share: the meters, the count of frozen threads, and the order to halt.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::mem;
 
 use super::run::Run;
-use super::seat::{Seat, Thread};
+use super::thread::{ErasedWorker, Thread};
 use super::{Status, Worker};
 use crate::verdict::log::Log;
 use crate::verdict::report;
@@ -18,14 +18,14 @@ struct Logged<P: Protocol> {
 }
 
 impl<P: Protocol> Logged<P> {
-    fn of(seat: &mut Seat) -> &mut Self {
-        (&mut *seat.thread as &mut dyn Any)
+    fn of(thread: &mut Thread) -> &mut Self {
+        (&mut *thread.worker as &mut dyn Any)
             .downcast_mut()
             .expect("a run has one protocol")
     }
 }
 
-impl<P: Protocol> Thread for Logged<P> {
+impl<P: Protocol> ErasedWorker for Logged<P> {
     fn step(&mut self) -> Result<Status, Error> {
         self.worker
             .as_mut()
@@ -67,18 +67,18 @@ pub(crate) fn execute<P: Protocol, W: Worker<P>>(
     inputs: Vec<P>,
     options: &Options,
 ) -> Result<Report<P>, Error> {
-    let threads = |options: &Options| {
-        let mut threads: Vec<Box<dyn Thread>> = Vec::new();
+    let erased = |options: &Options| {
+        let mut erased: Vec<Box<dyn ErasedWorker>> = Vec::new();
         for worker in workers(&inputs, options)? {
-            threads.push(Box::new(Logged {
+            erased.push(Box::new(Logged {
                 worker: Some(Box::new(worker)),
                 log: Log::new(options),
             }));
         }
-        Ok(threads)
+        Ok(erased)
     };
     let waits = inputs.iter().any(|input| input.needs().quorum > 1);
-    conclude(Run::start(&threads, options, waits)?, inputs, options)
+    conclude(Run::start(&erased, options, waits)?, inputs, options)
 }
 
 fn conclude<P: Protocol>(
@@ -88,18 +88,18 @@ fn conclude<P: Protocol>(
 ) -> Result<Report<P>, Error> {
     let stalls = run.stalls();
     let logs: Vec<_> = run
-        .seats
+        .threads
         .iter_mut()
-        .map(|seat| &Logged::<P>::of(seat).log)
+        .map(|thread| &Logged::<P>::of(thread).log)
         .collect();
     let outputs_while_stalled = report::outputs(options, &logs).iter().flatten().count();
     let was_blocked = run.ending() == Ending::Blocked;
     if options.wake {
         run.wake()?;
     }
-    let steps = run.seats.iter().map(|seat| seat.steps).sum();
-    let take_log = |seat| mem::replace(&mut Logged::<P>::of(seat).log, Log::new(options));
-    let logs = run.seats.iter_mut().map(take_log).collect();
+    let steps = run.threads.iter().map(|thread| thread.steps).sum();
+    let take_log = |thread| mem::replace(&mut Logged::<P>::of(thread).log, Log::new(options));
+    let logs = run.threads.iter_mut().map(take_log).collect();
     let mut report = Report::new(options, inputs, logs, steps);
     report.stalls = stalls;
     report.outputs_while_stalled = outputs_while_stalled;

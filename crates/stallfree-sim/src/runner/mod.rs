@@ -8,8 +8,8 @@ mod os;
 mod pace;
 mod plan;
 mod run;
-mod seat;
 mod single;
+mod thread;
 mod worker;
 
 pub(crate) use self::execute::execute;

@@ -2,7 +2,8 @@
 //!
 //! Every round from the slowest thread's on stays in memory, and a thread that has fallen behind is
 //! no faster than the others, so a gap would only grow. A thread that is far ahead therefore gives
-//! up some of its turns. Their number is bounded: one that has stopped slows the others at worst.
+//! up some of its turns. It gives up a bounded number, so a thread that has stopped can slow the
+//! others but cannot block them.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;

@@ -30,7 +30,8 @@ impl Stop {
 pub(super) struct Plan {
     /// By thread.
     pub(super) stops: Vec<Stop>,
-    /// For how many turns of a thread that is to freeze the others pause. It may be waiting for them.
+    /// The others pause while a thread that is due to freeze takes at most this many turns. There is a
+    /// limit because that thread may be waiting for them.
     pub(super) patience: u64,
     /// Whether to start again with earlier steps if a thread finishes and has met no window.
     pub(super) insists_on_windows: bool,

@@ -7,16 +7,16 @@ use rand::{RngExt, SeedableRng};
 
 use super::control::Control;
 use super::plan::Plan;
-use super::seat::{Seat, Thread};
+use super::thread::{ErasedWorker, Thread};
 use super::{Rng, os, single};
 use crate::options::DEFAULT_BUDGET;
 use crate::{Ending, Error, Options, Scheduler, Setting, Stall};
 
-/// Makes the threads of a new run with these options.
-type Threads<'a> = &'a dyn Fn(&Options) -> Result<Vec<Box<dyn Thread>>, Error>;
+/// Makes the workers of a new run with these options.
+type Workers<'a> = &'a dyn Fn(&Options) -> Result<Vec<Box<dyn ErasedWorker>>, Error>;
 
 pub(super) struct Run {
-    pub(super) seats: Vec<Seat>,
+    pub(super) threads: Vec<Thread>,
     control: Arc<Control>,
     scheduler: Scheduler,
     rng: Rng,
@@ -26,7 +26,7 @@ impl Run {
     /// Runs until all threads have finished or frozen, or the run is halted. `waits` says whether
     /// the protocol waits for other processes.
     pub(super) fn start(
-        threads: Threads<'_>,
+        workers: Workers<'_>,
         options: &Options,
         waits: bool,
     ) -> Result<Self, Error> {
@@ -39,7 +39,7 @@ impl Run {
             Scheduler::RoundRobin
         };
         let mut follow = |plan: &Plan, options: &Options, scheduler| {
-            Self::follow(plan, threads(options)?, options, scheduler, seeds.random())
+            Self::follow(plan, workers(options)?, options, scheduler, seeds.random())
         };
         let without_stalls = Plan::without_stalls(options.threads());
         if options.stalled == 0 {
@@ -53,8 +53,8 @@ impl Run {
             Scheduler::Os => Scheduler::Seeded,
             other => other,
         };
-        let seats = follow(&without_stalls, &trial, on_one_thread)?.seats;
-        let lengths: Vec<_> = seats.into_iter().map(|seat| seat.steps).collect();
+        let threads = follow(&without_stalls, &trial, on_one_thread)?.threads;
+        let lengths: Vec<_> = threads.into_iter().map(|thread| thread.steps).collect();
         let mut misses = 0;
         loop {
             let plan = Plan::draw(options, &lengths, waits, misses, &mut rng);
@@ -68,17 +68,17 @@ impl Run {
 
     fn follow(
         plan: &Plan,
-        threads: Vec<Box<dyn Thread>>,
+        workers: Vec<Box<dyn ErasedWorker>>,
         options: &Options,
         scheduler: Scheduler,
         seed: u64,
     ) -> Result<Self, Error> {
         let control = Control::new(options, plan);
-        let seats = (threads.into_iter().zip(&plan.stops).enumerate())
-            .map(|(id, (thread, &stop))| Seat::new(id, thread, stop, &control))
+        let threads = (workers.into_iter().zip(&plan.stops).enumerate())
+            .map(|(id, (worker, &stop))| Thread::new(id, worker, stop, &control))
             .collect();
         let mut run = Self {
-            seats,
+            threads,
             control,
             scheduler,
             rng: Rng::seed_from_u64(seed),
@@ -92,20 +92,20 @@ impl Run {
     }
 
     pub(super) fn stalls(&self) -> Vec<Stall> {
-        self.seats.iter().filter_map(Seat::stall).collect()
+        self.threads.iter().filter_map(Thread::stall).collect()
     }
 
     pub(super) fn wake(&mut self) -> Result<(), Error> {
         self.control.wake();
-        self.seats.iter_mut().for_each(Seat::wake);
+        self.threads.iter_mut().for_each(Thread::wake);
         self.schedule()
     }
 
     fn schedule(&mut self) -> Result<(), Error> {
         match self.scheduler {
-            Scheduler::Os => self.seats = os::run(mem::take(&mut self.seats), &mut self.rng)?,
-            Scheduler::Seeded => single::seeded(&mut self.seats, &mut self.rng)?,
-            Scheduler::RoundRobin => single::round_robin(&mut self.seats)?,
+            Scheduler::Os => self.threads = os::run(mem::take(&mut self.threads), &mut self.rng)?,
+            Scheduler::Seeded => single::seeded(&mut self.threads, &mut self.rng)?,
+            Scheduler::RoundRobin => single::round_robin(&mut self.threads)?,
         }
         Ok(())
     }

@@ -3,15 +3,18 @@
 use rand::RngExt;
 
 use super::Rng;
-use super::seat::{Seat, Turn};
+use super::thread::{Thread, Turn};
 use crate::Error;
 
-fn runnable(seats: &mut [Seat]) -> Vec<&mut Seat> {
-    seats.iter_mut().filter(|seat| seat.can_run()).collect()
+fn runnable(threads: &mut [Thread]) -> Vec<&mut Thread> {
+    threads
+        .iter_mut()
+        .filter(|thread| thread.can_run())
+        .collect()
 }
 
-pub(super) fn round_robin(seats: &mut [Seat]) -> Result<(), Error> {
-    let mut running = runnable(seats);
+pub(super) fn round_robin(threads: &mut [Thread]) -> Result<(), Error> {
+    let mut running = runnable(threads);
     let mut next = 0;
     while !running.is_empty() {
         if next >= running.len() {
@@ -27,8 +30,8 @@ pub(super) fn round_robin(seats: &mut [Seat]) -> Result<(), Error> {
 
 /// A uniform choice keeps all threads abreast, and the faults of a simulation show when one falls
 /// behind. So this goes by epochs, each with its own burst length and its own favourite threads.
-pub(super) fn seeded(seats: &mut [Seat], rng: &mut Rng) -> Result<(), Error> {
-    let mut running = runnable(seats);
+pub(super) fn seeded(threads: &mut [Thread], rng: &mut Rng) -> Result<(), Error> {
+    let mut running = runnable(threads);
     while !running.is_empty() {
         let favourites: u64 = rng.random();
         let longest_burst = [1u32, 1, 1, 2, 4, 8, 32][rng.random_range(0..7u32) as usize];

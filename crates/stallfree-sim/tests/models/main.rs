@@ -2,8 +2,8 @@
 //! for each protocol.
 
 mod checkers;
-mod floors;
 mod growth;
+mod layers;
 mod limits;
 mod reach;
 mod rk_models;

@@ -118,3 +118,12 @@ fn observed_runs_stay_in_rk_at_other_sizes() {
 at_two_depths! {
     every_source_gives_simplices_of_rk_while_processes_leave: 1, 8;
 }
+
+#[test]
+fn views_are_equal_by_their_vertex_and_values() {
+    let [view, others @ ..] = [(0, 'a'), (0, 'a'), (0, 'b'), (1, 'a')].map(|(process, value)| {
+        let mut handles = RkRounds::new(&Rk::new(2, 1).unwrap(), Source::Gate).unwrap();
+        handles[process].propose(value).unwrap()
+    });
+    assert_eq!(others.map(|other| other == view), [true, false, false]);
+}

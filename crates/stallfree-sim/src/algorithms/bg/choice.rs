@@ -85,9 +85,9 @@ impl Chooser {
     /// The job to do now, of those in one snapshot.
     ///
     /// Depth first, a process starts only when this snapshot shows every started one blocked, and
-    /// this simulator blocks none. Take the last such snapshot behind any set of processes that
-    /// are active together: each other simulator then blocked one of them, or was about to start
-    /// one, but not both. So there are at most as many as simulators.
+    /// this simulator blocks none. Take any processes that are active together, and the last
+    /// snapshot that started one of them. In it, each other simulator either blocked one of them or
+    /// was about to start one, but not both. So no more processes are active than there are simulators.
     pub(super) fn choose(&mut self, jobs: &[Job]) -> Option<Job> {
         if let Some(leaving) = jobs.iter().find(|job| job.state == State::InWindow) {
             return Some(*leaving);

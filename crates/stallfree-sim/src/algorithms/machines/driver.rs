@@ -16,7 +16,7 @@ use crate::{Error, Protocol};
 enum Phase {
     Snapshot,
     Choose,
-    /// `done` commit-adopts are behind it. The first is that of machine `first`.
+    /// The thread has finished `done` commit-adopts, starting with that of machine `first`.
     CommitAdopt {
         first: usize,
         done: usize,
@@ -82,7 +82,7 @@ impl<Q: Protocol> Driver<Q> {
         })
     }
 
-    /// Between the snapshot that starts a round and the rest of it, the stages in that snapshot.
+    /// The stages in the snapshot that started this round, until the thread takes its next step.
     /// This is where a thread may leave.
     pub(crate) fn fresh_stages(&self) -> Option<&[Option<Arc<Stage<Q>>>]> {
         let view = self
@@ -163,7 +163,7 @@ impl<Q: Protocol> Driver<Q> {
     }
 
     /// Moves each pair past the last stage in the memory, which has this thread's own commits.
-    /// A thread that has just joined first takes over the round and the pairs of the foremost row.
+    /// A thread that has just joined first takes over the round and the pairs of the most advanced row.
     fn catch_up(&mut self) {
         let rows = self.reader.scan();
         if self.entered == 0

@@ -9,8 +9,8 @@
 //! it raises its counter. So no other pair with counter c is proposed in any later round.
 //!
 //! A thread that joins late would spend most of its steps in rounds that are long over. So it goes
-//! on from the foremost row in the memory, with the pairs that its writer held on leaving that
-//! round. To the argument above it is one more thread that left that round.
+//! on from the most advanced row in the memory, with the pairs that the row's writer held when it
+//! left its round. In the argument above, the late thread counts as one more that left that round.
 //!
 //! The printed algorithm differs in three ways. It acts on a commit whose counter is below the
 //! thread's own, which forks. It does not catch up with the memory at the start of a round, so

@@ -22,7 +22,7 @@ type Handle<Q> = AtomicCell<Option<Box<Rounds<Round<Q>>>>>;
 pub(super) struct Row<Q: Protocol> {
     /// The rounds that it had completed.
     pub(super) rounds: u64,
-    /// By machine, the last stage that it committed, and its pair at the end of those rounds.
+    /// For each machine, the last stage that the thread committed, and the pair that it then held.
     pub(super) machines: Vec<(Latest<Q>, Pair<Q>)>,
     pub(super) input: Option<Q::Value>,
 }

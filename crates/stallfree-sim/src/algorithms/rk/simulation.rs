@@ -1,20 +1,20 @@
 //! Algorithm 2, repaired: snapshots and k-set objects from rounds of R_k, and from nothing else.
 //!
 //! **Memory** (after Gafni and Rajsbaum, 2010). Each process counts its own operations and passes
-//! on the latest that it knows of everyone's. While it is undecided its counts add up to at least
-//! the number of the round. When they add up to exactly that, every undecided process knows at
-//! least as much, so what it knows is an atomic snapshot.
+//! on the latest count that it knows for every process. While it is undecided, those counts add up
+//! to at least the number of the round. When they add up to exactly that, every undecided process
+//! knows at least as much, so what it knows is an atomic snapshot.
 //!
 //! **Objects.** A *leader* is an undecided process that sees at most k undecided ones in the first
 //! immediate snapshot. A round has at most k, and all undecided processes see one of them. Everyone
-//! adopts the estimates of the leaders that it sees. Once all those that one process sees have an
-//! estimate for an object, only leaders' estimates are left, so it may return its own.
+//! adopts the estimates of the leaders that it sees. Suppose that every leader which a process sees
+//! has an estimate for an object. Then only leaders' estimates are left, so it may return its own.
 //!
 //! The printed algorithm lets decided processes lead. One that never touched an object, and always
 //! comes first, then blocks that object for ever.
 
 #[cfg(not(any(loom, stallfree_shuttle)))]
-mod age;
+mod rebase;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{Hash, Hasher};
@@ -54,7 +54,7 @@ pub(crate) struct Heard {
 }
 
 impl Heard {
-    /// `seen` has each of them with its first view.
+    /// `seen` has each process in the second view, with that process's first view.
     pub(crate) fn new(
         k: usize,
         seen: impl Iterator<Item = (usize, ProcessSet)> + Clone,
@@ -109,7 +109,7 @@ impl<P: Protocol> Simulation<P> {
         }
     }
 
-    /// All that tells apart the states of one run.
+    /// The fields that can differ between two states of one run.
     fn identity(
         &self,
     ) -> (
@@ -193,7 +193,8 @@ impl<P: Protocol> Simulation<P> {
         )
     }
 
-    /// The same, from all that matters of that output. `of` is asked only about those seen.
+    /// Like `on_round`, given only who was seen and who leads. `of` returns the proposal of a process
+    /// that was seen.
     pub(crate) fn hear<'a>(
         &mut self,
         Heard { seen, leaders }: Heard,

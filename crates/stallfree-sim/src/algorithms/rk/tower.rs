@@ -20,7 +20,7 @@ pub(super) struct Simulated {
     n: usize,
     runs: Rounds<Instance<Round>>,
     participant: Option<Participant<Round>>,
-    /// The bytes of the runs that it has left, were they to keep all their rounds for a process behind.
+    /// How many bytes the runs that this process has left would hold, if a slower process kept them.
     bytes_of_past_runs: u64,
     /// Records nothing, and is read only for the aborts.
     log: Log<Round>,

@@ -92,6 +92,15 @@ impl<T> Clone for View<T> {
     }
 }
 
+/// Views are equal if they have the same vertex, and equal values in its carrier.
+impl<T: PartialEq> PartialEq for View<T> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.process, &self.seen, &self.carrier) == (other.process, &other.seen, &other.carrier)
+    }
+}
+
+impl<T: Eq> Eq for View<T> {}
+
 impl<T: fmt::Debug> fmt::Debug for View<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("View")

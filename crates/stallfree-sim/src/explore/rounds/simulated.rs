@@ -31,7 +31,7 @@ impl<'a, P: Protocol> Simulated<'a, P> {
 
     fn rebased(&self) -> Vec<Simulation<P>> {
         let mut floor = vec![0; self.inputs.len()];
-        Simulation::floor(self.processes.iter().flatten(), &mut floor);
+        Simulation::least_counts(self.processes.iter().flatten(), &mut floor);
         let all = self.processes.iter().flatten();
         all.map(|simulation| simulation.rebased(&floor)).collect()
     }

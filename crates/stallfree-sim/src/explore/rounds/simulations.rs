@@ -95,7 +95,7 @@ impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Simulations for T
 
     fn rebase(&mut self, state: &mut [Id]) {
         let all = state.iter().filter(|&&id| id < UNDECIDED);
-        Simulation::floor(all.map(|&id| &self.simulations[id]), &mut self.floor);
+        Simulation::least_counts(all.map(|&id| &self.simulations[id]), &mut self.floor);
         for (key, &count) in self.key.iter_mut().zip(&self.floor) {
             *key = count.try_into().unwrap_or(Id::MAX);
         }

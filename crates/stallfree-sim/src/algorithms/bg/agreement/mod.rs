@@ -31,7 +31,7 @@ enum Offer<T> {
     /// In the unsafe window.
     Open(Candidate<T>),
     Kept(Candidate<T>),
-    /// Withdrawn on seeing a kept one, or never made.
+    /// The simulator withdrew its offer on seeing a kept one, or never made an offer.
     None,
 }
 
@@ -88,7 +88,8 @@ pub(super) enum Move<T> {
     /// It is in the unsafe window, and must leave with this ballot before it does anything else.
     Leave(Ballot<T>),
     Cast(Ballot<T>),
-    /// Others are in the unsafe window, the lowest of them `by`. Casting `abort` ends the wait.
+    /// Other simulators are in the unsafe window, and `by` is the lowest. Writing the ballot `abort`
+    /// ends the wait.
     Blocked {
         by: usize,
         abort: Ballot<T>,

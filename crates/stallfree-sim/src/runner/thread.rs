@@ -12,8 +12,8 @@ use crate::{Error, Stall};
 /// Steps are charged in batches, so that the threads do not contend on the meter.
 const BATCH: u64 = 64;
 
-/// A worker and its log, whatever the protocol.
-pub(super) trait Thread: Any + Send {
+/// A [`Worker`](super::Worker) and its log, with the protocol's type erased.
+pub(super) trait ErasedWorker: Any + Send {
     fn step(&mut self) -> Result<Status, Error>;
     /// Takes the worker's output and drops it.
     fn finish(&mut self);
@@ -33,9 +33,9 @@ pub(super) enum Turn {
     Over,
 }
 
-pub(super) struct Seat {
+pub(super) struct Thread {
     id: usize,
-    pub(super) thread: Box<dyn Thread>,
+    pub(super) worker: Box<dyn ErasedWorker>,
     finished: bool,
     status: Status,
     stop: Stop,
@@ -52,16 +52,16 @@ pub(super) struct Seat {
     pub(super) control: Arc<Control>,
 }
 
-impl Seat {
+impl Thread {
     pub(super) fn new(
         id: usize,
-        thread: Box<dyn Thread>,
+        worker: Box<dyn ErasedWorker>,
         stop: Stop,
         control: &Arc<Control>,
     ) -> Self {
         Self {
             id,
-            thread,
+            worker,
             finished: false,
             status: Status::Running,
             stop,
@@ -89,7 +89,7 @@ impl Seat {
         !self.finished && self.stall.is_none()
     }
 
-    /// Takes one step, unless the thread has to stop. Only for a seat that [can run](Self::can_run).
+    /// Takes one step, unless the thread has to stop. Only for a thread that [can run](Self::can_run).
     pub(super) fn turn(&mut self) -> Result<Turn, Error> {
         if self.control.halted() {
             return Ok(Turn::Over);
@@ -114,19 +114,19 @@ impl Seat {
             _ => {}
         }
         if done {
-            self.thread.finish();
+            self.worker.finish();
             self.finished = true;
             self.charge();
             self.control.pace.leave(self.id);
             return Ok(Turn::Over);
         }
-        if self.spare_turns > 0 && self.control.pace.is_far_ahead(self.thread.rounds()) {
+        if self.spare_turns > 0 && self.control.pace.is_far_ahead(self.worker.rounds()) {
             self.spare_turns -= 1;
             return Ok(Turn::Yield);
         }
         self.spare_turns = 0;
 
-        self.status = self.thread.step()?;
+        self.status = self.worker.step()?;
         self.turns += 1;
         if self.turns > self.control.patience {
             self.release_the_others();
@@ -159,10 +159,10 @@ impl Seat {
             step: self.steps,
             in_window,
         });
-        if self.thread.inside_gate() {
+        if self.worker.inside_gate() {
             self.control.freeze_inside_gate();
         }
-        self.thread.freeze();
+        self.worker.freeze();
         self.control.pace.leave(self.id);
         self.release_the_others();
         Turn::Over
@@ -177,14 +177,14 @@ impl Seat {
     /// Adds this thread's latest steps and events to the totals. Returns whether that ended the run.
     fn charge(&mut self) -> bool {
         let steps = self.steps - self.charged_steps;
-        let events = self.thread.events() as u64 - self.charged_events;
+        let events = self.worker.events() as u64 - self.charged_events;
         self.charged_steps += steps;
         self.charged_events += events;
-        let limit = self.control.charge(steps, events, self.thread.backlog());
+        let limit = self.control.charge(steps, events, self.worker.backlog());
         if self.status == Status::Done {
             return false;
         }
-        self.control.pace.reach(self.id, self.thread.rounds());
+        self.control.pace.reach(self.id, self.worker.rounds());
         self.spare_turns = MOST_TURNS_GIVEN_UP;
         if let Some(ending) = limit {
             self.control.halt(Halt::Limit(ending));

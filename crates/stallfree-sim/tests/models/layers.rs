@@ -1,11 +1,11 @@
-//! The crate's files import only from their own floor and those below, and never in a circle.
+//! The crate's files import only from their own layer and those below, and never in a circle.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
-/// From the ground up. A module that is not named here is on the ground floor.
-const FLOORS: &[&[&str]] = &[
+/// From the bottom up. A module that is not named here is in the bottom layer.
+const LAYERS: &[&[&str]] = &[
     &[],
     &["verdict"],
     &["runner"],
@@ -14,7 +14,7 @@ const FLOORS: &[&[&str]] = &[
     &["models", "explore", "rk"],
 ];
 
-/// The text of each file, by the path of its module, as in `crate::runner::seat`.
+/// The text of each file, by the path of its module, as in `crate::runner::plan`.
 type Sources = BTreeMap<String, String>;
 
 fn read_sources(directory: &Path, module: &str, sources: &mut Sources) {
@@ -95,11 +95,11 @@ fn home<'a>(path: &str, paths: &'a BTreeMap<&str, Vec<String>>) -> &'a str {
     (paths[module].iter().find(is_elsewhere)).map_or(module, |other| home(other, paths))
 }
 
-fn floor(module: &str) -> usize {
+fn layer(module: &str) -> usize {
     let Some(top) = module.split("::").nth(1) else {
-        return FLOORS.len();
+        return LAYERS.len();
     };
-    (FLOORS.iter().position(|floor| floor.contains(&top))).unwrap_or(0)
+    (LAYERS.iter().position(|layer| layer.contains(&top))).unwrap_or(0)
 }
 
 /// Returns the number of imports, or what is wrong with them.
@@ -112,7 +112,7 @@ fn check(sources: &Sources) -> Result<usize, String> {
         let homes = named.iter().map(|path| home(path, &paths));
         imports.extend(homes.filter(|&to| to != module).map(|to| (module, to)));
     }
-    if let Some((from, to)) = imports.iter().find(|(from, to)| floor(from) < floor(to)) {
+    if let Some((from, to)) = imports.iter().find(|(from, to)| layer(from) < layer(to)) {
         return Err(format!("{from} imports {to} from above"));
     }
     let count = imports.len();
@@ -130,7 +130,7 @@ fn check(sources: &Sources) -> Result<usize, String> {
 }
 
 #[test]
-fn the_floors_import_only_downward_and_in_no_circle() {
+fn the_layers_import_only_downward_and_in_no_circle() {
     let mut sources = Sources::new();
     let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
     read_sources(&directory, "crate", &mut sources);
