@@ -149,8 +149,8 @@ impl<T> Board<T> {
     #[inline]
     pub(crate) fn value(&self, process: usize) -> &T {
         let entry = &self.entries[process];
-        // Acquire pairs with `set_mark` and `share`. Every caller has acquired the mark already, so
-        // loom cannot see this one, but a safe function may not count on that.
+        // Acquire pairs with `set_mark` and `share`. A safe function may not trust its callers, but
+        // all of them have acquired the mark already, so loom cannot check this ordering.
         assert!(
             entry.mark.load(Acquire) != 0,
             "process {process} has proposed nothing"

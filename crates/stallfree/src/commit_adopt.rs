@@ -100,7 +100,7 @@ impl<'a, T> Proposer<'a, T> {
             .any(|(process, _, theirs)| process != author.process() && theirs != own)
         {
             author.set_mark(OPPOSED);
-            // Whoever commits did not see that mark, so its own is there to be seen.
+            // A process that commits has missed this mark, so it set `UNOPPOSED` first. This finds it.
             let unopposed = board.collect().find(|&(_, mark, _)| mark == UNOPPOSED);
             return Outcome::Adopt(unopposed.map_or(own, |(_, _, theirs)| theirs));
         }

@@ -22,7 +22,8 @@ impl Decision {
     }
 
     pub(crate) fn set<'a, T>(&self, winner: usize, board: &'a Board<T>) -> &'a T {
-        // Release pairs with `get`. loom cannot see it behind the fences of the collect before it.
+        // Release pairs with `get`. loom cannot check that, because the fences of the collect
+        // before it release too.
         self.0.store(winner, Release);
         board.value(winner)
     }

@@ -130,7 +130,7 @@ impl Drop for Permit<'_> {
         }
         // SeqCst: see `sleep_while_full`. Releases to `try_enter`.
         self.gate.inside.word.fetch_sub(1, SeqCst);
-        // Behind the fence after that, loom cannot see this weakened, even to `Relaxed`.
+        // loom cannot see this weakened, even to `Relaxed`, because a fence follows the access above.
         if self.gate.sleepers.load(SeqCst) != 0 {
             // All of them, because a single one might be frozen before it takes the place.
             self.gate.inside.wake_all();

@@ -1,4 +1,26 @@
+// The README links each object to its source. In rustdoc these links come first, and so they win.
+//! [`Snapshot`]: Snapshot
+//! [`Replicated`]: Replicated
+//! [`ImmediateSnapshot`]: ImmediateSnapshot
+//! [`IteratedImmediateSnapshot`]: IteratedImmediateSnapshot
+//! [`FullInformation`]: FullInformation
+//! [`Rounds`]: Rounds
+//! [`CommitAdopt`]: CommitAdopt
+//! [`CasSetConsensus`]: CasSetConsensus
+//! [`AdversarialSetConsensus`]: AdversarialSetConsensus
+//! [`SimultaneousConsensus`]: SimultaneousConsensus
+//! [`SafeAgreement`]: SafeAgreement
+//! [`ExtendedAgreement`]: ExtendedAgreement
+#![cfg_attr(
+    feature = "std",
+    doc = "[`PerThread`]: PerThread
+[`RegisterSnapshot`]: RegisterSnapshot
+[`Register`]: Register
+[`Gate`]: Gate"
+)]
+#![doc = ""]
 #![doc = include_str!("../README.md")]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 #![no_std]
 
 extern crate alloc;

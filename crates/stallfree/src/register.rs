@@ -26,6 +26,10 @@ use crate::sync::ArcCell;
 /// process, with an entry for each thread that has used any arc-swap at the same time as the others.
 /// The list never shrinks, and every write visits all of it: a write of 66 ns takes 17 µs after 1,000
 /// threads have come and gone. In such a program, use a [`Snapshot`](crate::Snapshot) with one slot.
+///
+/// That list is a `static`, so a program that loads a `cdylib` may have two. Do not share a register, or
+/// a [`RegisterSnapshot`](crate::RegisterSnapshot), across such a boundary: a write on one side could free
+/// a value that the other is reading.
 pub struct Register<T>(ArcCell<T>);
 
 impl<T> Register<T> {

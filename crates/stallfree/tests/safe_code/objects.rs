@@ -118,3 +118,16 @@ fn rounds<T: 'static>(make: fn(usize) -> T, check: &impl Fn(&T, usize)) {
         }
     }
 }
+
+#[test]
+fn views_are_equal_by_their_places_and_values() {
+    let mut readers =
+        [(2, 1), (2, 1), (2, 9), (3, 1)].map(|(n, value)| Snapshot::new(n, value).reader());
+    let [view, others @ ..] = readers.each_mut().map(|reader| reader.scan());
+    assert_eq!(others.map(|other| other == view), [true, false, false]);
+
+    let objects = [(); 4].map(|()| ImmediateSnapshot::new(2));
+    let [view, others @ ..] = [(0, 0, 'a'), (1, 0, 'a'), (2, 0, 'b'), (3, 1, 'a')]
+        .map(|(object, process, value)| objects[object].claim(process).unwrap().propose(value));
+    assert_eq!(others.map(|other| other == view), [true, false, false]);
+}
