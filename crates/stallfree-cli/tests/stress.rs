@@ -6,6 +6,7 @@ mod support;
 fn absurd_arguments_are_refused() {
     for (arguments, cause) in [
         ("--threads 0", "threads must be 1 to 64"),
+        ("-n 65", "threads must be 1 to 64"),
         ("--threads 65", "threads must be 1 to 64"),
         ("--threads 18446744073709551615", "threads must be 1 to 64"),
         ("--threads 99999999999999999999999", "--threads"),
@@ -54,7 +55,7 @@ mod under_stalls {
 
     use super::support;
 
-    const OBJECTS: [&str; 15] = [
+    const OBJECTS: [&str; 17] = [
         "snapshot",
         "register-snapshot",
         "register",
@@ -70,6 +71,8 @@ mod under_stalls {
         "per-thread",
         "replicated",
         "ordered-immediate-snapshot",
+        "per-thread-prefer-writers",
+        "ordered-iterated-immediate-snapshot",
     ];
 
     /// Every object holds, and the others make progress in every stall where they should.
@@ -105,6 +108,7 @@ mod under_stalls {
                 assert!(!passed || count("stalls_inside_operation") >= 30, "{row}");
                 assert!(count("operations_during_stall") > 0, "{row}");
                 assert_eq!(count("blocked_stalls"), 0, "{row}");
+                assert_eq!(row["blockages"], Value::Array(Vec::new()), "{row}");
             }
         }
         assert_eq!(output.status.code(), Some((!passed).into()));
@@ -145,11 +149,41 @@ mod under_stalls {
             "seed 7",
             "\nsnapshot ",
             "\nmutex (for contrast) ",
+            "places tried: ",
+            "\nmutex: ",
+            " was frozen in ",
             "No violation.",
         ] {
             assert!(table.contains(part), "no {part:?} in\n{table}");
         }
         assert!(!table.contains("register"), "{table}");
+    }
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn a_gate_that_blocks_says_where() {
+        let blocked_row = |seed| {
+            let arguments = format!("stress gate -n 2 -k 1 --seconds 0.3 --seed {seed}");
+            let row = support::json(&arguments)[0].take();
+            (row["blocked_stalls"] != 0).then_some(row)
+        };
+        let row = (0..20).find_map(blocked_row).expect("a holder is frozen");
+        assert_eq!(row["threads"], 2);
+        assert!((1..=row["stalls"].as_u64().unwrap()).contains(&row["places"].as_u64().unwrap()));
+        let stuck = &row["blockages"][0]["stuck"];
+        assert_ne!(stuck["thread"], row["blockages"][0]["frozen"]["thread"]);
+        let is_in_the_gate = |frame: &Value| {
+            let file = frame["file"].as_str().unwrap_or_default();
+            file.contains("stallfree/src/gate") && frame["line"].is_u64()
+        };
+        assert!(
+            stuck["frames"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .any(is_in_the_gate),
+            "{row}"
+        );
     }
 
     #[test]
@@ -235,16 +269,33 @@ mod under_stalls {
     #[test]
     fn an_interrupt_keeps_the_rows() {
         use std::os::unix::process::ExitStatusExt;
-        use std::process::{Command, Stdio};
+        use std::process::{Child, Command, Stdio};
+        use std::time::{Duration, Instant};
+
+        fn wait_for(child: &mut Child, what: &str, done: impl Fn(&mut Child) -> bool) {
+            let start = Instant::now();
+            while !done(child) {
+                if start.elapsed() > Duration::from_secs(120) {
+                    child.kill().unwrap();
+                    panic!("the command did not {what}");
+                }
+                std::thread::sleep(Duration::from_millis(5));
+            }
+        }
 
         for (signal, format) in [(2, ""), (15, "--json")] {
             let mut command = support::command(&format!("stress --seconds 300 {format}"));
-            let child = command.stdout(Stdio::piped()).spawn().unwrap();
+            let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
             // Its handlers are in place by the time that it has a second thread.
             let threads = format!("/proc/{}/task", child.id());
-            while std::fs::read_dir(&threads).unwrap().count() < 2 {
-                std::thread::sleep(std::time::Duration::from_millis(5));
-            }
+            wait_for(&mut child, "start a trial", |child| {
+                assert_eq!(
+                    child.try_wait().unwrap(),
+                    None,
+                    "it ended before the signal"
+                );
+                std::fs::read_dir(&threads).unwrap().count() >= 2
+            });
             let kill = format!("kill -{signal} {}", child.id());
             assert!(
                 Command::new("sh")
@@ -253,6 +304,9 @@ mod under_stalls {
                     .unwrap()
                     .success()
             );
+            wait_for(&mut child, "end", |child| {
+                child.try_wait().unwrap().is_some()
+            });
             let output = child.wait_with_output().unwrap();
             assert_eq!(output.status.signal(), Some(signal));
             let text = String::from_utf8(output.stdout).unwrap();

@@ -1,5 +1,6 @@
 //! `stallfree stress`: the primitives on real threads, some of which are frozen.
 
+mod blockage;
 mod report;
 mod settings;
 
@@ -30,7 +31,7 @@ pub(crate) struct Arguments {
     #[arg(value_parser = object_parser())]
     object: Option<Object>,
     /// How many threads share each object, from 1 to 64
-    #[arg(long, value_name = "N", default_value_t = 4)]
+    #[arg(short = 'n', long, value_name = "N", default_value_t = 4)]
     threads: usize,
     /// How many of them are frozen at a time; fewer than all [default: 1, or 0 of one thread]
     #[arg(long, value_name = "T")]
@@ -124,7 +125,12 @@ fn run_each(objects: &[Object], report: &mut Report, interrupt: &Interrupt) -> R
         })?;
         if let Some(violation) = &findings.violation {
             // At once, since the remaining objects may take hours.
-            output::note(report::describe(object, settings, violation));
+            output::note(report::describe(
+                object,
+                settings,
+                violation,
+                &findings.blockages,
+            ));
         }
         let (may_block, interrupted) = (stress.may_block(object), interrupt.came());
         (report.rows).push(Row::new(object, settings, may_block, findings, interrupted));

@@ -5,8 +5,9 @@ use std::fmt::{self, Display, Formatter};
 use indicatif::HumanCount;
 use serde::Serialize;
 use stallfree_stress::check::Violation;
-use stallfree_stress::{Findings, Object};
+use stallfree_stress::{Blockage, Findings, Guidance, Object};
 
+use super::blockage::BlockageEntry;
 use super::settings::Settings;
 use crate::exit::Verdict;
 
@@ -31,6 +32,16 @@ pub(super) struct Row {
     interrupted: bool,
     /// Whether k was so large that the object's bound could not have failed.
     trivial_k: bool,
+    places: u64,
+    #[serde(serialize_with = "as_text")]
+    guidance: Guidance,
+    blockages: Vec<BlockageEntry>,
+    /// Whether the object was to prefer its writers, and the system has no barrier for that.
+    prefer_writers_refused: bool,
+}
+
+fn as_text<S: serde::Serializer>(value: &impl Display, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(value)
 }
 
 #[derive(Debug, Serialize)]
@@ -68,10 +79,15 @@ impl Row {
             too_little_evidence: findings.too_little_evidence,
             interrupted,
             trivial_k: heeds_k(object) && settings.k == settings.threads,
+            places: findings.places,
+            guidance: findings.guidance,
+            blockages: findings.blockages.iter().map(BlockageEntry::new).collect(),
+            prefer_writers_refused: object == Object::PerThreadPreferWriters
+                && !stallfree::PerThread::new(|| ()).prefer_writers(),
         }
     }
 
-    fn cells(&self) -> [String; 7] {
+    fn cells(&self) -> [String; 8] {
         let count = |count| HumanCount(count).to_string();
         let name = match self.object {
             name if self.interrupted => format!("{name} (interrupted)"),
@@ -86,6 +102,7 @@ impl Row {
             count(self.blocked_stalls),
             count(self.operations_during_stall),
             count(self.operations_checked),
+            count(self.places),
             count(self.violations),
         ]
     }
@@ -99,8 +116,17 @@ pub(super) struct Report {
     pub(super) failed: bool,
 }
 
-const HEADINGS: [[&str; 7]; 2] = [
-    ["", "", "inside", "blocked", "ops during", "results", ""],
+const HEADINGS: [[&str; 8]; 2] = [
+    [
+        "",
+        "",
+        "inside",
+        "blocked",
+        "ops during",
+        "results",
+        "places",
+        "",
+    ],
     [
         "object",
         "stalls",
@@ -108,6 +134,7 @@ const HEADINGS: [[&str; 7]; 2] = [
         "others",
         "a stall",
         "checked",
+        "tried",
         "violations",
     ],
 ];
@@ -135,6 +162,15 @@ impl Report {
                 f,
                 "\nblocked others: stalls in which another thread got stuck"
             )?;
+            let how = match self.rows.iter().map(|row| row.guidance).max() {
+                Some(Guidance::Stepped) => "chosen by sampling and stepping",
+                Some(Guidance::Sampled) => "chosen by sampling, with no stepping",
+                _ => "with no guidance",
+            };
+            writeln!(
+                f,
+                "places tried: different instructions at which a thread was held, {how}"
+            )?;
         } else {
             writeln!(
                 f,
@@ -147,9 +183,21 @@ impl Report {
                 "k is the number of threads, so no bound of k could have failed."
             )?;
         }
+        for row in self.rows.iter().filter(|row| row.prefer_writers_refused) {
+            writeln!(
+                f,
+                "{} ran the ordinary path: this system refused prefer_writers.",
+                row.object
+            )?;
+        }
         for row in self.rows.iter().filter(|row| !row.interrupted) {
             if let Some(lack) = &row.too_little_evidence {
                 writeln!(f, "too little evidence for {}: {lack}", row.object)?;
+            }
+        }
+        for row in &self.rows {
+            for blockage in &row.blockages {
+                writeln!(f, "\n{}: {}", row.object, blockage.text)?;
             }
         }
         Ok(())
@@ -219,7 +267,12 @@ pub(super) fn heeds_k(object: Object) -> bool {
 }
 
 /// A violation with its history, and the command that repeats the run.
-pub(super) fn describe(object: Object, settings: Settings, violation: &Violation) -> String {
+pub(super) fn describe(
+    object: Object,
+    settings: Settings,
+    violation: &Violation,
+    blockages: &[Blockage],
+) -> String {
     let Settings {
         threads,
         stalled,
@@ -233,8 +286,9 @@ pub(super) fn describe(object: Object, settings: Settings, violation: &Violation
     } else {
         String::new()
     };
+    let places: String = blockages.iter().map(|found| format!("\n{found}")).collect();
     format!(
-        "violation in {object} with seed {seed}: {violation}\n\
+        "violation in {object} with seed {seed}: {violation}{places}\n\
          repeat with: stallfree stress {object} --threads {threads} --stalled {stalled}{k} \
          --seconds {seconds} --overtime {overtime} --seed {seed}"
     )

@@ -104,8 +104,12 @@ impl<'a> Controller<'a> {
     /// Leaves `plan.stalled` threads frozen, or fewer if the rest have returned.
     fn freeze(&self, cycle: u64) -> Result<(), Error> {
         let (threads, plan) = (self.threads, self.threads.plan);
-        let is_aimed = cycle.is_multiple_of(2) && !(plan.for_histories && cycle > 0);
-        let tries = if is_aimed { AIMING_TRIES } else { 0 };
+        let tries = match (cycle.is_multiple_of(2), plan.guided) {
+            (true, false) => AIMING_TRIES,
+            // The guide has just looked in vain.
+            (true, true) => AIMING_TRIES / 100,
+            (false, _) => 0,
+        };
         let count =
             |is: fn(&Target) -> bool| self.candidates().filter(|(_, target)| is(target)).count();
         let start = Instant::now();

@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
-use crate::Counts;
 use crate::check::Violation;
 use crate::history::Event;
+use crate::{Blockage, Counts, Guidance, Report};
 
 /// What a [`Stress`](crate::Stress) run found. It stops at the first violation.
 #[derive(Clone, Debug, Default)]
@@ -21,14 +21,36 @@ pub struct Findings {
     pub violation: Option<Violation>,
     /// Why the run is no pass although it found no violation, in words that may change.
     pub too_little_evidence: Option<String>,
+    /// The different instructions at which a thread was held, in all the trials together.
+    pub places: u64,
+    /// Where the blocked stalls blocked: one entry for each cause, the commonest first.
+    pub blockages: Vec<Blockage>,
+    /// The most that any trial did to choose its places.
+    pub guidance: Guidance,
 }
 
 impl Findings {
+    pub(super) fn of<R>(report: &Report<R>) -> Self {
+        Self {
+            counts: report.counts,
+            places: report.places,
+            blockages: report.blockages.clone(),
+            guidance: report.guidance,
+            ..Self::default()
+        }
+    }
+
     pub(super) fn absorb(&mut self, other: Self) {
         self.counts += other.counts;
         self.checked += other.checked;
         self.contended += other.contended;
         self.violation = self.violation.take().or(other.violation);
+        // The trials of a run share their places, so each one's count includes those before.
+        self.places = self.places.max(other.places);
+        self.guidance = self.guidance.max(other.guidance);
+        for blockage in other.blockages {
+            blockage.merge_into(&mut self.blockages);
+        }
     }
 
     pub(super) fn fail(&mut self, property: impl Display) {

@@ -5,6 +5,7 @@ mod findings;
 mod long_lived;
 mod object;
 mod per_thread;
+mod prefer_writers;
 mod recorder;
 mod relay;
 mod replicated;

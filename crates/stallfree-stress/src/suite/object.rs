@@ -3,12 +3,13 @@
 use std::fmt::{self, Display, Formatter};
 
 use stallfree::{
-    AdversarialSetConsensus, CasSetConsensus, ImmediateSnapshot, RegisterSnapshot, Snapshot,
+    AdversarialSetConsensus, CasSetConsensus, ImmediateSnapshot, IteratedImmediateSnapshot,
+    RegisterSnapshot, Snapshot,
 };
 
 use super::findings::Findings;
 use super::setting::Setting;
-use super::{agreements, long_lived, per_thread, replicated, tasks};
+use super::{agreements, long_lived, per_thread, prefer_writers, replicated, tasks};
 use crate::{Error, check};
 
 /// Something that [`Stress`](crate::Stress) can run.
@@ -50,6 +51,11 @@ pub enum Object {
     Replicated,
     /// [`stallfree::ImmediateSnapshot::ordered`].
     OrderedImmediateSnapshot,
+    /// [`stallfree::PerThread`] after [`prefer_writers`](stallfree::PerThread::prefer_writers), with
+    /// gaps between its scans. Where the system refuses that, the same load runs without it.
+    PerThreadPreferWriters,
+    /// [`stallfree::IteratedImmediateSnapshot::ordered`].
+    OrderedIteratedImmediateSnapshot,
 }
 
 impl Object {
@@ -70,6 +76,8 @@ impl Object {
         Self::PerThread,
         Self::Replicated,
         Self::OrderedImmediateSnapshot,
+        Self::PerThreadPreferWriters,
+        Self::OrderedIteratedImmediateSnapshot,
     ];
 
     /// Its name on the command line and in JSON.
@@ -93,6 +101,8 @@ impl Object {
             Self::PerThread => "per-thread",
             Self::Replicated => "replicated",
             Self::OrderedImmediateSnapshot => "ordered-immediate-snapshot",
+            Self::PerThreadPreferWriters => "per-thread-prefer-writers",
+            Self::OrderedIteratedImmediateSnapshot => "ordered-iterated-immediate-snapshot",
         }
     }
 
@@ -108,7 +118,10 @@ impl Object {
                     check::immediate_snapshot,
                 )
             },
-            Self::IteratedImmediateSnapshot => tasks::iterated_immediate_snapshot,
+            Self::IteratedImmediateSnapshot => |setting| {
+                let new = IteratedImmediateSnapshot::new;
+                tasks::iterated_immediate_snapshot(setting, new, check::immediate_snapshot)
+            },
             Self::CommitAdopt => tasks::commit_adopt,
             Self::SetConsensus => {
                 |setting| tasks::set_consensus(setting, |n, k, _| CasSetConsensus::new(n, k))
@@ -127,6 +140,11 @@ impl Object {
             Self::OrderedImmediateSnapshot => |setting| {
                 let check = check::ordered_immediate_snapshot;
                 tasks::immediate_snapshot(setting, ImmediateSnapshot::ordered, check)
+            },
+            Self::PerThreadPreferWriters => prefer_writers::run,
+            Self::OrderedIteratedImmediateSnapshot => |setting| {
+                let new = IteratedImmediateSnapshot::ordered;
+                tasks::iterated_immediate_snapshot(setting, new, check::ordered_immediate_snapshot)
             },
         }
     }

@@ -30,7 +30,7 @@ const MOST_STEPS: u32 = 24;
 const WAIT: Duration = Duration::from_micros(20);
 
 #[derive(Clone)]
-struct Tally {
+pub(super) struct Tally {
     counts: Vec<u64>,
     /// A change raises these first and last, so half a change shows.
     begun: u64,
@@ -38,16 +38,16 @@ struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, caller: usize, amount: u64) {
+    pub(super) fn add(&mut self, caller: usize, amount: u64) {
         self.begun += 1;
         self.counts[caller] += amount;
         self.ended += 1;
     }
 }
 
-type Tallies = PerThread<Tally, Box<dyn Fn() -> Tally + Send + Sync>>;
+pub(super) type Tallies = PerThread<Tally, Box<dyn Fn() -> Tally + Send + Sync>>;
 
-fn tallies(callers: usize) -> Tallies {
+pub(super) fn tallies(callers: usize) -> Tallies {
     PerThread::new(Box::new(move || Tally {
         counts: vec![0; callers],
         begun: 0,
@@ -55,7 +55,7 @@ fn tallies(callers: usize) -> Tallies {
     }))
 }
 
-fn sums(callers: usize, view: View<'_, Tally>) -> Vec<u64> {
+pub(super) fn sums(callers: usize, view: View<'_, Tally>) -> Vec<u64> {
     let mut sums = vec![0; callers];
     for tally in view.iter() {
         assert_eq!(tally.begun, tally.ended, "a scan sees half a change");

@@ -92,10 +92,7 @@ pub(super) fn run<S: Send + 'static, O: Send + 'static>(
             (recorder.log, recorder.effects)
         },
     )?;
-    let mut findings = Findings {
-        counts: report.counts,
-        ..Findings::default()
-    };
+    let mut findings = Findings::of(&report);
     let mut history = Vec::new();
     for (log, effects) in report.results {
         log.iter().for_each(|event| findings.count(event));

@@ -135,10 +135,7 @@ where
             }
             findings
         })?;
-    let mut total = Findings {
-        counts: report.counts,
-        ..Findings::default()
-    };
+    let mut total = Findings::of(&report);
     report
         .results
         .into_iter()

@@ -1,6 +1,7 @@
 //! A run of one object: trial after trial, until it has had its time and its evidence.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rand::{RngExt, SeedableRng};
@@ -9,6 +10,7 @@ use super::findings::{Blocking, Findings, missing_evidence};
 use super::object::Object;
 use super::setting::{Random, Setting};
 use crate::error::require;
+use crate::inject::Places;
 use crate::{Error, Trial};
 
 /// A run is many short trials, so that histories stay small and are checked as it goes.
@@ -18,7 +20,8 @@ const TRIAL_TIME_PER_THREAD: Duration = Duration::from_millis(10);
 /// Where blocking is allowed, each blocked stall costs this long.
 const BRIEF_PATIENCE: Duration = Duration::from_millis(30);
 
-/// Runs one [`Object`] on real threads under stalls, and checks what it returns.
+/// Runs one [`Object`] on real threads under stalls, and checks what it returns. Most of its trials
+/// are [guided](Trial::guided).
 ///
 /// Install [`Allocator`](crate::Allocator) first: the workloads allocate, and so do some objects.
 #[derive(Clone, Debug)]
@@ -146,9 +149,14 @@ impl Stress {
         let start = Instant::now();
         let mut random = Random::seed_from_u64(self.seed);
         let mut total = Findings::default();
+        let places = Arc::new(Places::new());
         for number in 0_u64.. {
             let seed = random.random();
-            let mut trial = self.trial(blocking).seed(seed);
+            let mut trial = self.trial(blocking).seed(seed).sharing(places.clone());
+            // Plain stalls land where the time goes, and their threads race at full speed.
+            if !matches!(number % 8, 0 | 1 | 5) {
+                trial = trial.guided();
+            }
             // Overtime is for gathering stalls, so its trials are whole and have many.
             if number == 0 || start.elapsed() < self.duration {
                 trial = trial.duration(self.trial_time().min(self.duration));

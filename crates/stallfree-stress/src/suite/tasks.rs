@@ -41,11 +41,15 @@ pub(super) fn immediate_snapshot(
 }
 
 /// Each chain is short, because a frozen process pins every round that the others make after it.
-pub(super) fn iterated_immediate_snapshot(setting: &Setting) -> Result<Findings, Error> {
+pub(super) fn iterated_immediate_snapshot(
+    setting: &Setting,
+    new: fn(usize) -> Vec<IteratedImmediateSnapshot<u64>>,
+    check: fn(&Calls) -> Result<(), Violation>,
+) -> Result<Findings, Error> {
     type Chain = (u64, Vec<Mutex<Option<IteratedImmediateSnapshot<u64>>>>);
     let n = setting.threads;
     let make = move |seed: u64| -> Chain {
-        let handles = IteratedImmediateSnapshot::new(n).into_iter();
+        let handles = new(n).into_iter();
         (
             1 + seed % MOST_ROUNDS,
             handles.map(|handle| Mutex::new(Some(handle))).collect(),
@@ -62,13 +66,13 @@ pub(super) fn iterated_immediate_snapshot(setting: &Setting) -> Result<Findings,
         };
         (0..*rounds).map(play_round).collect::<Vec<_>>().into_iter()
     };
-    relay::run(setting, make, play, |mut processes| {
+    relay::run(setting, make, play, move |mut processes| {
         while let Some(round) = processes
             .iter_mut()
             .map(Iterator::next)
             .collect::<Option<Vec<_>>>()
         {
-            check::immediate_snapshot(&round)?;
+            check(&round)?;
         }
         Ok::<(), Violation>(())
     })
