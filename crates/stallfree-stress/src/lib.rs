@@ -22,8 +22,42 @@
 //! # Ok::<(), stallfree_stress::Error>(())
 //! ```
 //!
-//! To check results as well as progress, record a [`history`] and give it to a function of [`check`].
-//! [`Stress`] does all this for the objects of the `stallfree` crate.
+//! A [`guided`](Trial::guided) trial finds rare paths too, and [`Report::blockages`] names the lines at
+//! which one thread blocked another. Wrap a call that can say "busy" in [`Worker::attempt`].
+//!
+//! [`Trial::against`] checks the results of any structure against a plain state machine:
+//!
+//! ```
+//! use std::sync::Arc;
+//! use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+//! use stallfree_stress::Trial;
+//!
+//! #[derive(Clone, PartialEq, Eq, Hash)]
+//! struct Sum(u64);
+//!
+//! impl stallfree::StateMachine for Sum {
+//!     type Operation = u64;
+//!     type Output = u64;
+//!
+//!     fn apply(&mut self, amount: &u64) -> u64 {
+//!         self.0 += amount;
+//!         self.0
+//!     }
+//! }
+//!
+//! # if cfg!(not(unix)) { return Ok(()); }
+//! let verdict = Trial::new().guided().against(
+//!     Sum(0),
+//!     || vec![Arc::new(AtomicU64::new(0)); 3],
+//!     |_thread, random| random % 10,
+//!     |sum, amount| sum.fetch_add(*amount, SeqCst) + amount,
+//! )?;
+//! assert_eq!(verdict.violation, None);
+//! # Ok::<(), stallfree_stress::Error>(())
+//! ```
+//!
+//! For long histories of snapshots and registers, record a [`history`] and give it to a function of
+//! [`check`]. [`Stress`] does all this for the objects of the `stallfree` crate.
 //!
 //! If the code allocates, install [`Allocator`]. Stalls need Unix: elsewhere a trial that asks for
 //! them returns [`Error::Unavailable`].

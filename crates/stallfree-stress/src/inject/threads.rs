@@ -5,7 +5,6 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use super::plan::Plan;
-use super::right_of_way::RightOfWay;
 use super::signal;
 use super::target::Target;
 use super::worker::Shared;
@@ -89,7 +88,9 @@ impl<'a> Threads<'a> {
 
     /// A sleep in which the threads that the controller waits for can count on a core.
     pub(super) fn pause(&self, nap: Duration) {
-        (self.shared.right_of_way.iter()).for_each(RightOfWay::claim_now);
+        if let Some(right_of_way) = &self.shared.right_of_way {
+            right_of_way.claim_now(nap);
+        }
         thread::sleep(nap);
     }
 }

@@ -66,17 +66,18 @@ impl Worker {
 
     /// Whether to go on. Return soon after this turns false, or the trial reports a hang.
     ///
-    /// If threads outnumber cores, this naps now and then so that the injector gets one. It never
-    /// does with no stalls or with zero [`patience`](crate::Trial::patience).
+    /// In a guided trial, or if threads outnumber cores, this naps now and then so that the injector
+    /// gets a core. It never does with no stalls or with zero [`patience`](crate::Trial::patience).
     #[must_use]
     #[inline]
     pub fn running(&self) -> bool {
         if let Some(right_of_way) = &self.shared.right_of_way {
-            let done = self.target().operations_completed();
-            if done >= self.next_look.get() && !self.target().is_awaited() {
+            let target = self.target();
+            let done = target.operations_completed();
+            if done >= self.next_look.get() && (target.is_searching() || !target.is_awaited()) {
                 let mut next_look = done + OPERATIONS_PER_LOOK;
-                if right_of_way.is_claimed() {
-                    self.target().unfrozen(|| right_of_way.give());
+                if right_of_way.is_claimed_from(target.is_searching()) {
+                    target.unfrozen(|| right_of_way.give());
                     // Many slow operations between naps would still fill the cores.
                     next_look = done + 1;
                 }
