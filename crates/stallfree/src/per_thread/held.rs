@@ -1,7 +1,7 @@
 //! This thread's table of what it holds in each `PerThread` that it has used.
 //!
 //! The table has only addresses and leases, so it keeps no value alive. It is a hash table with open
-//! addressing, written out here so that the usual look-up is one comparison, inlined into `modify`.
+//! addressing, written out here so that the whole look-up is a few instructions, inlined into `modify`.
 //!
 //! An entry's key is an address that the entry's lease keeps from being used again. So an entry is found
 //! only for the object that it points into, however many copies of this crate the process has. Each copy
@@ -10,8 +10,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 use core::cell::{Cell, RefCell};
-use core::mem;
-use core::ptr::NonNull;
+use core::{mem, ptr};
 
 use super::pages::{Address, Lease, Pages};
 use crate::hint::rarely;
@@ -26,13 +25,14 @@ pub(super) struct Name {
     pub(super) hash: usize,
 }
 
-/// What a thread holds in one object.
+/// What a thread holds in one object. With a `NonNull` here, the compiler would test it for null to tell
+/// whether `find` had succeeded.
 #[derive(Clone, Copy)]
 pub(super) struct Held {
-    pub(super) pages: NonNull<Pages>,
+    pub(super) pages: *const Pages,
     /// Copies of two pointers, which save `modify` some loads: the slot of page 0, and the snapshot.
     pub(super) first_slot: Option<Address>,
-    pub(super) snapshot: Address,
+    pub(super) snapshot: *const (),
 }
 
 #[derive(Clone, Copy)]
@@ -44,20 +44,30 @@ struct Entry {
 const VACANT: Entry = Entry {
     key: usize::MAX,
     held: Held {
-        pages: NonNull::dangling(),
+        pages: ptr::null(),
         first_slot: None,
-        snapshot: NonNull::dangling(),
+        snapshot: ptr::null(),
     },
 };
 
-/// The first entry of a table, and the index of its last.
-type RawTable = (*const Entry, usize);
-const EMPTY: RawTable = (&VACANT, 0);
+/// What `find` reads. It has no destructor, so it costs less to reach than `TABLE`.
+struct Shown {
+    /// The first entry of `TABLE` and the index of its last, or `EMPTY` while it is changed and once it
+    /// is gone.
+    entries: Cell<RawEntries>,
+    /// A copy of the entry that was found last. Its address is fixed, so the processor can go on to the
+    /// slot before it has loaded the object's name.
+    latest: Cell<Entry>,
+}
+
+type RawEntries = (*const Entry, usize);
+const EMPTY: RawEntries = (&VACANT, 0);
 
 local! {
-    /// The entries of `TABLE`, or `EMPTY` while those are changed and once they are gone. With no
-    /// destructor, it costs less to reach.
-    static ENTRIES: Cell<RawTable> = Cell::new(EMPTY);
+    static SHOWN: Shown = Shown {
+        entries: Cell::new(EMPTY),
+        latest: Cell::new(VACANT),
+    };
 }
 
 local! {
@@ -74,8 +84,11 @@ struct Table {
     leases: Vec<(usize, Lease)>,
 }
 
-fn show(entries: RawTable) {
-    let _ = ENTRIES.try_with(|shown| shown.set(entries));
+fn show(entries: RawEntries) {
+    let _ = SHOWN.try_with(|shown| {
+        shown.entries.set(entries);
+        shown.latest.set(VACANT);
+    });
 }
 
 impl Drop for Table {
@@ -105,21 +118,17 @@ fn search(name: Name, last: usize, key_at: impl Fn(usize) -> usize) -> Result<us
 /// What this thread holds in an object. It has the lease until its destructors run.
 #[inline(always)]
 pub(super) fn find(name: Name) -> Option<Held> {
-    let (entries, last) = ENTRIES.try_with(Cell::get).ok()?;
+    let latest = SHOWN.try_with(|shown| shown.latest.get()).ok()?;
+    if latest.key == name.key {
+        return Some(latest.held);
+    }
+    rarely();
+    let (entries, last) = SHOWN.try_with(|shown| shown.entries.get()).ok()?;
     // SAFETY: `search` gives no index after `last`, and entries that are shown are alive and unchanged.
     let entry = |index| unsafe { &*entries.add(index) };
-    let index = search(name, last, |index| entry(index).key).ok()?;
-    // Field by field, so that the compiler knows that `pages` is not null, and does not test it.
-    let Held {
-        pages,
-        first_slot,
-        snapshot,
-    } = entry(index).held;
-    Some(Held {
-        pages,
-        first_slot,
-        snapshot,
-    })
+    let found = *entry(search(name, last, |index| entry(index).key).ok()?);
+    let _ = SHOWN.try_with(|shown| shown.latest.set(found));
+    Some(found.held)
 }
 
 /// Does nothing if the thread is ending, or if an allocator calls it from inside itself.

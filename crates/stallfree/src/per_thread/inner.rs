@@ -1,7 +1,7 @@
 //! What a `PerThread` allocates on its first use, and how a call finds a slot when it has none at hand.
 
 use core::mem;
-use core::ptr::NonNull;
+use core::ptr::{self, NonNull};
 
 use super::held::{self, Held, Name};
 use super::pages::{Address, AllPages, Lease, Pages};
@@ -54,7 +54,7 @@ impl<T> Inner<T> {
     /// Pages that a call for `page` can use, and their lease unless the thread keeps that already.
     fn pages_for(&self, page: usize) -> (&Pages, Option<Lease>) {
         // SAFETY: an entry with this name leads to pages of `self`, whose lease the thread keeps.
-        let own = held::find(self.name()).map(|held| unsafe { held.pages.as_ref() });
+        let own = held::find(self.name()).map(|held| unsafe { &*held.pages });
         // SAFETY: the same.
         if let Some(own) = own.filter(|own| unsafe { Self::can_use(own, page) }) {
             return (own, None);
@@ -77,9 +77,9 @@ impl<T: Clone> Inner<T> {
     /// `slot` is as for [`is_busy`](Self::is_busy), which is false. `snapshot` is from an entry of the
     /// same object.
     #[inline(always)]
-    pub(super) unsafe fn modify(snapshot: Address, slot: Address, change: impl Fn(&mut T)) {
+    pub(super) unsafe fn modify(snapshot: *const (), slot: Address, change: impl Fn(&mut T)) {
         // SAFETY: the caller's promise.
-        unsafe { Growing::modify(snapshot.cast().as_ref(), slot.cast().as_ref(), change) }
+        unsafe { Growing::modify(&*snapshot.cast(), slot.cast().as_ref(), change) }
     }
 
     /// For a thread's first call, its first use of a page, a nested call, or one from a destructor.
@@ -90,12 +90,12 @@ impl<T: Clone> Inner<T> {
         change: impl Fn(&mut T),
     ) {
         let (pages, lease) = self.pages_for(page);
-        let snapshot = NonNull::from(self.snapshot.shared()).cast();
+        let snapshot = ptr::from_ref(self.snapshot.shared()).cast();
         // SAFETY: until this call returns, the lease is in `lease`, in `_borrowed` or kept by the thread.
         let slot_of = |page| unsafe { pages.get(page) };
         let keep = |lease| {
             let held = Held {
-                pages: pages.into(),
+                pages,
                 first_slot: slot_of(0),
                 snapshot,
             };

@@ -54,7 +54,7 @@ use crate::sync::{AtomicUsize, OnceBox, Relaxed, const_unless_loom};
 ///
 /// # Memory
 ///
-/// A `PerThread<u64>` takes about 1 KB for each thread, and 1 KB more for itself once it is used. A slot
+/// A `PerThread<u64>` takes about 1 KB for each thread, and about as much again on its first use. A slot
 /// holds two or three copies of its value, and more while readers hold old ones.
 ///
 /// **Slots stay after their threads have ended**, and every scan reads them. A burst of 256 threads with
@@ -210,7 +210,7 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
         if let Some(held) = held::find(self.name()) {
             // SAFETY: the entry is this object's, which is alive, and the slot is from the entry's pages.
             unsafe {
-                let slot = held.pages.as_ref().get(page);
+                let slot = (*held.pages).get(page);
                 if let Some(slot) = slot.filter(|&it| !Inner::<T>::is_busy(it)) {
                     return Inner::modify(held.snapshot, slot, change);
                 }

@@ -120,7 +120,7 @@ fn each_of_many_objects_stays_on_the_short_path() {
     let objects = Vec::from_iter((0..MANY).map(|_| PerThread::new(|| 0)));
     // All have their hashes, and this thread meets only some that collide in a small table.
     objects.iter().for_each(|object| drop(object.reader()));
-    for stride in [256, 16, 1] {
+    for stride in [MANY, 256, 16, 1] {
         let some = || objects.iter().step_by(stride);
         // Page 0 comes second, so it is added to an entry that is there already.
         some().for_each(|object| object.modify_page(1, add_one));
