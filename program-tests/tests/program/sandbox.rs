@@ -85,6 +85,7 @@ fn a_later_refusal_fails_the_scan_of_a_biased_slot_and_nothing_else() {
     let object = preferring_writers();
     let mut reader = object.reader();
     for round in 1..3 {
+        assert!(object.prefer_writers());
         without_barrier(|| {
             add(&object, 2500);
             // The second scan must not take the first one's work for complete.
@@ -106,7 +107,8 @@ fn a_reader_whose_scan_failed_sees_the_changes_that_follow() {
         let mut reader = object.reader();
         add(&object, 2500);
         assert!(catch_unwind(AssertUnwindSafe(|| reader.scan().len())).is_err());
-        add(&object, 1);
-        assert_eq!(reader.scan().to_vec(), [2501]);
+        // Enough to bias the slot again, had the refusal not put an end to that.
+        add(&object, 2500);
+        assert_eq!(reader.scan().to_vec(), [5000]);
     });
 }

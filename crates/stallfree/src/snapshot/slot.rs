@@ -130,7 +130,7 @@ impl<T> Slot<T> {
         timeline: &Timeline,
     ) -> Option<State> {
         // An update that begins after a seal must stay out of that scan, so it stores nothing.
-        if !timeline.seems_to_show(stamp) {
+        if timeline.now() != stamp {
             return None;
         }
         let new = state.flipped();
@@ -219,18 +219,20 @@ impl<T> Slot<T> {
                 self.change(state, state.closed())
                     .unwrap_or_else(|state| state)
             } else {
-                self.close_biased(state, barrier_issued)
+                self.close_biased(state, timeline, barrier_issued)
             };
         }
         (self.find_replaced(time, state), State::UNKNOWN)
     }
 
     /// Returns the state afterwards. One barrier after the seal serves all the slots of a scan.
+    ///
+    /// The stamp is sealed, so once the slot leaves this state it cannot come back to it.
     #[cold]
-    fn close_biased(&self, biased: State, barrier_issued: &mut bool) -> State {
+    fn close_biased(&self, biased: State, timeline: &Timeline, barrier_issued: &mut bool) -> State {
         if !mem::replace(barrier_issued, true) {
             // Barrier: pairs with `try_biased_flip`.
-            barrier::heavy();
+            timeline.issue_barrier();
         }
         // Biased value: acquires from `store_biased_side`.
         let side = State(self.biased_side.load(Acquire)).side();

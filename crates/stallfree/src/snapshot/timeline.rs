@@ -1,8 +1,8 @@
 //! The clock, and the times that readers announce.
 //!
 //! The clock is odd while updates are taking its reading as their stamp, and even once a scan has
-//! *sealed* that stamp as its time. Every access to it is `SeqCst`, as are those to a slot's state:
-//! either an update's stamp is after a scan's time, or that scan sees the update.
+//! *sealed* that stamp as its time. Its accesses are `SeqCst`, as are those to a slot's state, so either
+//! an update's stamp is after a scan's time, or that scan sees the update. `seems_to_show` is the exception.
 //!
 //! The rule that lets a writer reuse buffers: *a scan is announced, and then takes its time by a
 //! read-modify-write of the clock.* That releases the announcement, and every later change to the
@@ -12,7 +12,9 @@
 use crossbeam_utils::CachePadded;
 
 use crate::registry::{Place, Registry};
-use crate::sync::{Acquire, AtomicBool, AtomicU64, ContendedU64, Relaxed, Release, SeqCst};
+use crate::sync::{
+    Acquire, AtomicBool, AtomicU64, ContendedU64, Relaxed, Release, SeqCst, barrier,
+};
 
 /// The stamp of the first values.
 pub(super) const FIRST_TIME: u64 = 1;
@@ -71,7 +73,7 @@ impl Timeline {
         self.clock.load(SeqCst)
     }
 
-    /// The reading of the writer of a biased slot, which may be out of date until a scan's barrier.
+    /// The second reading of a biased flip, which may be out of date until a scan's barrier.
     #[inline]
     pub(super) fn seems_to_show(&self, stamp: u64) -> bool {
         // Relaxed: the writer acquired this stamp when it took it, and the barrier orders the rest.
@@ -81,13 +83,26 @@ impl Timeline {
     /// Lets slots be biased from now on, if the system has the barrier that scans then need.
     #[cfg(feature = "std")]
     pub(super) fn prefer_writers(&self) -> bool {
-        let granted = self.prefers_writers() || crate::sync::barrier::register();
+        let granted = self.prefers_writers() || barrier::register();
         if granted {
             // Registration: releases to `prefers_writers`. The kernel holds what it publishes, so
             // loom cannot check it.
             self.prefers_writers.store(true, Release);
         }
         granted
+    }
+
+    /// # Panics
+    ///
+    /// If the system refuses. No more slots are biased after that, so that later scans may do without.
+    pub(super) fn issue_barrier(&self) {
+        if let Err(cause) = barrier::heavy() {
+            // Relaxed: a writer that misses it only biases its slot once more.
+            self.prefers_writers.store(false, Relaxed);
+            panic!(
+                "the system refused the memory barrier that a scan needs after `prefer_writers`: {cause}"
+            );
+        }
     }
 
     pub(super) fn prefers_writers(&self) -> bool {

@@ -8,6 +8,8 @@
 
 #![allow(unsafe_code)]
 
+use core::fmt::Display;
+
 /// Makes [`heavy`] usable in this process from now on, if the system allows it.
 #[cfg(feature = "std")]
 pub(crate) use system::register;
@@ -20,17 +22,12 @@ pub(crate) fn light() {
     core::sync::atomic::compiler_fence(super::SeqCst);
 }
 
-/// # Panics
-///
-/// If the system refuses. No fence of this thread could stand in for it.
-pub(crate) fn heavy() {
+/// Fails if the system refuses. No fence of this thread could stand in for it.
+pub(crate) fn heavy() -> Result<(), impl Display> {
     core::sync::atomic::compiler_fence(super::SeqCst);
-    if let Err(cause) = system::fence_all_threads() {
-        panic!(
-            "the system refused the memory barrier that a scan needs after `prefer_writers`: {cause}"
-        );
-    }
+    let result = system::fence_all_threads();
     core::sync::atomic::compiler_fence(super::SeqCst);
+    result
 }
 
 #[cfg(loom)]
@@ -93,7 +90,8 @@ mod system {
     }
 
     pub(super) fn fence_all_threads() -> io::Result<()> {
-        membarrier(PRIVATE_EXPEDITED)
+        // The kernel may allocate for it, so a failure can pass.
+        membarrier(PRIVATE_EXPEDITED).or_else(|_| membarrier(PRIVATE_EXPEDITED))
     }
 }
 

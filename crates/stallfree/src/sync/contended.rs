@@ -9,7 +9,8 @@
 //!   and gets only the happens-before that its own ordering gives. So loom sees a missing release or
 //!   acquire here. It cannot see that `AcqRel` would not do for `SeqCst`.
 //!
-//! `iterated::chain` uses it with weaker orderings, and says why an old value does no harm there.
+//! `iterated::chain` and a biased flip use it with weaker orderings. Each says why an old value does no
+//! harm there, since loom gives them none.
 
 #[cfg(not(loom))]
 pub(crate) use super::AtomicU64 as ContendedU64;
