@@ -4,11 +4,12 @@
 #![cfg(unix)]
 #![allow(unsafe_code)]
 
+use std::hint::black_box;
 use std::process::Command;
 use std::time::Duration;
 use std::{mem, ptr, thread};
 
-use stallfree_stress::{Error, Trial};
+use stallfree_stress::{Error, Guidance, Trial};
 
 extern "C" fn foreign(_: libc::c_int) {}
 
@@ -18,6 +19,16 @@ fn block_all_signals() {
         let mut all = mem::zeroed();
         libc::sigfillset(&raw mut all);
         libc::pthread_sigmask(libc::SIG_BLOCK, &raw const all, ptr::null_mut());
+    }
+}
+
+fn block_traps() {
+    // SAFETY: a signal set is plain integers, and each call gets a valid pointer to one.
+    unsafe {
+        let mut traps = mem::zeroed();
+        libc::sigemptyset(&raw mut traps);
+        libc::sigaddset(&raw mut traps, libc::SIGTRAP);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &raw const traps, ptr::null_mut());
     }
 }
 
@@ -46,6 +57,22 @@ fn masks_and_handlers_are_respected() {
         .hang_timeout(Duration::from_secs(1));
     let error = idle(&endless, block_all_signals).unwrap_err();
     assert!(matches!(error, Error::Unresponsive { .. }), "{error}");
+
+    // A thread that blocks `SIGTRAP` would die of a step, and another handler must get none.
+    let guided = trial.clone().guided().duration(Duration::from_millis(50));
+    let guidance = |prepare: fn()| {
+        let report = guided.run(0..2, move |_, worker| {
+            while worker.running() {
+                prepare();
+                worker.operation(|| (0..1000).for_each(|step| _ = black_box(step)));
+            }
+        });
+        report.unwrap().guidance
+    };
+    assert!(guidance(block_traps) < Guidance::Stepped);
+    // SAFETY: the handler does nothing.
+    unsafe { libc::signal(libc::SIGTRAP, foreign as *const () as libc::sighandler_t) };
+    assert!(guidance(|| ()) < Guidance::Stepped);
 
     // SAFETY: the handler does nothing.
     unsafe { libc::signal(libc::SIGURG, foreign as *const () as libc::sighandler_t) };

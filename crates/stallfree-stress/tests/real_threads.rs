@@ -3,17 +3,18 @@
 
 #![cfg(unix)]
 
+use std::ops::ControlFlow;
 #[allow(dead_code, reason = "only the snapshot's half is needed")]
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use stallfree::replicated::Limits;
 use stallfree::{
     AtomicSnapshot, PerThread, RegisterSnapshot, Replicated, Scan, Snapshot, StateMachine, Update,
 };
 use stallfree_stress::history::{Clock, Event, SnapshotOperation};
-use stallfree_stress::{Allocator, Object, Stress, Trial, check};
+use stallfree_stress::{Allocator, Findings, Guidance, Object, Stress, Trial, check};
 use stallfree_test_support::outside::{self, SLOTS};
 
 #[global_allocator]
@@ -190,12 +191,24 @@ fn replicated() {
 
 #[test]
 #[ignore = "deep"]
-fn every_object_holds_in_its_workload() {
+fn every_object_holds_in_its_workload_under_guided_stalls() {
     let stress = Stress::new(3, 1, 2).unwrap();
-    let stress = stress.duration(Duration::from_millis(600));
+    let stress = stress.duration(Duration::from_secs(120));
     for &object in Object::PRIMITIVES {
-        let findings = stress.run(object, |_| ()).unwrap();
+        // Only Linux is sure to tell where a thread stands.
+        let is_enough = |so_far: &Findings| {
+            let was_guided = so_far.guidance > Guidance::Random && so_far.places >= 10;
+            (was_guided || cfg!(not(target_os = "linux"))) && so_far.too_little_evidence.is_none()
+        };
+        let start = Instant::now();
+        let progress = |so_far: &Findings| match is_enough(so_far)
+            && start.elapsed() >= Duration::from_millis(600)
+        {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
+        };
+        let findings = stress.run_until(object, progress).unwrap();
         assert_eq!(findings.violation, None, "{object}");
-        assert_eq!(findings.too_little_evidence, None, "{object}");
+        assert!(is_enough(&findings), "{object}: {findings:?}");
     }
 }

@@ -6,6 +6,7 @@ use indicatif::HumanCount;
 use serde::Serialize;
 use stallfree_stress::check::Violation;
 use stallfree_stress::{Blockage, Findings, Guidance, Object};
+use stallfree_topology::text::counted;
 
 use super::blockage::BlockageEntry;
 use super::settings::Settings;
@@ -162,14 +163,11 @@ impl Report {
                 f,
                 "\nblocked others: stalls in which another thread got stuck"
             )?;
-            let how = match self.rows.iter().map(|row| row.guidance).max() {
-                Some(Guidance::Stepped) => "chosen by sampling and stepping",
-                Some(Guidance::Sampled) => "chosen by sampling, with no stepping",
-                _ => "with no guidance",
-            };
+            let guidance = self.rows.iter().map(|row| row.guidance).max();
+            let guidance = guidance.unwrap_or_default();
             writeln!(
                 f,
-                "places tried: different instructions at which a thread was held, {how}"
+                "places tried: instructions at which a thread was held ({guidance})"
             )?;
         } else {
             writeln!(
@@ -214,9 +212,10 @@ impl Display for Report {
             seed,
             ..
         } = self.settings;
+        let threads = counted(threads, "thread");
         writeln!(
             f,
-            "{stalled} of {threads} threads frozen at a time, k = {k}, {seconds} s each, seed {seed}\n"
+            "{stalled} of {threads} frozen at a time, k = {k}, {seconds} s each, seed {seed}\n"
         )?;
 
         let headings = HEADINGS.map(|line| line.map(str::to_owned));

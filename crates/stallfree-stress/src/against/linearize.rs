@@ -28,7 +28,7 @@ pub(super) struct Written {
 /// The part of `history` that shows it not to be linearizable, if it is not.
 ///
 /// To drop any call that leaves a violation would invent one, such as a pop without its push. So
-/// this only ends the history early, and drops calls that changed nothing.
+/// this only ends the history early, and drops calls that changed nothing, alone or together.
 pub(super) fn violation<S>(start: &S, history: &[Event<Record<S>>]) -> Option<Vec<Event<Written>>>
 where
     S: StateMachine<Operation: Debug, Output: Debug + PartialEq> + Eq + Hash,
@@ -58,6 +58,7 @@ where
             }
         }
     }
+    drop_idle_start(start, &mut steps);
     let write = |step: Step<'_, S>| Event {
         returned: step.event.returned.filter(|_| step.has_returned),
         ..step.event.with(Written {
@@ -67,6 +68,23 @@ where
         })
     };
     Some(steps.into_iter().map(write).collect())
+}
+
+/// Among the calls before the first overlap, drops each run that leads back to an earlier state.
+fn drop_idle_start<S: StateMachine + Eq>(start: &S, steps: &mut Vec<Step<'_, S>>) {
+    // The state before each step that has been kept, and before the next.
+    let mut states = vec![start.clone()];
+    while let [step, next, ..] = &steps[states.len() - 1..]
+        && step.event.precedes(next.event)
+    {
+        let mut state = states[states.len() - 1].clone();
+        state.apply(&step.event.operation.operation);
+        if let Some(earlier) = states.iter().position(|old| *old == state) {
+            steps.drain(earlier..states.len());
+            states.truncate(earlier);
+        }
+        states.push(state);
+    }
 }
 
 fn is_linearizable<S: StateMachine<Output: PartialEq> + Eq + Hash>(steps: &[Step<'_, S>]) -> bool {

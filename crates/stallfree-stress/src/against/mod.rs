@@ -14,7 +14,6 @@ use stallfree::StateMachine;
 
 pub use self::counterexample::Counterexample;
 use self::play::{Player, Subject, Tally};
-use crate::inject::Places;
 use crate::{Error, Guidance, Trial};
 
 /// The outcome of [`Trial::against`].
@@ -74,21 +73,19 @@ impl Trial {
         let make = move || -> Vec<H> { make().into_iter().take(Self::MAX_THREADS + 1).collect() };
         let threads = make().len();
         self.validate(threads)?;
-        let places = Arc::new(Places::new());
         let subject = Arc::new(Subject {
             specification,
             make: Box::new(make),
             choose: Box::new(choose),
             call: Box::new(call),
-            freezes: self.freezes(),
-            places: places.clone(),
+            freezes: self.0.stalled > 0,
             posts: (0..threads).map(|_| Default::default()).collect(),
             tally: Tally::default(),
         });
-        let mut seeds = Xoshiro256PlusPlus::seed_from_u64(!self.drawn_from());
+        let mut seeds = Xoshiro256PlusPlus::seed_from_u64(!self.0.seed);
         let generators = (0..threads).map(|_| Xoshiro256PlusPlus::from_rng(&mut seeds));
         let theirs = subject.clone();
-        let trial = self.clone().for_histories().sharing(places);
+        let trial = self.clone().for_histories();
         let report = trial.run(generators, move |random, worker| {
             Player::new(&theirs, worker, random).run();
         })?;

@@ -24,7 +24,6 @@ use stallfree::StateMachine;
 use super::linearize::{self, Record, Written};
 use crate::Worker;
 use crate::history::{Clock, Event};
-use crate::inject::Places;
 
 /// The checker's time is exponential in the calls that overlap.
 const MOST_MEMBERS: usize = 4;
@@ -44,7 +43,6 @@ pub(super) struct Subject<S: StateMachine, H> {
     pub(super) choose: Box<Choose<S>>,
     pub(super) call: Box<Call<S, H>>,
     pub(super) freezes: bool,
-    pub(super) places: Arc<Places>,
     /// By thread.
     pub(super) posts: Vec<Mutex<Post<S, H>>>,
     pub(super) tally: Tally,
@@ -274,9 +272,6 @@ where
         tally.first_violation.get_or_init(Instant::now);
         let mut shortest = lock(&tally.shortest);
         if (shortest.as_ref()).is_none_or(|old| violation.len() < old.len()) {
-            if let Some(stack) = violation.iter().find_map(|e| e.operation.frozen.as_ref()) {
-                self.subject.places.focus_on(stack.addresses[0]);
-            }
             *shortest = Some(violation);
         }
     }

@@ -18,6 +18,8 @@ const SEARCH_PER_REPEAT: u32 = 2;
 const MOST_OWED: Duration = Duration::from_millis(100);
 /// A round ends when no place has been due for this long.
 const END_OF_ROUND: Duration = Duration::from_millis(5);
+/// A search is measured in looks, since on a busy machine its time says little about the path.
+const TIME_OF_A_LOOK: Duration = Duration::from_micros(30);
 /// When threads outnumber cores, they take turns of this length at searching.
 const SHIFT: Duration = Duration::from_millis(10);
 
@@ -160,7 +162,10 @@ impl<'a> Guide<'a> {
             threads.pause((waited / 4).clamp(SHORT_NAP, 2 * MEDIUM_NAP));
         };
         self.owed = owed.saturating_sub(start.elapsed());
-        self.since_new_path += start.elapsed();
+        for &thread in candidates {
+            self.since_new_path +=
+                TIME_OF_A_LOOK * threads.target(thread).search.take_looks_in_vain();
+        }
         found
     }
 

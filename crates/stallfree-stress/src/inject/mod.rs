@@ -6,7 +6,7 @@
 //! | the trial's threads | `crew`, `worker`, and in the signal handler `signal`, `search`, `stepping` and `unwind` |
 //! | both | `target`, `places` and `stack`, which are only atomics |
 //!
-//! `unsafe` is confined to the modules that are marked below.
+//! `unsafe` is confined to the modules that are marked below, and to `location::c_library`.
 
 #![cfg_attr(
     not(unix),

@@ -16,12 +16,11 @@ const MOST_PLACES: usize = 50_000;
 pub(crate) struct Places {
     entries: Box<[Entry]>,
     len: AtomicUsize,
-    /// In each round a place gets one turn. The first is 2, so that no round is before it but 0.
+    /// In each round a place gets one turn. The first is 2, so that a place with no turn yet has
+    /// missed round 1.
     round: AtomicU32,
     /// A place is due if its last turn was in a round before this one.
     due_before: AtomicU32,
-    /// If not 0, the only place that is due.
-    focus: AtomicUsize,
 }
 
 #[derive(Default)]
@@ -39,7 +38,6 @@ impl Places {
             len: AtomicUsize::new(0),
             round: AtomicU32::new(2),
             due_before: AtomicU32::new(1),
-            focus: AtomicUsize::new(0),
         }
     }
 
@@ -47,17 +45,9 @@ impl Places {
         self.len.load(Relaxed) as u64
     }
 
-    /// Spends all further stalls on one place.
-    pub(crate) fn focus_on(&self, address: usize) {
-        self.focus.store(address, Relaxed);
-    }
-
     pub(super) fn is_due(&self, address: usize) -> bool {
-        match self.focus.load(Relaxed) {
-            0 => (self.entry(address))
-                .is_some_and(|entry| entry.round.load(Relaxed) < self.due_before.load(Relaxed)),
-            focus => address == focus,
-        }
+        (self.entry(address))
+            .is_some_and(|entry| entry.round.load(Relaxed) < self.due_before.load(Relaxed))
     }
 
     /// Notes that a thread is held at `address`. Returns whether that is the first time.

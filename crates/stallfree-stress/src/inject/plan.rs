@@ -10,8 +10,8 @@ use crate::error::{Error, require};
 pub(super) const MAX_THREADS: usize = 1024;
 
 #[derive(Clone, Debug)]
-pub(super) struct Plan {
-    pub(super) stalled: usize,
+pub(crate) struct Plan {
+    pub(crate) stalled: usize,
     pub(super) victims: Option<Range<usize>>,
     pub(super) duration: Duration,
     /// `None` stalls until the end.
@@ -19,7 +19,7 @@ pub(super) struct Plan {
     pub(super) gap: RangeInclusive<Duration>,
     pub(super) patience: Duration,
     pub(super) hang_timeout: Duration,
-    pub(super) seed: u64,
+    pub(crate) seed: u64,
     pub(super) guided: bool,
     /// The stalls are for [`Trial::against`](crate::Trial::against), which looks for no blocking.
     pub(super) for_histories: bool,

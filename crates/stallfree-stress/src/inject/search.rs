@@ -35,7 +35,6 @@ pub(super) struct Search {
 impl Search {
     pub(super) fn set_active(&self, active: bool) {
         self.active.store(active, Relaxed);
-        self.looks_in_vain.store(0, Relaxed);
         self.stop_stepping();
     }
 
@@ -58,6 +57,10 @@ impl Search {
             self.steps_left.store(STEPS_IN_A_HURRY, Relaxed);
         }
         overdue
+    }
+
+    pub(super) fn take_looks_in_vain(&self) -> u32 {
+        self.looks_in_vain.swap(0, Relaxed)
     }
 
     pub(super) fn is_stepping(&self) -> bool {

@@ -33,7 +33,7 @@ use crate::{Error, blockage};
 /// restart, such as `poll`, can fail with `EINTR` in the threads of a trial.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Trial(Plan);
+pub struct Trial(pub(crate) Plan);
 
 impl Default for Trial {
     fn default() -> Self {
@@ -246,14 +246,6 @@ impl Trial {
             for_histories: true,
             ..self.0
         })
-    }
-
-    pub(crate) fn freezes(&self) -> bool {
-        self.0.stalled > 0
-    }
-
-    pub(crate) fn drawn_from(&self) -> u64 {
-        self.0.seed
     }
 
     pub(crate) fn validate(&self, threads: usize) -> Result<(), Error> {

@@ -221,6 +221,29 @@ fn a_handle_stays_with_its_thread_and_the_first_state_is_the_given_one() {
 }
 
 #[test]
+fn calls_that_cancel_out_are_cut_from_a_violation() {
+    // It loses the third value that it is given, with no race.
+    let call = |queue: &mut Arc<Mutex<(u32, Fifo)>>, operation: &Queue| {
+        let (pushes, fifo) = &mut *queue.lock().unwrap();
+        let is_push = matches!(operation, Queue::Push(_));
+        *pushes += u32::from(is_push);
+        (!is_push || *pushes != 3).then(|| fifo.apply(operation))?
+    };
+    let choose = |_, random: u64| match random % 3 {
+        0 => Queue::Push(1),
+        _ => Queue::Pop,
+    };
+    let run =
+        |trial: Trial| trial.against(Fifo::default(), || vec![Arc::default(); 2], choose, call);
+    let is_two_calls = |v: &Verdict| v.violation.as_ref().is_some_and(|v| v.operations == 2);
+    let text = verdict_with(is_two_calls, run)
+        .violation
+        .unwrap()
+        .to_string();
+    assert!(text.contains("Push(1)") && text.contains("Pop"), "{text}");
+}
+
+#[test]
 fn a_wrong_result_that_needs_no_race_is_cut_to_one_call() {
     let run = |trial: Trial| trial.against(Counter(0), || [(); 2], |_, _| Count::Get, |(), _| None);
     let is_one_call = |v: &Verdict| v.violation.as_ref().is_some_and(|v| v.operations == 1);
