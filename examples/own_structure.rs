@@ -2,7 +2,10 @@
 //!
 //! The trial freezes threads at arbitrary instructions. Your assertions check safety meanwhile, and
 //! the report says whether a frozen thread ever kept another from working. Put the word behind a
-//! `Mutex` and `blocked_stalls` is no longer 0.
+//! `Mutex` and `blocked_stalls` is no longer 0, and the report names the line of the lock.
+//!
+//! `take` says `None` only when all ids are out. If it could also say "busy", as `try_lock` does, it
+//! would belong in `worker.attempt`, which counts only success as progress.
 
 #![forbid(unsafe_code)]
 
@@ -44,6 +47,7 @@ fn main() -> Result<(), Error> {
     let in_use = [const { AtomicBool::new(false) }; 64];
 
     let trial = Trial::new()
+        .guided()
         .stalled(2)
         .duration(Duration::from_millis(300))
         .seed(1);
@@ -61,8 +65,11 @@ fn main() -> Result<(), Error> {
         }
     })?; // A panic, a hang, or a trial that tested no stall comes back as an error.
 
+    for blockage in &report.blockages {
+        println!("{blockage}");
+    }
     assert!(report.counts.stalls_inside_operation > report.counts.unjudged_stalls);
     assert_eq!(report.counts.blocked_stalls, 0);
-    println!("{:#?}", report.counts);
+    println!("{} places, {:#?}", report.places, report.counts);
     Ok(())
 }
