@@ -12,8 +12,6 @@ mod map;
 mod model;
 mod outcome;
 mod picture;
-#[cfg(test)]
-mod plain_search;
 mod refute;
 mod run;
 mod search;

@@ -206,6 +206,7 @@ impl TryFrom<Keys> for Model {
     type Error = String;
 
     fn try_from(keys: Keys) -> Result<Self, String> {
+        const NAMES: &str = "wait-free, rk, t-resilient, test-and-set and listed";
         let name = quote(&keys.model);
         let needs = |what| format!("the model {name} needs {what}");
         let k = keys.k.ok_or_else(|| needs("a number as `k`"));
@@ -222,7 +223,7 @@ impl TryFrom<Keys> for Model {
                 Some(snapshots @ 1..=2) => Self::Listed { snapshots },
                 _ => return Err(needs("1 or 2 as `snapshots`")),
             },
-            _ => return Err(format!("`model` is the unknown variant {name}")),
+            _ => return Err(format!("`model` is {name}, and not one of {NAMES}")),
         })
     }
 }

@@ -10,4 +10,5 @@ mod marginals;
 mod sperner;
 mod subdivided;
 #[cfg(test)]
+#[path = "../../tests/methods/mod.rs"]
 mod tests;

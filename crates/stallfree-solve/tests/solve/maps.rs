@@ -69,7 +69,10 @@ fn a_file_that_is_no_such_map_is_refused() {
             r#"{"format": "stallfree-map", "version": 2}"#.to_owned(),
             "has version 2",
         ),
-        (SAVED.replace(r#""rk""#, r#""other""#), "unknown variant"),
+        (
+            SAVED.replace(r#""rk""#, r#""other""#),
+            "and not one of wait-free, rk",
+        ),
         (
             SAVED.replace(r#""rk""#, "null"),
             r#"in "model": invalid type: null, expected a string at line 6"#,

@@ -1,129 +1,30 @@
 //! Each way to find or refute a map, against plain search on small random tasks and models.
+//!
+//! The methods are private, so these are unit tests: `refute` includes this file as a module.
+
+mod plain_search;
+mod random;
 
 use std::collections::{BTreeMap, HashMap};
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::time::Duration;
 
-use stallfree_topology::{AffineTask, Facet};
-
+use self::random::{from_a_file, random_model, random_task};
 use super::all_rounds::{AllRounds, Attempt};
 use super::linear::{self, Part};
 use super::subdivided;
 use crate::clock::Clock;
 use crate::encoding::complex::ProtocolComplex;
 use crate::encoding::domains::Domains;
-use crate::encoding::problem::{Problem, labellings};
+use crate::encoding::problem::Problem;
 use crate::encoding::runs::{self, Runs};
 use crate::encoding::sat::Sat;
 use crate::error::Error;
 use crate::map::Map;
 use crate::model::{Definition, Model};
 use crate::outcome::Argument;
-use crate::plain_search;
 use crate::search::Search;
-use crate::task::{Answer, Task};
+use crate::task::Task;
 use crate::vector::Set;
-
-/// A number below `bound` that depends only on `what`.
-fn draw(bound: u64, what: impl Hash) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    what.hash(&mut hasher);
-    hasher.finish() % bound
-}
-
-/// Wholly random tasks are nearly all settled by arc consistency. So most of these are set agreement,
-/// consensus, renaming or symmetry breaking with a few output vectors added or taken away.
-fn random_task(n: usize, seed: u64) -> Task {
-    // Few changes leave set agreement open to Sperner's lemma, so it comes up most.
-    let kind = [0, 1, 1, 1, 2, 3, 4, 5, 5][seed as usize % 9];
-    let is_order_only = kind == 3 || draw(6, (seed, "order")) == 0;
-    let inputs = match draw(3, (seed, "inputs")) {
-        0 => vec![vec![0; n], (0..n).map(|p| draw(2, (seed, p))).collect()],
-        _ => vec![vec![0; n]],
-    };
-    let values = [2 + draw(2, seed) as usize, n, 2 * n - 2, 2, 2, n][kind as usize];
-    let step = if kind == 5 { 1 } else { 6 };
-    let (added, taken) = (
-        draw(3, (seed, "added")) * step,
-        draw(3, (seed, "taken")) * 3,
-    );
-    let density = 55 + draw(40, (seed, "density"));
-    let rule = move |answers: &[Answer<'_, u64, usize>]| {
-        let facts: Vec<_> = answers
-            .iter()
-            .map(|a| (a.process, a.input, a.output))
-            .collect();
-        let (luck, p) = (draw(100, (seed, &facts)), answers.len());
-        let outputs: Set = answers.iter().map(|answer| *answer.output).collect();
-        let ids: Set = answers.iter().map(|answer| answer.process).collect();
-        let is_usual = match kind {
-            0 => return luck < density,
-            1 => outputs.is_subset(ids) && outputs.len() < n,
-            2 => outputs.len() == p && outputs.is_subset(Set::all(2 * p - 1)),
-            3 => p < n || outputs.len() == 2,
-            5 => outputs.is_subset(ids) && outputs.len() == 1,
-            _ => outputs.contains(1) && (p < n || outputs.len() == 2),
-        };
-        if is_usual {
-            luck >= taken
-        } else {
-            luck < added
-        }
-    };
-    let task = Task::new(format!("seed {seed}"), inputs, 0..values, rule).unwrap();
-    if is_order_only {
-        task.order_only()
-    } else {
-        task
-    }
-}
-
-/// The same task from a file, unless its lines contradict each other. Unlike a closure, a file tells
-/// which outputs one participant of several may give, and Sperner's lemma needs that.
-fn from_a_file(task: &Task) -> Option<Task> {
-    let mut text = String::from(if task.is_order_only() {
-        "order-only"
-    } else {
-        ""
-    });
-    for who in Set::all(task.processes()).subsets() {
-        for inputs in task.input_vectors().iter().map(|inputs| inputs.only(who)) {
-            text += &format!("\n{} ->", task.spell_inputs(inputs));
-            for row in labellings(task, inputs, who, usize::MAX, &Clock::unlimited()).unwrap() {
-                let outputs = who.iter().zip(row.entries()).collect();
-                text += &format!(" | {}", task.spell_outputs(outputs));
-            }
-        }
-    }
-    Task::read(task.name(), text.as_bytes()).ok()
-}
-
-/// Any facets of one or two snapshots. Wholly random ones seldom meet the conditions of an argument
-/// for all rounds, so most are a model that ships, with a few facets added or taken away.
-fn random_model(n: usize, snapshots: usize, seed: u64) -> AffineTask {
-    let facets = |model| {
-        runs::complex(Definition::named(model), n, 1)
-            .unwrap()
-            .facets()
-            .to_vec()
-    };
-    let k = 1 + draw(n as u64, (seed, "k")) as usize;
-    let (all, base) = match (snapshots, draw(2, (seed, "base"))) {
-        (1, _) => (Model::WaitFree, Model::TestAndSet { k }),
-        (_, 0) => (Model::Rk { k: n }, Model::Rk { k }),
-        _ => (Model::Rk { k: n }, Model::TResilient { t: k - 1 }),
-    };
-    let (all, base) = (facets(all), facets(base));
-    let changes = [1, 2, 3, all.len() as u64 / 2][draw(4, (seed, "changes")) as usize];
-    // A sparse model starts from no facet, and not from the base.
-    let is_sparse = draw(4, (seed, "sparse")) == 0;
-    let is_in = |facet: &&Facet| {
-        let is_changed = draw(all.len() as u64, (seed, facet)) < changes;
-        is_changed != (!is_sparse && base.binary_search(facet).is_ok())
-    };
-    let one = &base[draw(base.len() as u64, seed) as usize];
-    AffineTask::new(all.iter().filter(is_in).chain([one]).cloned()).unwrap()
-}
 
 fn complex_of<'a>(task: &'a Task, model: Definition<'_>, rounds: usize) -> ProtocolComplex<'a> {
     let (clock, n) = (&Clock::unlimited(), task.processes());
