@@ -30,10 +30,11 @@ impl<'a, P: Protocol> Simulated<'a, P> {
     }
 
     fn rebased(&self) -> Vec<Simulation<P>> {
-        let mut floor = vec![0; self.inputs.len()];
-        Simulation::least_counts(self.processes.iter().flatten(), &mut floor);
+        let mut least_counts = vec![0; self.inputs.len()];
+        Simulation::least_counts(self.processes.iter().flatten(), &mut least_counts);
         let all = self.processes.iter().flatten();
-        all.map(|simulation| simulation.rebased(&floor)).collect()
+        all.map(|simulation| simulation.rebased(&least_counts))
+            .collect()
     }
 }
 

@@ -9,7 +9,7 @@ use crate::explore::player::Narrator;
 use crate::explore::system::{Fault, UNDECIDED, guarded};
 use crate::explore::table::{Id, Interned, Memo, bytes_of, make_room};
 
-/// A protocol under Algorithm 2, with its type taken away.
+/// A protocol under Algorithm 2, with its type erased.
 ///
 /// A `state` has an id for each process that takes rounds. The others have [`UNDECIDED`] or more.
 pub(super) trait Simulations {
@@ -34,9 +34,10 @@ pub(super) struct Table<'a, 'b, P: Task> {
     judge: &'a mut Judge<'b, P>,
     simulations: Interned<Simulation<P>>,
     standings: Vec<Id>,
-    /// From a floor and then a simulation, to that simulation on that floor.
+    /// From the least counts and a simulation, to that simulation with those counts subtracted.
     rebased: Memo,
-    floor: Vec<u64>,
+    /// For each process, the count that every undecided process knows it to have reached.
+    least_counts: Vec<u64>,
     key: Vec<Id>,
 }
 
@@ -48,7 +49,7 @@ impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a,
             simulations: Interned::new(),
             standings: Vec::new(),
             rebased: Memo::new(n + 1),
-            floor: vec![0; n],
+            least_counts: vec![0; n],
             key: vec![0; n + 1],
         }
     }
@@ -95,16 +96,16 @@ impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Simulations for T
 
     fn rebase(&mut self, state: &mut [Id]) {
         let all = state.iter().filter(|&&id| id < UNDECIDED);
-        Simulation::least_counts(all.map(|&id| &self.simulations[id]), &mut self.floor);
-        for (key, &count) in self.key.iter_mut().zip(&self.floor) {
+        Simulation::least_counts(all.map(|&id| &self.simulations[id]), &mut self.least_counts);
+        for (key, &count) in self.key.iter_mut().zip(&self.least_counts) {
             *key = count.try_into().unwrap_or(Id::MAX);
         }
         for id in state.iter_mut().filter(|id| **id < UNDECIDED) {
             let before = *id;
-            self.key[self.floor.len()] = before;
+            self.key[self.least_counts.len()] = before;
             *id = self.rebased.get(&self.key).unwrap_or_else(|| {
                 let after =
-                    self.reach(&|table| Ok(table.simulations[before].rebased(&table.floor)));
+                    self.reach(&|table| Ok(table.simulations[before].rebased(&table.least_counts)));
                 let after = after.expect("a clone of the protocol's state is equal to it");
                 self.rebased.set(&self.key, after);
                 after
