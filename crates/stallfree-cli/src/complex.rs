@@ -13,7 +13,6 @@ use stallfree_topology::{Complex, Facet, Mark, Picture, Rk, Schedule};
 use crate::contention::ContentionArg;
 use crate::exit::{Failure, Verdict};
 use crate::list::{self, List};
-use crate::model_names::{Hinted, Names};
 use crate::progress::Progress;
 use crate::{files, output};
 
@@ -38,7 +37,7 @@ pub(crate) struct Arguments {
     #[arg(short, allow_negative_numbers = true, conflicts_with_all = ["k", "contention", "sample"])]
     t: Option<usize>,
     /// Which complex [default: rk, or t-resilient with -t]
-    #[arg(long, value_parser = Hinted(Names::Complex, EnumValueParser::<Kind>::new()))]
+    #[arg(long, value_enum)]
     kind: Option<Kind>,
     /// Iterate the complex this many times
     #[arg(long, value_name = "M", default_value_t = 1)]

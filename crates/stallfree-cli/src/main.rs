@@ -66,7 +66,8 @@ impl Command {
 fn main() -> ExitCode {
     stallfree_bench::objects::serve();
     // clap exits with 2 on bad usage.
-    let ending = Cli::parse().command.execute();
+    let cli = Cli::try_parse().unwrap_or_else(|error| model_names::with_hint(error).exit());
+    let ending = cli.command.execute();
     if let Err(failure) = &ending {
         output::note(format_args!("error: {failure}"));
     }

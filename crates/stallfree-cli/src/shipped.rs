@@ -16,7 +16,6 @@ use stallfree_topology::text::counted;
 
 use crate::exit::{Failure, Verdict};
 use crate::list;
-use crate::model_names::{Hinted, Names};
 
 /// How many objects `interleaved-set-agreement` uses.
 const INTERLEAVED_OBJECTS: usize = 3;
@@ -90,8 +89,7 @@ impl ProtocolArg {
 
 fn model_parser() -> impl TypedValueParser<Value = Model> {
     let value = |model: &Model| PossibleValue::new(model.name()).help(model.summary());
-    let names = PossibleValuesParser::new(Model::ALL.iter().map(value));
-    Hinted(Names::RunAndExplore, names).try_map(|name| Model::from_str(&name))
+    PossibleValuesParser::new(Model::ALL.iter().map(value)).try_map(|name| Model::from_str(&name))
 }
 
 /// What a command does with the chosen protocol, whatever its type.

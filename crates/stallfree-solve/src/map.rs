@@ -48,12 +48,7 @@ impl Document {
                 .then_some(None)
                 .ok_or("only the model \"listed\" has facets".into());
         };
-        let parse = |(number, text): (usize, &String)| {
-            text.parse()
-                .map_err(|cause| format!("facet {number}: {cause}"))
-        };
-        let facets: Result<Vec<Facet>, _> = (1..).zip(&self.model_facets).map(parse).collect();
-        match AffineTask::new(facets?) {
+        match AffineTask::read(self.model_facets.join("\n").as_bytes()) {
             Ok(listed) if listed.snapshots() == snapshots => Ok(Some(listed)),
             Ok(_) => Err(format!(
                 "`snapshots` asks for {}",

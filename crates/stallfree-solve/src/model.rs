@@ -1,6 +1,7 @@
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::json;
 use stallfree_topology::AffineTask;
 use stallfree_topology::text::{counted, quote};
 
@@ -9,7 +10,7 @@ use crate::limits::{MAX_FACETS, MAX_SNAPSHOTS};
 
 /// What a round is. It serialises as in a saved map: `{"model": "rk", "k": 2}`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(try_from = "Keys", into = "Keys")]
+#[serde(tag = "model", rename_all = "kebab-case", try_from = "Keys")]
 #[non_exhaustive]
 pub enum Model {
     /// Reads and writes, with any number of crashes. A round is one immediate snapshot.
@@ -33,6 +34,7 @@ pub enum Model {
         k: usize,
     },
     /// R_k as the paper's Definition 1 is printed: processes contend only if they have the same carrier.
+    #[serde(rename = "rk", serialize_with = "with_contention")]
     SameCarrier {
         /// From 1 to n.
         k: usize,
@@ -168,38 +170,19 @@ impl fmt::Display for Model {
     }
 }
 
-/// A model as the keys of a JSON object, which are named after the flags of the command.
-#[derive(Serialize, Deserialize)]
-struct Keys {
-    model: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    k: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    t: Option<usize>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    contention: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    snapshots: Option<usize>,
+/// Same-carrier R_k has the keys of R_k and one more, as it has the flags of R_k and one more.
+fn with_contention<S: Serializer>(k: &usize, writer: S) -> Result<S::Ok, S::Error> {
+    writer.collect_map([("k", json!(k)), ("contention", json!("same-carrier"))])
 }
 
-impl From<Model> for Keys {
-    fn from(model: Model) -> Self {
-        let (name, k, t, snapshots) = match model {
-            Model::WaitFree => ("wait-free", None, None, None),
-            Model::Rk { k } | Model::SameCarrier { k } => ("rk", Some(k), None, None),
-            Model::TResilient { t } => ("t-resilient", None, Some(t), None),
-            Model::TestAndSet { k } => ("test-and-set", Some(k), None, None),
-            Model::Listed { snapshots } => ("listed", None, None, Some(snapshots)),
-        };
-        let contention = matches!(model, Model::SameCarrier { .. }).then(|| "same-carrier".into());
-        Self {
-            model: name.into(),
-            k,
-            t,
-            contention,
-            snapshots,
-        }
-    }
+/// The keys of any model. Read as a tagged enum, an error in one would lose its key and its line.
+#[derive(Deserialize)]
+struct Keys {
+    model: String,
+    k: Option<usize>,
+    t: Option<usize>,
+    contention: Option<String>,
+    snapshots: Option<usize>,
 }
 
 impl TryFrom<Keys> for Model {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use serde::Serialize;
 use stallfree_topology::text::counted;
 
 use crate::map::Map;
@@ -24,7 +25,7 @@ pub struct Outcome {
 }
 
 /// The part of a task that no number of rounds solves.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Witness {
     /// The processes that the argument needs, in increasing order.

@@ -129,19 +129,8 @@ impl<'a> Summary<'a> {
 
 impl fmt::Display for Summary<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            protocol,
-            model,
-            processes,
-            k,
-            states,
-            transitions,
-            depth,
-            outcomes,
-            checks,
-            seconds,
-            ..
-        } = self;
+        let (protocol, model, processes, k) = (&self.protocol, self.model, self.processes, self.k);
+        let (depth, seconds) = (self.depth, self.seconds);
         let crashes = match self.stalled {
             0 => "no crash".to_owned(),
             most => format!("up to {}", counted(most, "crash")),
@@ -159,22 +148,19 @@ impl fmt::Display for Summary<'_> {
         writeln!(
             f,
             "search   {extent}{} and {}, in {seconds:.2} s and {} MiB",
-            counted(states, "state"),
-            counted(transitions, "transition"),
+            counted(self.states, "state"),
+            counted(self.transitions, "transition"),
             self.bytes.div_ceil(1 << 20)
         )?;
-        let (outcomes, checks) = (counted(outcomes, "outcome"), counted(checks, "vector"));
+        let outcomes = counted(self.outcomes, "outcome");
+        let checks = counted(self.checks, "vector");
         let so_far = if self.finished { "" } else { " so far" };
         writeln!(
             f,
             "outputs  {outcomes}{so_far}; the task checked {checks}, partial ones included"
         )?;
-        match (self.most_steps, self.finished) {
-            (Some(most), _) => writeln!(
-                f,
-                "cost     a process needs at most {}",
-                counted(most, unit)
-            )?,
+        match (self.most_steps.map(|it| counted(it, unit)), self.finished) {
+            (Some(most), _) => writeln!(f, "cost     a process needs at most {most}")?,
             (None, true) => writeln!(f, "cost     no bound: a process can be kept waiting")?,
             (None, false) => {}
         }
@@ -188,7 +174,7 @@ impl fmt::Display for Summary<'_> {
                 run.failure(),
                 run.violation()
             ),
-            (None, Some(limit)) if *depth < 2 => write!(f, "verdict  CUT SHORT at {limit}"),
+            (None, Some(limit)) if depth < 2 => write!(f, "verdict  CUT SHORT at {limit}"),
             (None, Some(limit)) => write!(
                 f,
                 "verdict  CUT SHORT at {limit}; no run of fewer than {depth} {unit}s has wrong outputs"

@@ -169,26 +169,14 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            protocol,
-            scheduler,
-            model,
-            processes,
-            threads,
-            k,
-            seed,
-            rounds,
-            steps,
-            operations,
-            aborts,
-            ..
-        } = self;
+        let (protocol, scheduler) = (&self.protocol, &self.scheduler);
+        let (model, k, seed) = (&self.model, self.k, self.seed);
         writeln!(f, "protocol {protocol}, with the scheduler {scheduler}")?;
         writeln!(
             f,
             "model    {model}: {} on {}, k = {k}, seed {seed}",
-            counted(processes, "process"),
-            counted(threads, "thread")
+            counted(self.processes, "process"),
+            counted(self.threads, "thread")
         )?;
         for line in self.history.iter().flatten() {
             writeln!(f, "history  {line}")?;
@@ -207,7 +195,7 @@ impl fmt::Display for Summary {
             writeln!(
                 f,
                 "blocked  {k} {} frozen inside the gate, and the others waited until they woke",
-                if *k == 1 { "was" } else { "were" }
+                if k == 1 { "was" } else { "were" }
             )?;
         }
         for (process, output) in self.outputs.iter().enumerate() {
@@ -219,10 +207,10 @@ impl fmt::Display for Summary {
         writeln!(
             f,
             "cost     {}, {}, {} for {}",
-            counted(rounds, "round"),
-            counted(steps, "step"),
-            counted(aborts, "abort"),
-            counted(operations, "operation")
+            counted(self.rounds, "round"),
+            counted(self.steps, "step"),
+            counted(self.aborts, "abort"),
+            counted(self.operations, "operation")
         )?;
         self.write_verdict(f)
     }

@@ -197,7 +197,7 @@ impl Arguments {
             None => search.fewest_rounds()?,
         };
         let last = earlier.pop().expect("one round at least is searched");
-        let report = Report::new(task, search.model(), model.listed(), Attempt::new(&last));
+        let report = Report::new(task, search.model(), model.listed(), Attempt::of(&last));
         let report = report.of_search(&earlier, &last, self.rounds.is_none());
         Ok(match last.verdict {
             stallfree_solve::Verdict::Solvable(map) => (report, Some(map), Verdict::Held),
@@ -213,11 +213,8 @@ impl Arguments {
         let report = |attempt| Report::new(task, map.model(), map.affine_task(), attempt);
         let coverage = match map.coverage(task) {
             Err(Error::WrongMap { reason, .. }) => {
-                return Ok((
-                    report(Attempt::wrong(map.rounds(), reason)),
-                    None,
-                    Verdict::Violated,
-                ));
+                let wrong = Attempt::new("wrong-map", map.rounds(), reason);
+                return Ok((report(wrong), None, Verdict::Violated));
             }
             coverage => coverage?,
         };
@@ -262,7 +259,7 @@ impl Arguments {
             progress.set(done)
         })?;
         let verdict = Verdict::held_if(runs.violations == 0);
-        report.add_runs(runs);
+        report.threads = Some(runs);
         Ok(verdict)
     }
 }

@@ -49,14 +49,14 @@ impl Choice {
 
     /// The model, unless it is a file.
     pub(super) fn named(&self) -> Result<Option<Model>, Failure> {
+        let name = self.model.to_string_lossy();
         if let Some(path) = self.path().filter(|path| files::is_missing(path)) {
             let models = || format!("the models that ship are {}", SHIPPED.join(", "));
-            let hint = Names::Solve.hint(path.as_os_str()).unwrap_or_else(models);
+            let hint = Names::Solve.hint(&name).unwrap_or_else(models);
             return Err(Failure::new(format_args!(
                 "there is no model or file {path:?}; {hint}"
             )));
         }
-        let name = self.model.to_string_lossy();
         let model = match (&*name, self.k, self.t, self.contention) {
             ("wait-free", None, None, None) => Ok(Model::WaitFree),
             ("rk", Some(k), None, Some(ContentionArg::SameCarrier)) => Ok(Model::SameCarrier { k }),

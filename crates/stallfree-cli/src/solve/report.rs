@@ -21,7 +21,7 @@ pub(super) struct Report {
     /// The refutations of fewer rounds that came before.
     earlier: Vec<Attempt>,
     #[serde(flatten)]
-    threads: Option<Threads>,
+    pub(super) threads: Option<Runs>,
     #[serde(skip_serializing_if = "Option::is_none")]
     note: Option<String>,
     #[serde(skip)]
@@ -42,72 +42,48 @@ pub(super) struct Attempt {
     reason: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     all_rounds: Option<bool>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    participants: Option<Vec<usize>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    inputs: Option<Vec<String>>,
-}
-
-#[derive(Debug, Serialize)]
-struct Threads {
-    runs: u64,
-    violations: u64,
-    partial_runs: u64,
-    frozen_runs: u64,
-    vertices_reached: usize,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    first_violation: Option<String>,
+    #[serde(flatten)]
+    witness: Option<Witness>,
 }
 
 impl Attempt {
+    /// One whose sizes are not known.
+    pub(super) fn new(verdict: impl ToString, rounds: usize, reason: impl ToString) -> Self {
+        Self {
+            verdict: verdict.to_string(),
+            rounds,
+            reason: reason.to_string(),
+            ..Self::default()
+        }
+    }
+
     /// For a map that has passed the checker.
     pub(super) fn checked(rounds: usize, vertices: Option<usize>, facets: usize) -> Self {
-        Self {
-            verdict: "solvable".into(),
-            rounds,
-            vertices,
-            facets: Some(facets),
-            reason: "the checker has passed the map on every simplex".into(),
-            ..Self::default()
-        }
+        let reason = "the checker has passed the map on every simplex";
+        let mut attempt = Self::new("solvable", rounds, reason);
+        (attempt.vertices, attempt.facets) = (vertices, Some(facets));
+        attempt
     }
 
-    /// For a saved map that has not.
-    pub(super) fn wrong(rounds: usize, reason: String) -> Self {
-        Self {
-            verdict: "wrong-map".into(),
-            rounds,
-            reason,
-            ..Self::default()
-        }
-    }
-
-    pub(super) fn new(outcome: &Outcome) -> Self {
+    pub(super) fn of(outcome: &Outcome) -> Self {
         let solvable = Self::checked(outcome.rounds, outcome.vertices, outcome.facets);
         let (argument, reason) = match outcome.verdict {
             Verdict::Solvable(_) => return solvable,
             Verdict::NoMap(argument) => (Some(argument.name()), argument.to_string()),
             Verdict::Unknown(limit) => (None, limit.to_string()),
         };
-        let witness = outcome.all_rounds.as_ref();
         Self {
             verdict: outcome.verdict.to_string(),
             argument,
             reason,
-            all_rounds: argument.map(|_| witness.is_some()),
-            participants: witness.map(|witness| witness.participants.clone()),
-            inputs: witness.map(|witness| witness.inputs.clone()),
+            all_rounds: argument.map(|_| outcome.all_rounds.is_some()),
+            witness: outcome.all_rounds.clone(),
             ..solvable
         }
     }
 
     fn row(&self) -> String {
-        let Self {
-            verdict,
-            rounds,
-            reason,
-            ..
-        } = self;
+        let (rounds, verdict, reason) = (self.rounds, &self.verdict, &self.reason);
         let [vertices, facets] = [self.vertices, self.facets]
             .map(|count| count.map_or("?".into(), |count| count.to_string()));
         format!("{rounds:>6}  {vertices:>8}  {facets:>7}  {verdict}: {reason}")
@@ -137,12 +113,8 @@ impl Report {
     /// For a search whose time ran out before its files were read.
     pub(super) fn unread(task: &Path, model: Option<Model>, rounds: usize) -> Self {
         let task = task.file_name().unwrap_or_default().to_string_lossy();
-        let last = Attempt {
-            verdict: Verdict::Unknown(Limit::Time).to_string(),
-            rounds,
-            reason: format!("{} before the files were read", Limit::Time),
-            ..Attempt::default()
-        };
+        let reason = format_args!("{} before the files were read", Limit::Time);
+        let last = Attempt::new(Verdict::Unknown(Limit::Time), rounds, reason);
         Self {
             title: task.escape_debug().to_string(),
             task: task.into(),
@@ -157,7 +129,7 @@ impl Report {
     pub(super) fn of_search(mut self, earlier: &[Outcome], last: &Outcome, deepened: bool) -> Self {
         const OPEN: &str = "No argument for any number of rounds was found";
         let rounds = counted(last.rounds, "round");
-        self.earlier = earlier.iter().map(Attempt::new).collect();
+        self.earlier = earlier.iter().map(Attempt::of).collect();
         self.scope = match (&last.verdict, &last.all_rounds) {
             (_, Some(witness)) => Some(never(witness)),
             (Verdict::NoMap(_), _) if deepened => Some(format!(
@@ -176,17 +148,6 @@ impl Report {
         self.last.rounds
     }
 
-    pub(super) fn add_runs(&mut self, runs: Runs) {
-        self.threads = Some(Threads {
-            runs: runs.runs,
-            violations: runs.violations,
-            partial_runs: runs.partial,
-            frozen_runs: runs.frozen,
-            vertices_reached: runs.vertices_reached,
-            first_violation: runs.first_violation,
-        });
-    }
-
     pub(super) fn text(&self) -> String {
         let mut lines = vec![
             self.title.clone(),
@@ -199,7 +160,7 @@ impl Report {
             lines.extend([
                 format!(
                     "runs        {} on threads: {} with absent processes, {} with frozen ones",
-                    threads.runs, threads.partial_runs, threads.frozen_runs
+                    threads.runs, threads.partial, threads.frozen
                 ),
                 format!(
                     "reached     {} of {}",
@@ -208,24 +169,15 @@ impl Report {
                 ),
                 format!("violations  {}", threads.violations),
             ]);
-            lines.extend(
-                threads
-                    .first_violation
-                    .iter()
-                    .map(|first| format!("first       {first}")),
-            );
+            let first = threads.first_violation.iter();
+            lines.extend(first.map(|first| format!("first       {first}")));
         }
         lines.join("\n")
     }
 }
 
-fn never(
-    Witness {
-        participants,
-        inputs,
-        ..
-    }: &Witness,
-) -> String {
+fn never(witness: &Witness) -> String {
+    let (participants, inputs) = (&witness.participants, &witness.inputs);
     let plural = if participants.len() == 1 { "" } else { "s" };
     let participants = Vec::from_iter(participants.iter().map(usize::to_string)).join(", ");
     let (shown, others) = inputs.split_at(inputs.len().min(INPUTS_SHOWN));

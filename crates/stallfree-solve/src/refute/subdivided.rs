@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::clock::{Clock, Stop};
 use crate::encoding::runs::Runs;
-use crate::vector::Set;
+use crate::vector::{Set, Vector};
 
 /// The sets of participants whose runs form an oriented pseudomanifold with the right boundary,
 /// each after its subsets, which are all there too.
@@ -31,15 +31,8 @@ pub(super) fn faces(runs: &Runs, all: Set, clock: &Clock) -> Result<Vec<Set>, St
 }
 
 fn is_boundary(runs: &Runs, set: Set, others: Set, clock: &Clock) -> Result<bool, Stop> {
-    if others.is_empty() {
-        return Ok(runs
-            .of(set)
-            .iter()
-            .map(|run| i32::from(run.sign))
-            .sum::<i32>()
-            == 1);
-    }
-    let mut sums = HashMap::new();
+    // The empty set has no runs to list, and counts as having one.
+    let mut sums = HashMap::from([(Vector::EMPTY, -i32::from(others.is_empty()))]);
     for (participants, factor) in [(set, 1), (others, -1)] {
         for run in runs.of(participants) {
             clock.spend(1)?;

@@ -4,6 +4,7 @@ use std::thread;
 use rand::rngs::Xoshiro256PlusPlus as Rng;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
+use serde::Serialize;
 
 use super::rounds::{Knowledge, Rounds};
 use super::stalls::{Pacer, Stalls};
@@ -14,22 +15,25 @@ use crate::model::Model;
 use crate::task::Task;
 use crate::vector::{Set, Value, Vector};
 
-/// What [`Map::run`] saw.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+/// What [`Map::run`] saw. It serialises with the keys of `stallfree solve --json`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 #[must_use]
 pub struct Runs {
     /// How many runs there were.
     pub runs: u64,
     /// The runs in which some processes did not participate.
+    #[serde(rename = "partial_runs")]
     pub partial: u64,
     /// The runs in which a thread stayed frozen until the others had decided.
+    #[serde(rename = "frozen_runs")]
     pub frozen: u64,
     /// The vertices of the map at which some thread decided. Runs are no evidence about the others.
     pub vertices_reached: usize,
     /// The runs whose outputs the task does not allow, or in which a thread could not decide.
     pub violations: u64,
     /// What went wrong in the first of those.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub first_violation: Option<String>,
 }
 
