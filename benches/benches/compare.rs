@@ -4,197 +4,160 @@
 
 use std::time::Instant;
 
-use stallfree_bench::{Contender, Metric, Results, Row, Spread};
-use stallfree_benches::snapshot::Load::{
-    Alternate, MostlyScans, MostlyUpdates, OneOfEach, Readers, Rewrite, Writers,
-};
-use stallfree_benches::snapshot::{Case, Kind, Load, TODC_SLOTS, work};
-use stallfree_benches::{Fallible, Page, THREADS, millions, repeats_of, times};
+use stallfree_bench::Metric::{MeanSilence, P50, P99, P9999, Silence, TotalRate, Worst};
+use stallfree_bench::{Contender, Metric, Results, Row};
+use stallfree_benches::snapshot::{self, Case, Load, TODC_SLOTS, with_locks, with_peers};
+use stallfree_benches::{Fallible, Page, THREADS, millions, rates, repeats_of, times};
 
-const FREEZES: u32 = 50;
-/// From a scan that finds nothing changed to one that finds a change.
-const SOLO_LOADS: [Load; 3] = [Writers, Readers, Alternate];
-const SOLO_NAMES: [&str; 3] = ["Update", "Quiet scan", "Update one slot and scan"];
+/// A round of one kind has enough calls to hide the loop round it.
+const UPDATES: Load = Load::Mix(32, 0);
+const SCANS: Load = Load::Mix(0, 32);
+const ALTERNATE: Load = Load::Mix(1, 1);
+const MOSTLY_UPDATES: Load = Load::Mix(9, 1);
 
 fn main() -> Fallible {
-    Contender::serve(|(kind, case): (Kind, Case)| Ok(kind.contender(case)));
-    let page = Page::open();
-    [frozen, rates, own_work, sizes, todc, idle_readers]
-        .into_iter()
-        .try_for_each(|table| table(&page))
+    Contender::serve(|(nth, case)| Ok(with_peers(case).remove(nth)));
+    Page::open().fill(&[frozen, loads, own_work, sizes, idle_readers])
 }
 
 fn frozen(page: &Page) -> Fallible {
-    let header = ["", "p50", "p99", "p99.99", "Worst", "p99.99 under stalls"];
-    let silence = format!("Silence: mean / worst of {FREEZES}");
-    let mut table = page.table("snapshot-latency", header.into_iter().chain([&*silence]));
+    let header = [
+        "",
+        "p50",
+        "p99",
+        "p99.99",
+        "Worst",
+        "p99.99 under stalls",
+        "Silence: mean, worst",
+    ];
+    let mut table = page.table("snapshot-latency", header);
     if cfg!(not(unix)) || !table.wants("") {
         return Ok(());
     }
-    let object = "64 slots of 32 bytes, 90% updates";
-    let contenders = Kind::GENERAL.map(|kind| kind.contender(Case::new(MostlyUpdates)));
+    let (object, contenders) = ("90% updates", with_peers(Case::new(MOSTLY_UPDATES)));
     let bench = repeats_of(5, 50).threads(THREADS);
     let mut calls = bench.compare(object, &contenders)?;
     calls.append(bench.stalled(1).compare(object, &contenders)?);
-    let bench = repeats_of(FREEZES, 10).threads(THREADS).without_latency();
+    let bench = repeats_of(50, 10).threads(THREADS).without_latency();
     let freezes = (bench.stalled(1).long_stalls()).compare(object, &contenders)?;
-
-    for kind in &Kind::GENERAL[..10] {
+    for name in contenders.iter().map(Contender::name) {
         let of = |results: &Results, stalled, metric: Metric| {
-            let key = (kind.name(), 8, stalled);
-            let wanted = |row: &&Row| (row.contender(), row.threads(), row.stalled()) == key;
-            Vec::from_iter(
-                results
-                    .rows()
-                    .iter()
-                    .filter(wanted)
-                    .map(|it| metric.text(it)),
-            )
+            let rows = results.rows().iter().filter(|row| row.contender() == name);
+            let rows = rows.filter(|row| (row.threads(), row.stalled()) == (8, stalled));
+            Vec::from_iter(rows.map(|row| metric.text(row)))
         };
-        let latencies = [Metric::P50, Metric::P99, Metric::P9999, Metric::Worst];
-        let mut cells = latencies.map(|it| of(&calls, 0, it).join(", ")).to_vec();
-        cells.push(of(&calls, 1, Metric::P9999).join(", "));
-        let silences = [Metric::MeanSilence, Metric::Silence];
-        cells.push(silences.map(|it| of(&freezes, 1, it).remove(0)).join(" / "));
-        table.case(kind.name(), cells);
+        let calm = [P50, P99, P9999, Worst].map(|metric| of(&calls, 0, metric));
+        let silences = [MeanSilence, Silence].map(|metric| of(&freezes, 1, metric).remove(0));
+        let cells = calm
+            .into_iter()
+            .chain([of(&calls, 1, P9999), silences.into()]);
+        table.case(name, cells.map(|cell| cell.join(", ")));
     }
-    page.plot(
-        "silence",
-        &freezes.svg_of(&[Metric::MeanSilence, Metric::Silence]),
-    )?;
-    page.plot("p9999", &calls.svg_of(&[Metric::P9999]))?;
-    page.plot("throughput", &calls.svg_of(&[Metric::TotalRate]))?;
+    page.plot("silence", &freezes.svg_of(&[MeanSilence, Silence]))?;
+    page.plot("p9999", &calls.svg_of(&[P9999]))?;
+    page.plot("throughput", &calls.svg_of(&[TotalRate]))?;
     table.finish()
 }
 
-/// Each contender's rows for updates and for scans.
-fn measure(threads: usize, contenders: &[Contender<'_>]) -> Fallible<Vec<Vec<Row>>> {
-    let bench = repeats_of(7, 10 + 5 * threads as u64).threads([threads]);
-    let results = bench.without_latency().compare("snapshot", contenders)?;
-    Ok(results.rows().chunks(2).map(<[_]>::to_vec).collect())
-}
-
-/// The first contender's rate over each other one's, and that one's own rate.
-fn ratios(threads: usize, contenders: &[Contender<'_>]) -> Fallible<Vec<(Option<Spread>, f64)>> {
-    let busiest = |rows: &Vec<Row>| {
-        let row = &rows[usize::from(rows[1].rate() > rows[0].rate())];
-        (row.ratio(), row.rate())
-    };
-    Ok(measure(threads, contenders)?[1..]
-        .iter()
-        .map(busiest)
-        .collect())
-}
-
-fn rates(page: &Page) -> Fallible {
-    let kinds = &Kind::GENERAL[..10];
-    let names = kinds.iter().map(|kind| kind.name());
-    let mut table = page.table("snapshot-rates", [""].into_iter().chain(names));
+fn loads(page: &Page) -> Fallible {
+    let names = with_peers(Case::new(UPDATES));
+    let header = [""].into_iter().chain(names.iter().map(Contender::name));
+    let mut table = page.table("snapshot-rates", header);
     for (name, load, threads) in [
-        ("Update, 1 thread", Writers, 1),
-        ("Update, 2 threads", Writers, 2),
-        ("Quiet scan, 1 thread", Readers, 1),
-        ("Update every slot and scan, 1 thread", Rewrite, 1),
-        ("Writer beside reader: updates, scans", OneOfEach, 2),
-        ("90% updates, 8 threads", MostlyUpdates, 8),
-        ("10% updates, 8 threads", MostlyScans, 8),
+        ("Update, 1 thread", UPDATES, 1),
+        ("Update, 2 threads", UPDATES, 2),
+        ("Quiet scan, 1 thread", SCANS, 1),
+        ("Update every slot and scan, 1 thread", Load::Rewrite, 1),
+        ("Writer beside reader: updates, scans", Load::OneWriter, 2),
+        ("90% updates, 8 threads", MOSTLY_UPDATES, 8),
+        ("10% updates, 8 threads", Load::Mix(1, 9), 8),
     ] {
         if table.wants(name) {
-            let contenders = Vec::from_iter(kinds.iter().map(|it| it.contender(Case::new(load))));
-            let cell = |rows: Vec<Row>| match (load, rows[0].rate(), rows[1].rate()) {
+            let cell = |rows: &[Row]| match (load, rows[0].rate(), rows[1].rate()) {
                 // A sum would let the cheaper operation hide the other.
-                (OneOfEach, updates, scans) => [updates, scans].map(millions).join(", "),
+                (Load::OneWriter, updates, scans) => [updates, scans].map(millions).join(", "),
                 (_, updates, scans) => millions(updates + scans),
             };
-            table.case(name, measure(threads, &contenders)?.into_iter().map(cell));
+            let rows = rates(threads, 40, &with_peers(Case::new(load)))?;
+            table.case(name, rows.chunks(2).map(cell));
         }
     }
     table.transposed().finish()
 }
 
-/// The multiplications that take 100 ns.
-fn turns_of_own_work() -> u64 {
-    const TURNS: u64 = 100_000;
-    let nanos = (0..20).map(|_| {
-        let start = Instant::now();
-        work(TURNS);
-        start.elapsed().as_nanos() as u64
-    });
-    (100 * TURNS).div_ceil(nanos.min().unwrap_or(1))
+/// The first contender's ratio to the fastest of the others.
+fn to_fastest(threads: usize, contenders: &[Contender<'_>]) -> Fallible<String> {
+    let rows = rates(threads, 10 + 5 * threads as u64, contenders)?;
+    let fastest = rows[2..]
+        .iter()
+        .max_by(|a, b| a.rate().total_cmp(&b.rate()));
+    Ok(times(fastest.and_then(Row::ratio)))
 }
 
 fn own_work(page: &Page) -> Fallible {
+    const TURNS: u64 = 100_000;
+    let nanos = (0..20).map(|_| {
+        let start = Instant::now();
+        snapshot::work(TURNS);
+        start.elapsed().as_nanos() as u64
+    });
+    let turns_in_100_ns = (100 * TURNS).div_ceil(nanos.min().unwrap_or(1));
     let mut table = page.table("snapshot-own-work", ["Scans", "To `parking_lot::Mutex`"]);
-    for (name, load) in [("1 call in 10", MostlyUpdates), ("1 call in 2", Alternate)] {
+    for (name, load) in [("1 call in 10", MOSTLY_UPDATES), ("1 call in 2", ALTERNATE)] {
         if table.wants(name) {
-            let case = Case {
-                slots: 8,
-                own_work: turns_of_own_work(),
-                ..Case::new(load)
-            };
-            let pair = [Kind::Stallfree, Kind::ParkingLotMutex].map(|it| it.contender(case));
-            table.case(name, [times(ratios(8, &pair)?[0].0)]);
+            let mut case = Case::new(load);
+            (case.size, case.own_work) = ((8, 32), turns_in_100_ns);
+            table.case(name, [to_fastest(8, &with_locks(case)[..2])?]);
         }
     }
     table.finish()
-}
-
-/// For each solo load, our ratio to the fastest of `peers`.
-fn solo(slots: usize, bytes: usize, peers: &[Kind]) -> Fallible<Vec<String>> {
-    let cell = |load| {
-        let case = Case {
-            slots,
-            bytes,
-            ..Case::new(load)
-        };
-        let kinds = [Kind::Stallfree].iter().chain(peers);
-        let all = ratios(1, &Vec::from_iter(kinds.map(|kind| kind.contender(case))))?;
-        let fastest = all.into_iter().max_by(|a, b| a.1.total_cmp(&b.1));
-        Ok(times(fastest.and_then(|(ratio, _)| ratio)))
-    };
-    SOLO_LOADS.into_iter().map(cell).collect()
 }
 
 fn sizes(page: &Page) -> Fallible {
-    let mut table = page.table("snapshot-sizes", ["Slots"].into_iter().chain(SOLO_NAMES));
-    for (name, slots, bytes) in [
-        ("4 of 1 byte", 4, 1),
-        ("64 of 8 bytes", 64, 8),
-        ("8 of 32 bytes", 8, 32),
-        ("1,024 of 32 bytes", 1024, 32),
-        ("64 of 256 bytes", 64, 256),
+    let header = ["Slots", "Update", "Quiet scan", "Update one slot and scan"];
+    let mut table = page.table("snapshot-sizes", header);
+    for (name, size, todc) in [
+        ("4 of 1 byte", (4, 1), None),
+        ("64 of 8 bytes", (64, 8), None),
+        ("8 of 32 bytes", (8, 32), None),
+        ("1,024 of 32 bytes", (1024, 32), None),
+        ("64 of 256 bytes", (64, 256), None),
+        ("4 of 1 byte, to todc-mem bounded", (TODC_SLOTS, 1), Some(2)),
+        (
+            "4 of 1 byte, to todc-mem unbounded",
+            (TODC_SLOTS, 1),
+            Some(1),
+        ),
     ] {
         if table.wants(name) {
-            table.case(name, solo(slots, bytes, &Kind::GENERAL[1..6])?);
-        }
-    }
-    table.finish()
-}
-
-fn todc(page: &Page) -> Fallible {
-    let mut table = page.table("snapshot-todc", ["Peer"].into_iter().chain(SOLO_NAMES));
-    for peer in [Kind::TodcBounded, Kind::TodcUnbounded] {
-        if table.wants(peer.name()) {
-            table.case(peer.name(), solo(TODC_SLOTS, 1, &[peer])?);
+            let cells = [UPDATES, SCANS, ALTERNATE].map(|load| {
+                let case = Case {
+                    size,
+                    ..Case::new(load)
+                };
+                let mut contenders = todc.map_or(with_locks(case), |_| snapshot::with_todc(case));
+                drop(todc.map(|other| contenders.remove(other)));
+                to_fastest(1, &contenders)
+            });
+            table.case(name, Fallible::<Vec<_>>::from_iter(cells)?);
         }
     }
     table.finish()
 }
 
 fn idle_readers(page: &Page) -> Fallible {
-    let header = ["Idle readers", SOLO_NAMES[0], SOLO_NAMES[2]];
-    let mut table = page.table("snapshot-idle-readers", header);
+    let mut table = page.table(
+        "snapshot-idle-readers",
+        ["Idle readers", "Update one slot and scan"],
+    );
     for (name, count) in [("64", 64), ("1,024", 1024)] {
         if table.wants(name) {
-            let cell = |load| {
-                let case = |idle_readers| Case {
-                    idle_readers,
-                    ..Case::new(load)
-                };
-                let pair = [count, 0].map(|it| Kind::Stallfree.contender(case(it)));
-                ratios(1, &pair).map(|ratios| times(ratios[0].0))
+            let case = |idle_readers| Case {
+                idle_readers,
+                ..Case::new(ALTERNATE)
             };
-            table.case(name, [cell(Writers)?, cell(Alternate)?]);
+            let pair = [count, 0].map(|count| with_locks(case(count)).remove(0));
+            table.case(name, [to_fastest(1, &pair)?]);
         }
     }
     table.finish()

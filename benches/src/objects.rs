@@ -1,80 +1,52 @@
 //! The objects that have no benchmark of their own, each beside its lock.
 
+use std::mem;
 use std::sync::Arc;
 
-use crossbeam_utils::CachePadded;
 use parking_lot::RwLock;
 use stallfree::Register;
 use stallfree_bench::Contender;
 use stallfree_bench::objects::{self, Object};
 
-/// The `k` of every object that has one, apart from consensus.
-const K: usize = 2;
+use crate::shared::shared;
 
 /// A name, our object, and the lock.
 pub type Case = (String, [Contender<'static>; 2]);
 
-/// Every case, in the order of the tables.
+/// Every case, in the order of the tables. k is 2, unless the name says otherwise.
 #[must_use]
 pub fn cases() -> Vec<Case> {
-    let with_k = |object, k| objects::contenders(object, k).expect("k is in range");
-    let mut cases = vec![
-        ("register, read".to_owned(), register_read()),
-        ("register, write".to_owned(), register_write()),
+    let register = |threads| shared(Register::new(0), threads);
+    let lock = |threads| shared(RwLock::new(Arc::new(0)), threads);
+    let (ours, peer) = ("stallfree", "parking_lot RwLock");
+    // The lock covers neither the allocation nor the drop.
+    let swap = |lock: &RwLock<_>, new| mem::replace(&mut *lock.write(), new);
+    let load = |lock: &RwLock<Arc<u64>>| Arc::clone(&lock.read());
+    let reads = [
+        Contender::new(ours, register, |it| *it.read()),
+        Contender::new(peer, lock, move |it| *load(it)),
     ];
-    let has_own_benchmark = |object: &Object| {
-        matches!(
-            object,
-            Object::Snapshot | Object::Register | Object::Replicated
-        ) || object.name().starts_with("per-thread")
-    };
-    for &object in Object::PRIMITIVES
+    let writes = [
+        Contender::new(ours, register, |it| it.write(1_u64)),
+        Contender::new(peer, lock, move |it| swap(it, Arc::new(1))),
+    ];
+    let with_k = |object, k| objects::contenders(object, k).expect("k is in range");
+    let elsewhere = [
+        "snapshot",
+        "register",
+        "replicated",
+        "per-thread",
+        "per-thread-prefer-writers",
+    ];
+    let shipped = Object::PRIMITIVES
         .iter()
-        .filter(|it| !has_own_benchmark(it))
-    {
-        cases.push((object.name().to_owned(), with_k(object, K)));
-    }
-    cases.extend([
-        (
-            "set-consensus, k = 1".to_owned(),
-            with_k(Object::SetConsensus, 1),
-        ),
-        ("full information".to_owned(), objects::full_information()),
-    ]);
-    cases
-}
-
-/// Padded, so that the object does not share a line with its reference count.
-fn shared<T>(object: T, threads: usize) -> Vec<Arc<CachePadded<T>>> {
-    let object = Arc::new(CachePadded::new(object));
-    vec![object; threads]
-}
-
-fn register(threads: usize) -> Vec<Arc<CachePadded<Register<u64>>>> {
-    shared(Register::new(0), threads)
-}
-
-fn lock(threads: usize) -> Vec<Arc<CachePadded<RwLock<Arc<u64>>>>> {
-    shared(RwLock::new(Arc::new(0)), threads)
-}
-
-fn register_read() -> [Contender<'static>; 2] {
-    [
-        Contender::new("stallfree", register, |register| *register.read()),
-        Contender::new("parking_lot RwLock", lock, |lock| {
-            let value = Arc::clone(&lock.read());
-            *value
-        }),
-    ]
-}
-
-fn register_write() -> [Contender<'static>; 2] {
-    [
-        Contender::new("stallfree", register, |register| register.write(1)),
-        Contender::new("parking_lot RwLock", lock, |lock| {
-            // The lock covers neither the allocation nor the drop.
-            let new = Arc::new(1);
-            std::mem::replace(&mut *lock.write(), new)
-        }),
-    ]
+        .filter(|it| !elsewhere.contains(&it.name()));
+    let more = [
+        ("set-consensus, k = 1", with_k(Object::SetConsensus, 1)),
+        ("full information", objects::full_information()),
+        ("register, read", reads),
+        ("register, write", writes),
+    ];
+    let all = shipped.map(|&it| (it.name(), with_k(it, 2))).chain(more);
+    all.map(|(name, pair)| (name.to_owned(), pair)).collect()
 }

@@ -45,6 +45,11 @@ impl Page {
         self.measures && self.words.iter().all(|word| name.contains(word))
     }
 
+    /// Measures each of `tables`, and stops at the first error.
+    pub fn fill(&self, tables: &[fn(&Self) -> Fallible]) -> Fallible {
+        tables.iter().try_for_each(|table| table(self))
+    }
+
     /// Starts the table that follows `<!-- name -->` in the docs.
     pub fn table(&self, name: &str, header: impl IntoIterator<Item: ToString>) -> Section<'_> {
         let mut section = Section {
@@ -58,10 +63,6 @@ impl Page {
     }
 
     /// Delivers the picture `name.svg`.
-    ///
-    /// # Errors
-    ///
-    /// If it cannot be written.
     pub fn plot(&self, name: &str, svg: &str) -> Fallible {
         let folder = ["target/plots", "docs/images"][usize::from(self.publishes)];
         fs::create_dir_all(in_checkout(folder))?;
@@ -112,10 +113,6 @@ impl Section<'_> {
 
     /// Delivers the table, unless it has no rows. The docs get only a whole table, and leave out the
     /// ranges of the ratios.
-    ///
-    /// # Errors
-    ///
-    /// If it is to be published, and the docs have no place for it.
     pub fn finish(self) -> Fallible {
         if self.rows.len() == 1 {
             return Ok(());

@@ -105,44 +105,20 @@ pub(crate) fn small() -> Vec<Case> {
         (Model::KConcurrent, 2),
     ];
     let cases = |(model, k)| {
+        let set = each(|_, it| SetAgreement::new(it));
+        let interleaved = each(|p, it| InterleavedSetAgreement::new(p, 3, it));
+        let concurrent = each(|_, it| ConcurrentSetAgreement::new(k, it));
+        let resilient = each(|_, it| ResilientSetAgreement::new(3, k - 1, it));
+        let immediate = each(|_, it| ImmediateSnapshot::new(3, it));
+        let two = each(|_, it| TwoImmediateSnapshots::new(3, it));
         [
-            case::<_, 3>(
-                "set-agreement",
-                model,
-                k,
-                each(|_, it| SetAgreement::new(it)),
-            ),
-            case::<_, 3>(
-                "interleaved-set-agreement",
-                model,
-                k,
-                each(|p, it| InterleavedSetAgreement::new(p, 3, it)),
-            ),
-            case::<_, 3>(
-                "concurrent-set-agreement",
-                model,
-                k,
-                each(|_, it| ConcurrentSetAgreement::new(k, it)),
-            ),
-            case::<_, 3>(
-                "resilient-set-agreement",
-                model,
-                k,
-                each(|_, it| ResilientSetAgreement::new(3, k - 1, it)),
-            ),
+            case::<_, 3>("set-agreement", model, k, set),
+            case::<_, 3>("interleaved-set-agreement", model, k, interleaved),
+            case::<_, 3>("concurrent-set-agreement", model, k, concurrent),
+            case::<_, 3>("resilient-set-agreement", model, k, resilient),
             case::<_, 3>("renaming", model, k, each(Renaming::new)),
-            case::<_, 3>(
-                "immediate-snapshot",
-                model,
-                k,
-                each(|_, it| ImmediateSnapshot::new(3, it)),
-            ),
-            case::<_, 3>(
-                "two-immediate-snapshots",
-                model,
-                k,
-                each(|_, it| TwoImmediateSnapshots::new(3, it)),
-            ),
+            case::<_, 3>("immediate-snapshot", model, k, immediate),
+            case::<_, 3>("two-immediate-snapshots", model, k, two),
         ]
     };
     models.into_iter().flat_map(cases).collect()
@@ -150,13 +126,9 @@ pub(crate) fn small() -> Vec<Case> {
 
 /// Over a million states each. The first protocol owns no heap, and the second does.
 pub(crate) fn large() -> Vec<Case> {
+    let two = each(|_, it| TwoImmediateSnapshots::new(4, it));
     vec![
         case::<_, 5>("renaming", Model::KConcurrent, 3, each(Renaming::new)),
-        case::<_, 4>(
-            "two-immediate-snapshots",
-            Model::Threads,
-            2,
-            each(|_, it| TwoImmediateSnapshots::new(4, it)),
-        ),
+        case::<_, 4>("two-immediate-snapshots", Model::Threads, 2, two),
     ]
 }

@@ -21,15 +21,9 @@ const REPEATS: u32 = 3;
 
 const CHECKERS: [(Checker, &str); 4] = [
     (Checker::Stallfree, "`stallfree explore`, 1 thread"),
-    (Checker::DepthFirst(1), "Stateright, depth first, 1 thread"),
-    (
-        Checker::BreadthFirst(1),
-        "Stateright, breadth first, 1 thread",
-    ),
-    (
-        Checker::BreadthFirst(2),
-        "Stateright, breadth first, 2 threads",
-    ),
+    (Checker::DepthFirst(1), "Depth first, 1 thread"),
+    (Checker::BreadthFirst(1), "Breadth first, 1 thread"),
+    (Checker::BreadthFirst(2), "Breadth first, 2 threads"),
 ];
 
 fn agreement() -> Table {
@@ -39,17 +33,10 @@ fn agreement() -> Table {
         let [ours, theirs] = [Checker::Stallfree, Checker::BreadthFirst(1)].map(&case.measure);
         assert_eq!(ours.verdict, theirs.verdict, "{}", case.name);
         failures += usize::from(matches!(ours.verdict, Verdict::Unsafe { .. }));
-        table.row([case.name, describe(ours.verdict)]);
+        table.row([case.name, format!("{:?}", ours.verdict)]);
     }
     assert!(failures > 0, "no case shows that a failure is found");
     table
-}
-
-fn describe(verdict: Verdict) -> String {
-    match verdict {
-        Verdict::Safe { states } => format!("safe, {states} states"),
-        Verdict::Unsafe { steps } => format!("unsafe, {steps} steps"),
-    }
 }
 
 /// Each search has a process to itself, so that its memory can be told.

@@ -1,8 +1,6 @@
 //! Threads that record samples, and one that may scrape them.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::Duration;
 
@@ -10,107 +8,76 @@ use parking_lot::Mutex;
 use stallfree_bench::{Meter, Workload};
 
 /// The samples of one round.
-const ROUND: u64 = 256;
+pub(crate) const ROUND: u64 = 1024;
 /// The range of samples that falls in one bucket.
 pub(crate) const WIDTH: u64 = 16;
 
-/// What the last thread does.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Scraping {
-    /// It records, as the others do.
-    None,
-    /// It scrapes, and sleeps for this long after each time.
-    Every(Duration),
+#[derive(Clone, Copy)]
+pub(crate) struct Load {
+    pub(crate) threads: usize,
+    /// The samples are spread evenly over so many.
+    pub(crate) buckets: usize,
+    /// If there is one, the last thread scrapes instead, and sleeps for this long after each time.
+    pub(crate) pause: Option<Duration>,
 }
 
-/// One thread's way into a histogram.
-pub(crate) trait Recorder: Send + 'static {
-    fn record(&mut self, sample: u64);
-    /// Called after each 1,024 samples.
-    fn flush(&mut self) {}
-}
-
-/// Merges all buckets, and returns the number of samples if it can see them.
-pub(crate) type Scraper = Box<dyn FnMut() -> Option<u64> + Send>;
-
-/// Checks, once every recorder has gone, that no sample was lost.
-struct Audit {
-    /// Only the scraping thread takes the lock.
-    scraper: Mutex<Scraper>,
-    /// `Relaxed`, since dropping the `Arc` publishes it.
-    samples: AtomicU64,
-}
+/// What merges all buckets and returns the number of samples, if it can see them, and the samples of
+/// the threads that have gone. Once all have, it checks that none was lost.
+struct Audit(Box<dyn FnMut() -> Option<u64> + Send>, u64);
 
 impl Drop for Audit {
     fn drop(&mut self) {
-        if let Some(found) = self.scraper.get_mut()().filter(|_| !thread::panicking()) {
-            assert_eq!(found, *self.samples.get_mut(), "samples were lost");
-        }
+        assert!(thread::panicking() || self.0().is_none_or(|found| found == self.1));
     }
 }
 
 pub(crate) struct Thread<R> {
     /// The scraping thread has none.
-    recorder: Option<R>,
-    /// The samples are spread evenly below this.
-    range: u64,
-    random: u64,
+    record: Option<R>,
+    load: Load,
     samples: u64,
-    pause: Duration,
-    audit: Arc<Audit>,
+    /// Only the scraping thread takes the lock during a pass.
+    audit: Arc<Mutex<Audit>>,
 }
 
-impl<R> Thread<R> {
-    /// The samples fall in the first `buckets`.
-    pub(crate) fn all(
-        (threads, scraping): (usize, Scraping),
-        buckets: usize,
-        mut recorder: impl FnMut() -> R,
-        scraper: Scraper,
-    ) -> Vec<Self> {
-        let (recording, pause) = match scraping {
-            Scraping::None => (threads, Duration::ZERO),
-            Scraping::Every(pause) => (threads - 1, pause),
-        };
-        let audit = Arc::new(Audit {
-            scraper: Mutex::new(scraper),
-            samples: AtomicU64::new(0),
-        });
-        let thread = |nth| Self {
-            recorder: (nth < recording).then(&mut recorder),
-            range: buckets as u64 * WIDTH,
-            random: 0,
+impl Load {
+    /// `recorder` makes each thread's way to record, which gets a sample and whether it ends a round.
+    pub(crate) fn threads<R: FnMut(u64, bool)>(
+        self,
+        recorder: impl Fn() -> R,
+        scraper: impl FnMut() -> Option<u64> + Send + 'static,
+    ) -> Vec<Thread<R>> {
+        let audit = Arc::new(Mutex::new(Audit(Box::new(scraper), 0)));
+        let thread = |nth| Thread {
+            record: (nth < self.threads || self.pause.is_none()).then(&recorder),
+            load: self,
             samples: 0,
-            pause,
             audit: Arc::clone(&audit),
         };
-        (0..threads).map(thread).collect()
+        (1..=self.threads).map(thread).collect()
     }
 }
 
 impl<R> Drop for Thread<R> {
     fn drop(&mut self) {
-        self.audit.samples.fetch_add(self.samples, Relaxed);
+        self.audit.lock().1 += self.samples;
     }
 }
 
-impl<R: Recorder> Workload for Thread<R> {
+impl<R: FnMut(u64, bool) + Send + 'static> Workload for Thread<R> {
     const OPERATIONS: &[&str] = &["record", "scrape"];
 
     #[inline(always)]
     fn round(&mut self, meter: &mut impl Meter) {
-        let Some(recorder) = &mut self.recorder else {
-            meter.call(1, &mut *self.audit.scraper.lock());
-            return thread::sleep(self.pause);
+        let Some(record) = &mut self.record else {
+            meter.call(1, &mut self.audit.lock().0);
+            return thread::sleep(self.load.pause.unwrap_or_default());
         };
-        let (range, mut random) = (self.range, self.random);
-        for _ in 0..ROUND {
-            random = random.wrapping_add(0x9e37_79b9_7f4a_7c15);
-            meter.call(0, || recorder.record(((random >> 32) * range) >> 32));
+        let range = self.load.buckets as u64 * WIDTH;
+        for nth in self.samples + 1..self.samples + ROUND + 1 {
+            let sample = ((nth.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) * range) >> 32;
+            meter.call(0, || record(sample, nth.is_multiple_of(ROUND)));
         }
-        (self.random, self.samples) = (random, self.samples + ROUND);
-        if self.samples.is_multiple_of(1024) {
-            recorder.flush();
-        }
+        self.samples += ROUND;
     }
 }

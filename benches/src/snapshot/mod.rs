@@ -1,15 +1,81 @@
-//! Our snapshots and their peers, behind one interface.
+//! Our snapshots and their peers.
 
-mod case;
-mod copying;
-mod floor;
-mod interface;
-mod kind;
-mod locks;
-mod thread;
+mod load;
+mod slots;
 mod value;
-mod wait_free;
 
-pub use case::{Case, Load, TODC_SLOTS};
-pub use kind::Kind;
-pub use thread::work;
+use stallfree::{RegisterSnapshot, Snapshot};
+use stallfree_bench::Contender;
+use todc_mem::snapshot::{BoundedAtomicSnapshot, UnboundedAtomicSnapshot};
+
+pub use self::load::{Case, Load, work};
+pub use self::slots::TODC_SLOTS;
+use self::slots::{Floor, Ours, PerSlot, Todc};
+use self::value::Value;
+use crate::shared::{Handle, LeftRight, Rcu, Shared};
+
+fn one<H: Handle>(name: &str, case: Case) -> Contender<'static> {
+    Contender::with_workload(name, move |threads| case.threads::<H>(threads))
+}
+
+/// Ours, and then the locks.
+#[must_use]
+pub fn with_locks(case: Case) -> Vec<Contender<'static>> {
+    fn holding<V: Value>(case: Case) -> Vec<Contender<'static>> {
+        vec![
+            one::<Ours<Snapshot<V>, V>>("stallfree", case),
+            one::<Shared<parking_lot::Mutex<Vec<V>>>>("parking_lot Mutex", case),
+            one::<Shared<std::sync::Mutex<Vec<V>>>>("std Mutex", case),
+            one::<Shared<parking_lot::RwLock<Vec<V>>>>("parking_lot RwLock", case),
+            one::<Shared<std::sync::RwLock<Vec<V>>>>("std RwLock", case),
+            one::<PerSlot<V>>("lock per slot", case),
+        ]
+    }
+    match case.size.1 {
+        1 => holding::<u8>(case),
+        8 => holding::<[u64; 1]>(case),
+        32 => holding::<[u64; 4]>(case),
+        _ => holding::<[u64; 32]>(case),
+    }
+}
+
+/// All that hold values of 32 bytes. A fresh process gets a place in this list, and the case.
+#[must_use]
+pub fn with_peers(case: Case) -> Vec<Contender<'static>> {
+    type V = [u64; 4];
+    let mut all = with_locks(case);
+    let fresh = |contender: Contender<'static>, nth| contender.in_fresh_process((nth, case));
+    all.extend([
+        fresh(one::<Rcu<Vec<V>>>("arc-swap", case), all.len()),
+        fresh(
+            one::<Ours<RegisterSnapshot<V>, V>>("RegisterSnapshot", case),
+            all.len() + 1,
+        ),
+        one::<LeftRight<Vec<V>>>("left-right", case),
+        one::<Floor<true>>("floor", case),
+        one::<Floor<false>>("relaxed floor", case),
+    ]);
+    all
+}
+
+/// Ours, and the two of todc-mem. They take only [`TODC_SLOTS`] slots of 1 byte.
+#[must_use]
+pub fn with_todc(case: Case) -> Vec<Contender<'static>> {
+    vec![
+        with_locks(case).remove(0),
+        one::<Todc<BoundedAtomicSnapshot<TODC_SLOTS>>>("todc-mem bounded", case),
+        one::<Todc<UnboundedAtomicSnapshot<TODC_SLOTS>>>("todc-mem unbounded", case),
+    ]
+}
+
+/// Making the threads of a case checks that.
+#[test]
+fn a_scan_sees_every_slot_of_every_writer() {
+    let mut case = Case::new(Load::Rewrite);
+    let mut all = with_peers(case);
+    case.size = (TODC_SLOTS, 1);
+    all.extend(with_todc(case));
+    for (contender, threads) in all.iter().flat_map(|it| [(it, 1), (it, 2)]) {
+        assert!(!contender.time_in_turn(threads, 10).is_zero());
+    }
+}

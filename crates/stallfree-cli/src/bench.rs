@@ -7,7 +7,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use stallfree::MAX_PROCESSES;
 use stallfree_bench::objects::{self, Object};
-use stallfree_bench::{Bench, Error, Results};
+use stallfree_bench::{Bench, Contender, Error, Results};
 
 use crate::exit::{Failure, Verdict};
 use crate::interrupt::Interrupt;
@@ -18,6 +18,8 @@ const SECONDS: std::ops::RangeInclusive<f64> = 0.001..=86_400.0;
 /// Bounds the wait for Ctrl-C, and the rounds that a slow thread keeps alive.
 const LONGEST_REPEAT: f64 = 0.2;
 const TICKS_PER_OBJECT: u64 = 100;
+/// These would pay for the threads of earlier rows, if they shared a process with them.
+const ON_ARC_SWAP: [Object; 2] = [Object::Register, Object::RegisterSnapshot];
 
 #[derive(Debug, clap::Args)]
 #[command(allow_negative_numbers = true)]
@@ -104,6 +106,13 @@ impl Arguments {
     }
 }
 
+/// If this process was started to take one measurement, takes it and exits.
+pub(crate) fn serve_if_fresh() {
+    Contender::serve(|nth: usize| {
+        objects::contenders(ON_ARC_SWAP[nth % ON_ARC_SWAP.len()], 1).map(|[ours, _]| ours)
+    });
+}
+
 fn run_each(
     bench: &Bench,
     objects: &[Object],
@@ -114,7 +123,11 @@ fn run_each(
     let progress = Progress::counted("bench", objects.len() as u64 * TICKS_PER_OBJECT);
     for (done, &object) in (0..).zip(objects).take_while(|_| !interrupt.came()) {
         progress.message(object);
-        let contenders = objects::isolated_contenders(object, k)?;
+        let [mut ours, lock] = objects::contenders(object, k)?;
+        if let Some(nth) = ON_ARC_SWAP.iter().position(|&it| it == object) {
+            ours = ours.in_fresh_process(nth);
+        }
+        let contenders = [ours, lock];
         results.append(bench.compare_until(object.name(), &contenders, |share| {
             progress.set(done * TICKS_PER_OBJECT + (share * TICKS_PER_OBJECT as f64) as u64);
             match interrupt.came() {

@@ -64,7 +64,7 @@ impl Command {
 }
 
 fn main() -> ExitCode {
-    stallfree_bench::objects::serve();
+    bench::serve_if_fresh();
     // clap exits with 2 on bad usage.
     let cli = Cli::try_parse().unwrap_or_else(|error| model_names::with_hint(error).exit());
     let ending = cli.command.execute();

@@ -107,17 +107,6 @@ pub(super) fn snapshot<S: AtomicSnapshot<u64, Writer: 'static, Reader: 'static>>
     [ours, locked_array()]
 }
 
-pub(super) fn std_mutex() -> Pair {
-    const SOUND: &str = "no holder panics";
-    let theirs = Mix::SNAPSHOT.of(
-        "std Mutex",
-        |threads| shared(std::sync::Mutex::new(vec![0; threads]), threads),
-        |(slots, own), value| slots.lock().expect(SOUND)[*own] = value,
-        |(slots, _)| slots.lock().expect(SOUND).iter().sum(),
-    );
-    [theirs, locked_array()]
-}
-
 /// No ordering here pairs with another: only the cost matters.
 pub(super) fn naive_collect() -> Pair {
     let slot = |_| CachePadded::new(AtomicU64::new(0));
@@ -144,8 +133,7 @@ pub(super) fn register() -> Pair {
         |threads| shared(RwLock::new(Arc::new(0)), threads),
         |(lock, _), value| {
             let new = Arc::new(value);
-            let old = std::mem::replace(&mut *lock.write(), new);
-            drop(old);
+            let _old = std::mem::replace(&mut *lock.write(), new);
         },
         |(lock, _)| {
             let value = Arc::clone(&lock.read());

@@ -18,7 +18,7 @@ use crate::measure::Contender;
 ///
 /// # Errors
 ///
-/// Unless `k` is from 1 to [`MAX_PROCESSES`].
+/// Unless `k` is from 1 to [`MAX_PROCESSES`], and for [`Object::Mutex`], which is a lock itself.
 pub fn contenders(object: Object, k: usize) -> Result<[Contender<'static>; 2], Error> {
     require(
         (1..=MAX_PROCESSES).contains(&k),
@@ -27,10 +27,11 @@ pub fn contenders(object: Object, k: usize) -> Result<[Contender<'static>; 2], E
     Ok(match object {
         Object::Snapshot => long_lived::snapshot::<Snapshot<u64>>(),
         Object::RegisterSnapshot => long_lived::snapshot::<RegisterSnapshot<u64>>(),
-        Object::Mutex => long_lived::std_mutex(),
         Object::NaiveCollect => long_lived::naive_collect(),
         Object::Register => long_lived::register(),
         Object::PerThread => long_lived::per_thread(100, |_| true),
+        Object::PerThreadPreferWriters => long_lived::per_thread(20_000, |it| it.prefer_writers()),
+        Object::OrderedIteratedImmediateSnapshot => long_lived::iterated(Iterated::ordered),
         Object::Replicated => long_lived::replicated(),
         Object::Gate => long_lived::gate(k),
         Object::IteratedImmediateSnapshot => long_lived::iterated(Iterated::new),
@@ -46,31 +47,6 @@ pub fn contenders(object: Object, k: usize) -> Result<[Contender<'static>; 2], E
         Object::ExtendedAgreement => one_shot::extended_agreement(),
         _ => return Err(Error::Settings(format!("{object} has no benchmark"))),
     })
-}
-
-/// Like [`contenders`], but an object that writes to an arc-swap is measured
-/// [in a fresh process](crate::fresh). The program must call [`serve`].
-///
-/// # Errors
-///
-/// As for [`contenders`].
-pub fn isolated_contenders(object: Object, k: usize) -> Result<[Contender<'static>; 2], Error> {
-    let [mut ours, lock] = contenders(object, k)?;
-    if ON_ARC_SWAP.contains(&object) {
-        ours = ours.in_fresh_process(object.name());
-    }
-    Ok([ours, lock])
-}
-
-const ON_ARC_SWAP: [Object; 2] = [Object::Register, Object::RegisterSnapshot];
-
-/// Call this first in the `main` of a program that uses [`isolated_contenders`].
-pub fn serve() {
-    Contender::serve(|name: String| {
-        let object = ON_ARC_SWAP.into_iter().find(|it| it.name() == name);
-        let object = object.ok_or_else(|| Error::Settings(format!("there is no object {name}")))?;
-        contenders(object, 1).map(|[ours, _]| ours)
-    });
 }
 
 /// Whether `k` makes a difference to `object`.

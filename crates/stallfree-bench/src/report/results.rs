@@ -131,46 +131,47 @@ impl Results {
     }
 
     /// A note for each thing in the table that needs one.
-    fn notes(&self) -> impl Iterator<Item = String> {
-        type Note = fn(&Row) -> Option<String>;
-        let notes: [Note; 7] = [
-            |row| {
-                let empty = time(row.empty_call.as_nanos() as f64);
-                (row.pass.timed).then(|| {
-                    format!("An empty call measures {empty}, which every latency includes.")
-                })
-            },
-            |row| {
-                let rate = row.pass.rate?;
-                Some(format!(
-                    "Each thread is paced at {rate} calls a second, and a latency counts from when its call was due."
-                ))
-            },
-            |row| {
-                let note = "–: too few calls. A percentile needs 10 calls beyond it.";
-                (row.pass.timed && !row.has_enough_calls(0.9999)).then(|| note.to_owned())
-            },
-            |row| {
-                let note =
-                    "*: more threads than cores, so a latency may include a wait for a core.";
-                row.is_crowded().then(|| note.to_owned())
-            },
-            |row| {
-                let note = "ratio: the first contender's rate over this one's, as the median of paired repeats.";
-                row.ratio().map(|_| note.to_owned())
-            },
-            |row| {
-                let note = "silence: the longest time in which no thread finished a call. The other figures leave out the stalled threads.";
-                row.silence().map(|_| note.to_owned())
-            },
-            |row| {
-                let note = "met: the calls that overlapped another in the same one-shot object. The rate of such an object includes making it.";
-                row.met_calls().map(|_| note.to_owned())
-            },
+    fn notes(&self) -> Vec<String> {
+        let any = |needs: fn(&Row) -> bool| self.rows.iter().any(needs);
+        let timed = self.rows.iter().find(|row| row.pass.timed);
+        let empty = timed.map(|row| time(row.empty_call.as_nanos() as f64));
+        let paced = self.rows.iter().find_map(|row| row.pass.rate);
+        let figures = [
+            empty.map(|it| format!("An empty call measures {it}, which every latency includes.")),
+            paced.map(|it| {
+                format!("Paced at {it} calls a second, each timed from when it was due.")
+            }),
         ];
-        (notes.into_iter()).filter_map(|note| self.rows.iter().find_map(note))
+        let marks = MARKS.iter().filter(|(needs, _)| any(*needs));
+        let marks = marks.map(|&(_, note)| note.to_owned());
+        figures.into_iter().flatten().chain(marks).collect()
     }
 }
+
+/// Whether a row has a mark or a column, and what that means.
+type Mark = (fn(&Row) -> bool, &'static str);
+const MARKS: [Mark; 5] = [
+    (
+        |row| row.pass.timed && !row.has_enough_calls(0.9999),
+        "–: too few calls. A percentile needs 10 calls beyond it.",
+    ),
+    (
+        Row::is_crowded,
+        "*: more threads than cores, so a latency may include a wait for a core.",
+    ),
+    (
+        |row| row.ratio().is_some(),
+        "ratio: the first contender's rate over this one's, as the median of paired repeats.",
+    ),
+    (
+        |row| row.stalled() > 0,
+        "silence: the longest time with no call finished. Other figures omit stalled threads.",
+    ),
+    (
+        |row| row.met_calls().is_some(),
+        "met: calls that overlapped another in the same object, whose making is in the rate.",
+    ),
+];
 
 impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -178,7 +179,7 @@ impl fmt::Display for Results {
             writeln!(f, "{}", self.table())?;
         }
         write!(f, "Measured on {}.", machine())?;
-        self.notes().try_for_each(|note| write!(f, "\n{note}"))?;
+        (self.notes().iter()).try_for_each(|note| write!(f, "\n{note}"))?;
         (self.warnings().iter()).try_for_each(|warning| write!(f, "\nwarning: {warning}"))
     }
 }

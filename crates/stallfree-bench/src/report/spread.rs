@@ -1,10 +1,6 @@
 //! Figures from repeated runs.
 
-use std::fmt;
-
-use super::table::figure;
-
-/// The median of some samples, and their range. It displays as in "2.10 (1.90–2.25)".
+/// The median of some samples, and their range.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Spread {
@@ -33,13 +29,6 @@ impl Spread {
     }
 }
 
-impl fmt::Display for Spread {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [median, min, max] = [self.median, self.min, self.max].map(figure);
-        f.pad(&format!("{median} ({min}–{max})"))
-    }
-}
-
 /// Measures each of `contenders` once in each repeat, and returns the samples of each. Every repeat
 /// starts with another contender. This is for a measurement that [`Bench`](crate::Bench) cannot take.
 pub fn repeat_in_turn<C, S>(
@@ -57,17 +46,4 @@ pub fn repeat_in_turn<C, S>(
 /// The order of the contenders in one repeat.
 pub(crate) fn turns(contenders: usize, repeat: u32) -> impl Iterator<Item = usize> {
     (0..contenders).map(move |turn| (turn + repeat as usize) % contenders)
-}
-
-#[test]
-fn ratios_pair_the_samples_of_one_repeat() {
-    // The ratio of the two medians would be 3.67.
-    let spread = Spread::of_ratios(&[10.0, 2.0, 9.0, 0.0], &[5.0, 2.0, 1.0, 0.0]).unwrap();
-    assert_eq!(spread.to_string(), "2.00 (1.00–9.00)");
-    assert_eq!(Spread::of([4.0, 1.0]).unwrap().median, 2.5);
-    assert_eq!(Spread::of_ratios(&[1.0], &[]), None);
-
-    let mut clock = 0..;
-    let samples = repeat_in_turn(2, &["a", "b"], |_| clock.next().unwrap());
-    assert_eq!(samples, [[0, 3], [1, 2]]);
 }

@@ -181,7 +181,7 @@ fn one_shot_calls_are_counted_as_met_only_when_they_overlap() {
 
 #[test]
 fn every_object_that_stress_knows_runs_beside_a_lock() {
-    let contrasts = [Object::Mutex, Object::NaiveCollect];
+    let contrasts = [Object::NaiveCollect];
     for object in Object::PRIMITIVES.iter().copied().chain(contrasts) {
         let contenders = objects::contenders(object, 3).unwrap();
         assert_eq!(

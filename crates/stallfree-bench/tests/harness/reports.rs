@@ -1,7 +1,7 @@
 use std::thread;
 
 use serde_json::{Value, json};
-use stallfree_bench::{Metric, Results};
+use stallfree_bench::{Metric, Results, Spread, repeat_in_turn};
 
 use crate::support::{brief, eventually, micros};
 
@@ -53,4 +53,17 @@ fn a_name_stays_text() {
     let svg = results.svg();
     assert!(svg.contains("&lt;b&gt;&amp;|") && !svg.contains(['\u{1}']) && !svg.contains("<b>"));
     assert!(Results::default().svg().ends_with("</svg>\n"));
+}
+
+#[test]
+fn ratios_pair_the_samples_of_one_repeat() {
+    // The ratio of the two medians would be 3.67.
+    let spread = Spread::of_ratios(&[10.0, 2.0, 9.0, 0.0], &[5.0, 2.0, 1.0, 0.0]).unwrap();
+    assert_eq!([spread.median, spread.min, spread.max], [2.0, 1.0, 9.0]);
+    assert_eq!(Spread::of([4.0, 1.0]).unwrap().median, 2.5);
+    assert_eq!(Spread::of_ratios(&[1.0], &[]), None);
+
+    let mut clock = 0..;
+    let samples = repeat_in_turn(2, &["a", "b"], |_| clock.next().unwrap());
+    assert_eq!(samples, [[0, 3], [1, 2]]);
 }
