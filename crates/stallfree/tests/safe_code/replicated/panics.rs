@@ -163,3 +163,29 @@ fn a_replica_that_is_overtaken_from_inside_its_own_calls_gets_its_outputs() {
     }
     assert_eq!(Probe::alive(), 0);
 }
+
+/// The 17th write empties the third buffer, which another replica would otherwise draft.
+#[test]
+fn a_buffer_is_not_reused_while_it_is_being_emptied() {
+    for overtaken_at in 0.. {
+        let shared = shared(Journal::new(), 2, 2);
+        let (mut replica, mut idle) = (join(&shared), Some(join(&shared)));
+        let outputs = Rc::new(Outputs::default());
+        for number in 0..16 {
+            idle.take_if(|_| number == 6);
+            outputs.apply(&mut replica, number);
+        }
+        let (inner, mut turns) = (Rc::clone(&outputs), 0..);
+        let hook = move || {
+            if turns.next() == Some(overtaken_at) {
+                let mut other = join(&shared);
+                (100..104).for_each(|number| inner.apply(&mut other, number));
+            }
+        };
+        let callbacks = with_hook(hook, || outputs.apply(&mut replica, 16));
+        outputs.check(replica.read().entries());
+        if callbacks.len() <= overtaken_at {
+            return assert!(overtaken_at > 0);
+        }
+    }
+}

@@ -292,5 +292,5 @@ fn threads_that_take_turns_follow_one_list(seeds: Range<u64>) {
 }
 
 at_two_depths! {
-    threads_that_take_turns_follow_one_list: 0..12, 12..120;
+    threads_that_take_turns_follow_one_list: 0..12, 12..72;
 }

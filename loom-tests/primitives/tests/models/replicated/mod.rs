@@ -73,18 +73,25 @@ struct Coverage {
     orders: usize,
     /// The different numbers of operations that a read saw.
     read_lengths: usize,
-    /// The most operations that were dropped while the threads ran.
-    most_dropped: usize,
+    /// The different numbers of operations that were dropped while the threads ran.
+    dropped: BTreeSet<usize>,
+}
+
+/// The operations that one replica applies before the threads start.
+#[derive(Clone, Copy, Default)]
+struct HeadStart {
+    leader: usize,
+    operations: usize,
+    others_join_after: usize,
 }
 
 /// Runs a thread with a replica for each script.
 fn explore(log_len: usize, preemptions: usize, scripts: &'static [&[Step]]) -> Coverage {
-    explore_after(0, log_len, preemptions, scripts)
+    explore_after(HeadStart::default(), log_len, preemptions, scripts)
 }
 
-/// Like `explore`, but the first replica applies `head_start` operations before the threads start.
 fn explore_after(
-    head_start: usize,
+    head_start: HeadStart,
     log_len: usize,
     preemptions: usize,
     scripts: &'static [&[Step]],
@@ -98,11 +105,14 @@ fn explore_after(
             witness: Rc::clone(&witness),
             clock: Clock::new(),
         });
-        let replicas = (0..scripts.len()).map(|thread| (thread, run.shared.join().unwrap()));
-        let mut replicas = Vec::from_iter(replicas);
-        let apply_alone =
-            |turn| (run.clock).record(0, || run.apply(&mut replicas[0].1, 100 + turn));
-        let mut history = Vec::from_iter((0..head_start).map(apply_alone));
+        let mut leader = run.shared.join().unwrap();
+        let mut apply_alone =
+            |turn| (run.clock).record(head_start.leader, || run.apply(&mut leader, 100 + turn));
+        let mut history = Vec::from_iter((0..head_start.others_join_after).map(&mut apply_alone));
+        let mut replicas = Vec::from_iter((1..scripts.len()).map(|_| run.shared.join().unwrap()));
+        history.extend((head_start.others_join_after..head_start.operations).map(apply_alone));
+        replicas.insert(head_start.leader, leader);
+        let replicas = Vec::from_iter(replicas.into_iter().enumerate());
         witness.dropped_operations.set(0);
         let shared = Rc::clone(&run);
         let follow = move |(thread, replica)| shared.follow(thread, scripts[thread], replica);
@@ -127,7 +137,7 @@ fn explore_after(
         paths: Vec::from_iter(paths),
         orders: BTreeSet::from_iter(seen.iter().map(|run| run.1)).len(),
         read_lengths: BTreeSet::from_iter(seen.iter().flat_map(|run| &run.2)).len(),
-        most_dropped: seen.iter().map(|run| run.3).max().unwrap(),
+        dropped: seen.iter().map(|run| run.3).collect(),
     }
 }
 
@@ -161,18 +171,6 @@ fn a_replica_joins_while_the_log_wraps(preemptions: usize) {
     assert_eq!(seen.read_lengths, 5);
 }
 
-/// The idle replica pins the first buffer, whose turn to be emptied comes as the sixth segment ends.
-/// Reusing a buffer drops two operations, and emptying that one drops two more.
-fn a_buffer_is_emptied_as_its_reader_leaves(preemptions: usize) {
-    let seen = explore_after(12, 2, preemptions, &[&[Apply], &[Read]]);
-    assert_eq!(seen.most_dropped, 4);
-}
-
-fn a_buffer_is_emptied_or_drafted_but_not_both(preemptions: usize) {
-    let seen = explore_after(12, 2, preemptions, &[&[Apply], &[Apply]]);
-    assert_eq!((seen.most_dropped, seen.orders), (4, 2));
-}
-
 // The arguments are bounds on preemptions.
 at_two_depths! {
     two_writers_share_a_segment: 2, 3;
@@ -180,8 +178,6 @@ at_two_depths! {
     a_writer_is_helped_and_overtaken: 2, 3;
     writers_move_on_without_help: 2, 3;
     a_replica_joins_while_the_log_wraps: 2, 3;
-    a_buffer_is_emptied_as_its_reader_leaves: 2, 3;
-    a_buffer_is_emptied_or_drafted_but_not_both: 2, 3;
 }
 
 #[test]
@@ -196,6 +192,33 @@ fn the_checker_refuses_a_stale_read_and_an_operation_that_is_lost_or_doubled() {
     assert!(!passes(Call::Read(start)));
     assert!(!passes(Call::Apply(2, start)));
     assert!(!passes(Call::Read(start.then(1).then(1))));
+}
+
+/// With a log of two, the first buffer's turn to be emptied comes at the next operation.
+fn six_full_segments(leader: usize, others_join_after: usize) -> HeadStart {
+    HeadStart {
+        leader,
+        operations: 12,
+        others_join_after,
+    }
+}
+
+/// The idle replica pins the first buffer. Reusing a buffer drops two operations, and emptying that one
+/// drops two more.
+#[test]
+#[ignore = "deep"]
+fn a_buffer_is_emptied_while_two_writers_race() {
+    for leader in 0..2 {
+        let seen = explore_after(six_full_segments(leader, 0), 2, 2, &[&[Apply], &[Apply]]);
+        assert!(seen.dropped.contains(&4) && seen.orders == 2);
+    }
+}
+
+/// The reader joins in the fifth segment, which is in the first buffer, and has yet to replay it.
+#[test]
+fn a_buffer_is_not_emptied_until_its_reader_has_left() {
+    let seen = explore_after(six_full_segments(0, 9), 2, 2, &[&[Apply], &[Read]]);
+    assert_eq!(seen.dropped, [0, 2].into());
 }
 
 #[test]

@@ -14,7 +14,7 @@ use stallfree::{Replica, Replicated};
 use stallfree_stress::history::Event;
 use stallfree_test_support::chain::{self, Call};
 
-use self::Role::{Reader, Visitor, Writer};
+use self::Role::{Reader, Visitor, Writer, WriterWithIdler};
 use self::machine::{Machine, Operation, apply_bound, cloning_at_most};
 use crate::harness::{
     Coverage, Scenario, freeze_at_every_step, freeze_every_pair, note, operation, record, repeat,
@@ -29,6 +29,8 @@ enum Role {
     Reader(u64),
     /// Joins, writes, reads and leaves.
     Visitor(u64),
+    /// Writes, and keeps a second replica idle for its first three segments.
+    WriterWithIdler(u64),
 }
 
 /// One thread's calls.
@@ -49,8 +51,12 @@ impl Caller<'_> {
         record("apply", apply_bound(self.log_len, self.n), || {
             let operation = Operation(self.thread, Tracked::new(self.thread, turn));
             let number = operation.number();
+            let alive = Tracked::alive(self.thread);
             let before = cloning_at_most(6, || replica.apply(operation));
-            // Only the reuse of a segment drops an operation.
+            if Tracked::alive(self.thread) + self.log_len < alive {
+                note("dropped two segments");
+            }
+            // No operation is dropped until a segment is reused.
             if Tracked::alive(self.thread) <= turn as usize {
                 note("wrapped");
             }
@@ -65,14 +71,16 @@ impl Caller<'_> {
     }
 
     fn play(&self, role: Role) -> Vec<Event<Call>> {
-        let (Writer(times) | Reader(times) | Visitor(times)) = role;
+        let (Writer(times) | Reader(times) | Visitor(times) | WriterWithIdler(times)) = role;
+        let mut idler = matches!(role, WriterWithIdler(_)).then(|| self.join());
         let (mut seat, mut history) = (None, Vec::new());
         for turn in repeat(times) {
+            idler.take_if(|_| turn == 3 * self.log_len as u64);
             let replica = seat.get_or_insert_with(|| self.join());
             if !matches!(role, Reader(_)) {
                 history.push(self.apply(replica, turn));
             }
-            if !matches!(role, Writer(_)) {
+            if matches!(role, Reader(_) | Visitor(_)) {
                 history.push(self.read(replica));
             }
             if matches!(role, Visitor(_)) {
@@ -85,7 +93,10 @@ impl Caller<'_> {
 
 fn scenario(log_len: usize, roles: &'static [Role]) -> impl Scenario {
     move || {
-        let (n, copies) = (roles.len(), Arc::new(()));
+        let idlers = roles
+            .iter()
+            .filter(|role| matches!(role, WriterWithIdler(_)));
+        let (n, copies) = (roles.len() + idlers.count(), Arc::new(()));
         let limits = Limits::new(n, log_len).unwrap();
         let shared = Replicated::with_limits(Machine::new(&copies, 5 * n), limits);
         let caller = |thread| Caller {
@@ -94,7 +105,7 @@ fn scenario(log_len: usize, roles: &'static [Role]) -> impl Scenario {
             n,
             thread,
         };
-        let mut history = threads(n, |thread| caller(thread).play(roles[thread]));
+        let mut history = threads(roles.len(), |thread| caller(thread).play(roles[thread]));
         history.push(caller(0).read(&mut shared.join().unwrap()));
         assert!(chain::is_linearizable(&history), "{history:#?}");
 
@@ -137,6 +148,13 @@ fn shuffled() {
     for log_len in [1, 2] {
         shuffle(40, scenario(log_len, roles)).assert_noted(RARE_PATHS);
     }
+}
+
+/// A lone writer begins at most one segment in a call, so the second that it drops is one that it empties.
+#[test]
+fn emptying_what_an_idle_replica_has_left_keeps_to_the_bounds() {
+    let roles = &[WriterWithIdler(26), Reader(2)];
+    shuffle(10, scenario(2, roles)).assert_noted(&["dropped two segments"]);
 }
 
 #[test]

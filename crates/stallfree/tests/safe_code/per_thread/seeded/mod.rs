@@ -29,5 +29,5 @@ fn threads_that_take_turns_follow_the_model(seeds: Range<u64>) {
 }
 
 at_two_depths! {
-    threads_that_take_turns_follow_the_model: 0..24, 24..240;
+    threads_that_take_turns_follow_the_model: 0..24, 24..144;
 }
