@@ -56,8 +56,7 @@ impl Builder {
     ///
     /// The same happens when the recorder's 65,535 pages are full. They hold about four million
     /// counters, or two and a half million histograms with the default buckets, and 131,000 series at
-    /// the least. Gauges need none. Descriptions stop being kept at this limit or the default, whichever
-    /// is more.
+    /// the least. Descriptions stop being kept at this limit or the default, whichever is more.
     pub fn max_series(mut self, max_series: usize) -> Self {
         self.max_series = max_series;
         self
@@ -92,17 +91,6 @@ impl Builder {
     }
 }
 
-impl Default for Builder {
-    fn default() -> Self {
-        Self {
-            bounds: DEFAULT_BOUNDS.to_vec(),
-            bounds_by_name: Vec::new(),
-            max_series: DEFAULT_MAX_SERIES,
-            prefer_writers: true,
-        }
-    }
-}
-
 impl Recorder {
     /// A recorder with the default that each setting of [`Builder`] names.
     #[must_use]
@@ -112,7 +100,12 @@ impl Recorder {
 
     /// Starts from the default settings.
     pub fn builder() -> Builder {
-        Builder::default()
+        Builder {
+            bounds: DEFAULT_BOUNDS.to_vec(),
+            bounds_by_name: Vec::new(),
+            max_series: DEFAULT_MAX_SERIES,
+            prefer_writers: true,
+        }
     }
 }
 

@@ -19,28 +19,34 @@ pub(crate) struct Family {
     pub(crate) buckets: Buckets,
 }
 
-/// A name in the output, and the family that has it for good.
-struct Claim {
-    shown: Box<str>,
-    kind: Kind,
-    name: Box<str>,
+struct ByName<V>(RandomState, Map<(Box<str>, V)>);
+
+impl<V> ByName<V> {
+    fn new() -> Self {
+        Self(RandomState::new(), Map::new())
+    }
+
+    fn get(&self, name: &str) -> Option<&V> {
+        let entry = (self.1).get(self.0.hash_one(name), |(key, _)| **key == *name);
+        Some(&entry?.1)
+    }
+
+    fn get_or_insert(&self, name: &str, make: impl Fn() -> V) -> &V {
+        let (hash, make) = (self.0.hash_one(name), || (name.into(), make()));
+        &(self.1.get_or_insert(hash, |(key, _)| **key == *name, make)).1
+    }
 }
 
-struct Description {
-    kind: Kind,
-    name: Box<str>,
-    text: Box<str>,
-}
-
-/// The methods take valid names, or for the recorder's own counter this one, which no program's can be.
+/// The name of the recorder's own counter, which no valid name equals.
 const OWN_NAME: &str = "";
 
+/// The methods take valid names. The arrays have a map for each kind.
 pub(crate) struct Families {
-    hasher: RandomState,
     buckets: BucketChoice,
-    families: Map<Arc<Family>>,
-    claims: Map<Claim>,
-    descriptions: Map<Description>,
+    families: [ByName<Arc<Family>>; 3],
+    /// For each name in the output, the kind and name of the family that has it for good.
+    claims: ByName<(Kind, Box<str>)>,
+    descriptions: [ByName<Box<str>>; 3],
     /// Relaxed throughout: it only bounds memory, and racing threads may each add one too many.
     described: AtomicUsize,
     max_descriptions: usize,
@@ -49,28 +55,23 @@ pub(crate) struct Families {
 impl Families {
     pub(crate) fn new(buckets: BucketChoice, max_descriptions: usize) -> Self {
         Self {
-            hasher: RandomState::new(),
             buckets,
-            families: Map::new(),
-            claims: Map::new(),
-            descriptions: Map::new(),
+            families: Kind::ALL.map(|_| ByName::new()),
+            claims: ByName::new(),
+            descriptions: Kind::ALL.map(|_| ByName::new()),
             described: AtomicUsize::new(0),
             max_descriptions,
         }
     }
 
-    /// The recorder's own counter, which shares its name with none of the program's.
+    /// The recorder's own counter, which is apart from all the program's.
     pub(crate) fn own_counter(&self, shown: &str, description: &str) -> Arc<Family> {
         self.describe(Kind::Counter, OWN_NAME, description);
         self.make(Kind::Counter, OWN_NAME, shown)
     }
 
     pub(crate) fn get_or_add(&self, kind: Kind, name: &str) -> &Arc<Family> {
-        self.families.get_or_insert(
-            self.hasher.hash_one(name),
-            |family| family.kind == kind && *family.name == *name,
-            || self.make(kind, name, name),
-        )
+        self.families[kind as usize].get_or_insert(name, || self.make(kind, name, name))
     }
 
     /// Claims never change, so threads that race to make one family all arrive at one name.
@@ -79,9 +80,11 @@ impl Families {
             Kind::Counter | Kind::Gauge => &[""],
             Kind::Histogram => &["", "_bucket", "_sum", "_count"],
         };
+        let this = (kind, Box::from(name));
+        let claim = |shown: String| *self.claims.get_or_insert(&shown, || this.clone()) == this;
         let mut shown = wanted.to_owned();
-        while !(suffixes.iter()).all(|suffix| self.claim(&format!("{shown}{suffix}"), kind, name)) {
-            shown = format!("{shown}_{}", kind.as_str());
+        while !suffixes.iter().all(|suffix| claim(shown.clone() + suffix)) {
+            shown.extend(["_", kind.as_str()]);
         }
         Arc::new(Family {
             kind,
@@ -91,47 +94,18 @@ impl Families {
         })
     }
 
-    /// Whether this family has the name, which it gets if that is free.
-    fn claim(&self, shown: &str, kind: Kind, name: &str) -> bool {
-        let claim = self.claims.get_or_insert(
-            self.hasher.hash_one(shown),
-            |claim| *claim.shown == *shown,
-            || Claim {
-                shown: shown.into(),
-                kind,
-                name: name.into(),
-            },
-        );
-        claim.kind == kind && *claim.name == *name
-    }
-
     /// The first description stays.
     pub(crate) fn describe(&self, kind: Kind, name: &str, text: &str) {
-        if self.described_as(kind, name).is_none()
-            && self.described.load(Relaxed) <= self.max_descriptions
-        {
-            self.descriptions.get_or_insert(
-                self.hasher.hash_one(name),
-                |found| found.kind == kind && *found.name == *name,
-                || Description {
-                    kind,
-                    name: name.into(),
-                    text: text.into(),
-                },
-            );
+        let known = &self.descriptions[kind as usize];
+        if known.get(name).is_none() && self.described.load(Relaxed) <= self.max_descriptions {
+            known.get_or_insert(name, || text.into());
             self.described.fetch_add(1, Relaxed);
         }
-    }
-
-    fn described_as(&self, kind: Kind, name: &str) -> Option<&str> {
-        let is_wanted = |found: &Description| found.kind == kind && *found.name == *name;
-        let found = self.descriptions.get(self.hasher.hash_one(name), is_wanted);
-        Some(&found?.text)
     }
 
     /// One that was given for another kind serves if there is no better.
     pub(crate) fn description(&self, family: &Family) -> Option<&str> {
         let mut kinds = [family.kind].into_iter().chain(Kind::ALL);
-        kinds.find_map(|kind| self.described_as(kind, &family.name))
+        kinds.find_map(|kind| Some(&**self.descriptions[kind as usize].get(&family.name)?))
     }
 }
