@@ -1,6 +1,8 @@
 //! The settings of a recorder.
 
-use crate::buckets::{BucketChoice, BucketFault, Buckets, DEFAULT_BOUNDS};
+use std::collections::BTreeMap;
+
+use crate::buckets::{Buckets, DEFAULT_BOUNDS};
 use crate::family::Families;
 use crate::names;
 use crate::recorder::Recorder;
@@ -8,17 +10,10 @@ use crate::registry::Registry;
 
 const DEFAULT_MAX_SERIES: usize = 100_000;
 
-/// Why [`Builder::build`] failed.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum BuildError {
-    /// The list given to [`Builder::buckets`] is bad.
-    #[error("bad buckets: {0}")]
-    Buckets(BucketFault),
-    /// The list given to [`Builder::buckets_for`] with this name is bad.
-    #[error("bad buckets for {0:?}: {1}")]
-    BucketsFor(String, BucketFault),
-}
+/// Why [`Builder::build`] failed. Its text names the setting and what is wrong with it.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct BuildError(String);
 
 /// The settings of a [`Recorder`], from [`Recorder::builder`].
 #[derive(Clone, Debug)]
@@ -77,15 +72,15 @@ impl Builder {
     ///
     /// If a list of buckets is bad.
     pub fn build(self) -> Result<Recorder, BuildError> {
-        let usual = Buckets::new(&self.bounds).map_err(BuildError::Buckets)?;
-        let by_name = (self.bounds_by_name.into_iter())
-            .map(|(name, bounds)| match Buckets::new(&bounds) {
-                Ok(buckets) => Ok((names::metric_name(&name).into_owned(), buckets)),
-                Err(fault) => Err(BuildError::BucketsFor(name, fault)),
-            })
-            .collect::<Result<_, _>>()?;
-        let max_descriptions = self.max_series.max(DEFAULT_MAX_SERIES);
-        let families = Families::new(BucketChoice { usual, by_name }, max_descriptions);
+        let usual = Buckets::new(&self.bounds);
+        let usual = usual.map_err(|why| BuildError(format!("bad buckets: {why}")))?;
+        let mut own = BTreeMap::new();
+        for (name, bounds) in &self.bounds_by_name {
+            let bad = |why| BuildError(format!("bad buckets for {name:?}: {why}"));
+            let buckets = Buckets::new(bounds).map_err(bad)?;
+            own.insert(names::metric_name(name).into_owned(), buckets);
+        }
+        let families = Families::new(usual, own, self.max_series.max(DEFAULT_MAX_SERIES));
         let registry = Registry::new(families, self.max_series);
         Ok(Recorder::with(registry, self.prefer_writers))
     }

@@ -1,11 +1,12 @@
 //! Families, which are the series of one name and kind, and their descriptions.
 
+use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::buckets::{BucketChoice, Buckets};
+use crate::buckets::Buckets;
 use crate::map::Map;
 use crate::names::Kind;
 
@@ -42,7 +43,8 @@ const OWN_NAME: &str = "";
 
 /// The methods take valid names. The arrays have a map for each kind.
 pub(crate) struct Families {
-    buckets: BucketChoice,
+    usual_buckets: Buckets,
+    own_buckets: BTreeMap<String, Buckets>,
     families: [ByName<Arc<Family>>; 3],
     /// For each name in the output, the kind and name of the family that has it for good.
     claims: ByName<(Kind, Box<str>)>,
@@ -53,9 +55,14 @@ pub(crate) struct Families {
 }
 
 impl Families {
-    pub(crate) fn new(buckets: BucketChoice, max_descriptions: usize) -> Self {
+    pub(crate) fn new(
+        usual_buckets: Buckets,
+        own_buckets: BTreeMap<String, Buckets>,
+        max_descriptions: usize,
+    ) -> Self {
         Self {
-            buckets,
+            usual_buckets,
+            own_buckets,
             families: Kind::ALL.map(|_| ByName::new()),
             claims: ByName::new(),
             descriptions: Kind::ALL.map(|_| ByName::new()),
@@ -86,11 +93,12 @@ impl Families {
         while !suffixes.iter().all(|suffix| claim(shown.clone() + suffix)) {
             shown.extend(["_", kind.as_str()]);
         }
+        let buckets = self.own_buckets.get(name).unwrap_or(&self.usual_buckets);
         Arc::new(Family {
             kind,
             name: name.into(),
             shown: shown.into(),
-            buckets: self.buckets.of(name).clone(),
+            buckets: buckets.clone(),
         })
     }
 

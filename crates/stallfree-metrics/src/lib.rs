@@ -22,6 +22,5 @@ mod registry;
 mod series;
 mod text;
 
-pub use self::buckets::BucketFault;
 pub use self::builder::{BuildError, Builder};
 pub use self::recorder::Recorder;

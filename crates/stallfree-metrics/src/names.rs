@@ -1,4 +1,4 @@
-//! Turns the names in a key into ones that Prometheus allows, and says which keys are one series.
+//! Turns names and labels into text that Prometheus allows, and says which keys are one series.
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
@@ -46,11 +46,20 @@ fn replace_forbidden(name: &str, is_also_allowed: impl Fn(char) -> bool) -> Cow<
     }
 }
 
-/// A valid name and any value.
-pub(crate) type Label<'key> = (Cow<'key, str>, &'key str);
+/// As a description is written. A label's value also needs its quotes escaped.
+pub(crate) fn escape(text: &str) -> String {
+    text.replace('\\', "\\\\").replace('\n', "\\n")
+}
+
+/// What goes between a sample's braces.
+pub(crate) fn labels_text(kind: Kind, key: &Key) -> String {
+    let labels = labels(kind, key).into_iter();
+    let quote = |(name, value)| format!("{name}=\"{}\"", escape(value).replace('"', "\\\""));
+    labels.map(quote).collect::<Vec<_>>().join(",")
+}
 
 /// The labels in the key's order, with different names. Those do not depend on the order.
-pub(crate) fn labels(kind: Kind, key: &Key) -> Vec<Label<'_>> {
+fn labels(kind: Kind, key: &Key) -> Vec<(Cow<'_, str>, &str)> {
     // A name that is given twice keeps its first position and its last value. `Labels::as_slice`
     // must not be used here, since it can wait on a `OnceLock`.
     let mut given = BTreeMap::new();
@@ -79,7 +88,7 @@ pub(crate) fn labels(kind: Kind, key: &Key) -> Vec<Label<'_>> {
 pub(crate) struct Identity<'key> {
     kind: Kind,
     name: Cow<'key, str>,
-    labels: Vec<Label<'key>>,
+    labels: Vec<(Cow<'key, str>, &'key str)>,
 }
 
 impl<'key> Identity<'key> {

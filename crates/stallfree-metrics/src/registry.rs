@@ -17,26 +17,17 @@ use crate::map::Map;
 use crate::names::{self, Identity, Kind};
 use crate::page::{Page, Pages, Usage};
 use crate::series::{Reading, Series};
-use crate::text;
 
 const DROPPED: &str = "stallfree_dropped_series_total";
 const DROPPED_DESCRIPTION: &str =
     "Times that a new series was dropped because of the series limit.";
-
-struct Numbered {
-    series: Arc<Series>,
-    /// Of its identity.
-    hash: u64,
-    /// With this series and all before it.
-    usage: Usage,
-}
 
 pub(crate) struct Registry {
     pub(crate) pages: Arc<Pages>,
     pub(crate) families: Families,
     hasher: RandomState,
     /// Number 0 is the counter of dropped series, and the program's series follow.
-    by_number: Map<Numbered>,
+    by_number: Map<Arc<Series>>,
     by_identity: Map<Arc<Series>>,
     /// The program's series up to this number are in `by_identity`. One more may be too.
     count: AtomicUsize,
@@ -48,13 +39,9 @@ impl Registry {
         let pages = Arc::new(Pages::new(Page::new));
         let family = families.own_counter(DROPPED, DROPPED_DESCRIPTION);
         let key = Key::from_static_name(DROPPED);
-        let (dropped, usage) = Series::new(&pages, Usage::default(), &family, &key, String::new());
-        let (dropped, by_number) = (Arc::new(dropped), Map::new());
-        by_number.at_or_insert(0, || Numbered {
-            series: Arc::clone(&dropped),
-            hash: 0,
-            usage,
-        });
+        let make = || Arc::new(Series::new(&pages, Usage::default(), &family, &key));
+        let by_number = Map::new();
+        by_number.at_or_insert(0, make);
         Self {
             pages,
             families,
@@ -66,7 +53,7 @@ impl Registry {
         }
     }
 
-    fn numbered(&self, number: usize) -> &Numbered {
+    fn numbered(&self, number: usize) -> &Series {
         (self.by_number.at(number)).expect("a number is filled before it is counted")
     }
 
@@ -91,37 +78,24 @@ impl Registry {
             if let Some(series) = self.by_identity.get(hash, is_wanted) {
                 return Some(series);
             }
-            let Some(next) = self.fill_after(count, kind, key, hash) else {
-                self.numbered(0).series.increment(1);
+            let usage = self.numbered(count).usage;
+            if count >= self.max_series || usage.is_at_last_page() {
+                self.numbered(0).increment(1);
                 return None;
-            };
+            }
+            // It is this series unless another came first.
+            let next = self.by_number.at_or_insert(count + 1, || {
+                let family = (self.families).get_or_add(kind, &names::metric_name(key.name()));
+                Arc::new(Series::new(&self.pages, usage, family, key))
+            });
             self.by_identity.get_or_insert(
-                next.hash,
-                |series| Arc::ptr_eq(series, &next.series),
-                || Arc::clone(&next.series),
+                (self.hasher).hash_one(Identity::of(next.family.kind, &next.key)),
+                |series| Arc::ptr_eq(series, next),
+                || Arc::clone(next),
             );
             // Release pairs with `count`.
             self.count.fetch_max(count + 1, Release);
         }
-    }
-
-    /// The series after number `count`, which is this one unless another came first.
-    fn fill_after(&self, count: usize, kind: Kind, key: &Key, hash: u64) -> Option<&Numbered> {
-        let usage = self.numbered(count).usage;
-        if count >= self.max_series || usage.is_at_last_page() {
-            return None;
-        }
-        let family = (self.families).get_or_add(kind, &names::metric_name(key.name()));
-        Some(self.by_number.at_or_insert(count + 1, || {
-            let labels = text::labels(&names::labels(kind, key));
-            let (series, usage) = Series::new(&self.pages, usage, family, key, labels);
-            let series = Arc::new(series);
-            Numbered {
-                series,
-                hash,
-                usage,
-            }
-        }))
     }
 
     /// Every series in order of number, with all but the gauges as they were at one instant.
@@ -134,9 +108,9 @@ impl Registry {
         // After the scan, so that no series in it is missed. One may be in use and not yet counted.
         let numbered = (0..=self.count() + 1).map_while(|number| self.by_number.at(number));
         let mut readings: Vec<_> = numbered
-            .map(|Numbered { series, .. }| {
-                let start = pages.partition_point(|page| page.number() < series.page());
-                let end = pages.partition_point(|page| page.number() <= series.page());
+            .map(|series| {
+                let start = pages.partition_point(|page| page.number() < series.place.page);
+                let end = pages.partition_point(|page| page.number() <= series.place.page);
                 (&**series, series.read(&pages[start..end]))
             })
             .collect();

@@ -15,12 +15,14 @@ use metrics::atomics::AtomicU64;
 
 use crate::buckets::Buckets;
 use crate::family::Family;
-use crate::names::Kind;
+use crate::names::{self, Kind};
 use crate::page::{Page, Pages, Place, Usage};
 
 pub(crate) struct Series {
     pages: Arc<Pages>,
-    place: Place,
+    pub(crate) place: Place,
+    /// With this series and all before it.
+    pub(crate) usage: Usage,
     /// A copy of the family's, which saves each record a load.
     buckets: Buckets,
     /// Relaxed throughout: it is set before an increment, so whatever comes after that sees it.
@@ -41,34 +43,24 @@ pub(crate) enum Reading {
 }
 
 impl Series {
-    /// The series that comes after those in `usage`, and the usage with it.
-    pub(crate) fn new(
-        pages: &Arc<Pages>,
-        usage: Usage,
-        family: &Arc<Family>,
-        key: &Key,
-        labels: String,
-    ) -> (Self, Usage) {
+    /// The series that comes after those in `usage`.
+    pub(crate) fn new(pages: &Arc<Pages>, usage: Usage, family: &Arc<Family>, key: &Key) -> Self {
         let (place, usage) = match family.kind {
             Kind::Counter => usage.take(2, 3),
             Kind::Gauge => usage.take(0, 0),
             Kind::Histogram => usage.take(1, family.buckets.count() + 1),
         };
-        let series = Self {
+        Self {
             pages: Arc::clone(pages),
             place,
+            usage,
             buckets: family.buckets.clone(),
             was_incremented: AtomicBool::new(false),
             gauge: AtomicU64::new(0.0f64.to_bits()),
             family: Arc::clone(family),
             key: key.to_retained(),
-            labels: labels.into(),
-        };
-        (series, usage)
-    }
-
-    pub(crate) fn page(&self) -> usize {
-        self.place.page
+            labels: names::labels_text(family.kind, key).into(),
+        }
     }
 
     #[inline]
@@ -112,8 +104,8 @@ impl Series {
         (sum.wrapping_add(raise as u64), raise)
     }
 
-    /// Records `value` at least once.
-    #[inline]
+    /// Records `value` at least once. With two copies of this, neither would inline `modify_page`.
+    #[inline(never)]
     pub(crate) fn observe(&self, value: f64, times: u64) {
         let (place, buckets) = (self.place, self.buckets.count());
         let (bucket, amount) = (self.buckets.index_of(value), value * times as f64);

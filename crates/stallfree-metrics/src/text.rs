@@ -3,23 +3,8 @@
 use std::fmt::{self, Display, Write};
 
 use crate::family::Family;
-use crate::names::Label;
+use crate::names::escape;
 use crate::series::Reading;
-
-/// What goes between a sample's braces.
-pub(crate) fn labels(labels: &[Label<'_>]) -> String {
-    let mut text = String::new();
-    for (name, value) in labels {
-        let comma = if text.is_empty() { "" } else { "," };
-        let value = escape(value).replace('"', "\\\"");
-        text.extend([comma, name, "=\"", &value, "\""]);
-    }
-    text
-}
-
-fn escape(text: &str) -> String {
-    text.replace('\\', "\\\\").replace('\n', "\\n")
-}
 
 struct Float(f64);
 

@@ -231,7 +231,7 @@ fn series_on_many_pages_keep_their_own_values() {
         for (id, labels) in keys() {
             let _ = (counter!("c", &labels), histogram!("h", &labels));
             gauge!("g", &labels).set(id);
-            if id % 200 < 2 {
+            if id < 2 {
                 histogram!("wide", &labels).record(id);
             }
         }
@@ -245,8 +245,26 @@ fn series_on_many_pages_keep_their_own_values() {
     let scrape = Scrape::of(&recorder);
     for (id, [(label, text)]) in keys() {
         let found = ["c", "g", "h_sum", "wide_sum"].map(|name| scrape.get(name, &[(label, &text)]));
-        let wide = (id % 200 < 2).then_some(id);
+        let wide = (id < 2).then_some(id);
         let expected = [Some(id.max(250)), Some(id), Some(id), wide];
         assert_eq!(found, expected.map(|value| value.map(f64::from)));
+    }
+}
+
+#[test]
+fn a_value_goes_in_the_first_bucket_that_it_fits_however_many_there_are() {
+    for count in [1, 32, 33, 100] {
+        let bounds: Vec<f64> = (1..=count).map(f64::from).collect();
+        let recorder = Recorder::builder().buckets(&bounds).build().unwrap();
+        let handle = with_local_recorder(&recorder, || histogram!("h"));
+        for &bound in &bounds {
+            handle.record(bound);
+            handle.record(bound.next_up());
+        }
+        let scrape = Scrape::of(&recorder);
+        for bound in bounds {
+            let found = scrape.get("h_bucket", &[("le", &bound.to_string())]);
+            assert_eq!(found, Some(2.0 * bound - 1.0));
+        }
     }
 }

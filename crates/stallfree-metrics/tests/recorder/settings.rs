@@ -15,12 +15,12 @@ const DROPPED: &str = "stallfree_dropped_series_total";
 fn bad_buckets_are_an_error_that_names_the_cause() {
     let too_many: Vec<f64> = (0..10_001).map(f64::from).collect();
     let cases: [(&[f64], &str); 6] = [
-        (&[], "at least one bound"),
+        (&[], "1 to 10000 bounds, not 0"),
         (&[1.0, f64::NAN], "NaN is not finite"),
-        (&[1.0, f64::INFINITY], "+Inf bucket is always added"),
+        (&[1.0, f64::INFINITY], "+Inf is always added"),
         (&[1.0, 3.0, 2.0], "3 is followed by 2"),
         (&[-0.0, 0.0], "-0 is followed by 0"),
-        (&too_many, "10001 bounds, and the most is 10000"),
+        (&too_many, "1 to 10000 bounds, not 10001"),
     ];
     for (bounds, cause) in cases {
         let error = Recorder::builder().buckets(bounds).build().unwrap_err();
