@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::fmt::{self, Display, Formatter};
-use std::mem;
 
 use crate::location::{Location, RawStack, Resolver};
 
@@ -56,9 +55,8 @@ impl Blockage {
             .map(|stack| resolver.locate(stack))
             .collect();
         let prints: Vec<u64> = samples.iter().map(Location::fingerprint).collect();
-        let commonest = (samples.into_iter().zip(&prints)).max_by_key(|(at, print)| {
-            (at.has_line(), prints.iter().filter(|p| p == print).count())
-        });
+        let commonest = (samples.into_iter().zip(&prints))
+            .max_by_key(|(_, print)| prints.iter().filter(|p| p == print).count());
         let frozen = resolver.locate(&stall.frozen);
         let sites = prints.iter().copied().map(Site::Stuck);
         Self {
@@ -74,9 +72,6 @@ impl Blockage {
         let alike = findings.extract_if(.., |old| !old.sites.is_disjoint(&self.sites));
         let alike: Vec<Self> = alike.collect();
         findings.extend(alike.into_iter().chain([self]).reduce(|mut all, mut next| {
-            if !all.frozen.has_line() && next.frozen.has_line() {
-                mem::swap(&mut all, &mut next);
-            }
             all.stalls += next.stalls;
             all.sites.append(&mut next.sites);
             all

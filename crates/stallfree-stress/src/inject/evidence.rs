@@ -40,25 +40,30 @@ impl<'a> Evidence<'a> {
         (self.ask(thread, WAIT_FOR_STACKS)).unwrap_or(RawStack::unknown(thread))
     }
 
-    /// Notes where the stuck `thread` is. Returns whether it told, and is still stuck.
+    /// Notes where the stuck `thread` is, [`SAMPLES`] times.
     pub(super) fn sample(&mut self, thread: usize) -> bool {
-        let (start, target) = (Instant::now(), self.threads.target(thread));
-        let completed = target.operations_completed();
-        self.stuck = [RawStack::unknown(thread); SAMPLES];
-        (0..SAMPLES).all(|sample| {
-            let stack = self.ask(thread, WAIT_FOR_STACKS.saturating_sub(start.elapsed()));
-            let stack = stack.filter(|_| target.operations_completed() == completed);
-            stack.map(|stack| self.stuck[sample] = stack).is_some()
-        })
+        self.sample_until(thread, SAMPLES, |_| false)
     }
 
     /// Whether `thread` is stuck where one was in an earlier stall.
     pub(super) fn recognise(&mut self, thread: usize) -> bool {
-        for _ in 0..4 {
-            if !self.sample(thread) {
-                return false;
-            }
-            if self.stalls.iter().any(|old| old.is_stuck_like(&self.stuck)) {
+        self.sample_until(thread, 4 * SAMPLES, |evidence| {
+            (evidence.stalls.iter()).any(|old| old.is_stuck_like(&evidence.stuck))
+        })
+    }
+
+    /// Returns whether `done` came within `most` samples, while the thread told and stayed stuck.
+    fn sample_until(&mut self, thread: usize, most: usize, done: fn(&Self) -> bool) -> bool {
+        let (start, target) = (Instant::now(), self.threads.target(thread));
+        let completed = target.operations_completed();
+        self.stuck = [RawStack::unknown(thread); SAMPLES];
+        for sample in 0..most {
+            let stack = self.ask(thread, WAIT_FOR_STACKS.saturating_sub(start.elapsed()));
+            let Some(stack) = stack.filter(|_| target.operations_completed() == completed) else {
+                break;
+            };
+            self.stuck[sample % SAMPLES] = stack;
+            if done(self) {
                 return true;
             }
         }

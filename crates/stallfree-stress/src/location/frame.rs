@@ -19,7 +19,7 @@ pub struct Frame {
     pub file: Option<PathBuf>,
     /// The line in it, from 1.
     pub line: Option<u32>,
-    /// An address within the instruction, in this run of the program.
+    /// An address in or just before the instruction, in this run of the program.
     pub address: usize,
 }
 
@@ -88,6 +88,19 @@ impl Display for Frame {
 
 /// The function that holds `address`, after those that were inlined into it there.
 pub(super) fn frames_at(address: usize) -> Vec<Frame> {
+    let exact = resolve(address);
+    let has_lines = |frames: &[Frame]| frames.iter().all(|f| f.file.is_none() || f.line.is_some());
+    if has_lines(&exact) {
+        return exact;
+    }
+    // The compiler gives some instructions no line. Like a debugger, take that of the one before.
+    let function = |frames: &[Frame]| frames.last().map(|frame| frame.function.clone());
+    let earlier = (1..64).map(|back| resolve(address - back));
+    let mut earlier = earlier.take_while(|frames| function(frames) == function(&exact));
+    (earlier.find(|frames| has_lines(frames))).unwrap_or_else(|| exact.clone())
+}
+
+fn resolve(address: usize) -> Vec<Frame> {
     let bare = Frame {
         function: c_library::name_of(address),
         file: None,

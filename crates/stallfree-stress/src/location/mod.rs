@@ -33,11 +33,6 @@ impl Location {
         self.frames.get(self.innermost_under_test().unwrap_or(0))
     }
 
-    /// Optimised code has some instructions that belong to no line.
-    pub(crate) fn has_line(&self) -> bool {
-        self.frame().is_some_and(|frame| frame.line.is_some())
-    }
-
     fn innermost_under_test(&self) -> Option<usize> {
         self.frames.iter().position(Frame::is_under_test)
     }

@@ -8,7 +8,7 @@ use std::thread;
 use std::time::Duration;
 
 use stallfree::StateMachine;
-use stallfree_stress::{Error, Trial, Verdict};
+use stallfree_stress::{Error, Location, Trial, Verdict};
 
 use crate::support::brief;
 
@@ -149,7 +149,20 @@ fn is_short(verdict: &Verdict, most: usize) -> bool {
 
 #[test]
 fn a_counter_of_a_load_and_a_store_is_caught() {
-    let verdict = verdict_with(|v| is_short(v, 4), |trial| counter(&trial, 3, false));
+    let is_between = |at: &Location| {
+        let line = at.frame().and_then(|frame| frame.line);
+        cfg!(not(target_os = "linux")) || line.is_some_and(|l| (LOAD..=LOAD + 2).contains(&l))
+    };
+    // The visitors can also lose a count between themselves, wherever the frozen thread stands.
+    let names_the_window = |verdict: &Verdict| {
+        is_short(verdict, 4)
+            && verdict
+                .violation
+                .iter()
+                .flat_map(|v| &v.frozen)
+                .any(is_between)
+    };
+    let verdict = verdict_with(names_the_window, |trial| counter(&trial, 3, false));
     let violation = verdict.violation.unwrap();
     let text = violation.to_string();
     assert!(
@@ -157,10 +170,6 @@ fn a_counter_of_a_load_and_a_store_is_caught() {
         "{text}"
     );
     assert!(violation.operations >= 3, "{text}");
-    if cfg!(target_os = "linux") {
-        let line = violation.frozen[0].frame().unwrap().line.unwrap();
-        assert!((LOAD..=LOAD + 2).contains(&line), "{text}");
-    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Saying where a stall blocks, and what counts as progress.
 
+use std::hint::black_box;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
@@ -21,13 +22,13 @@ fn lines(location: &Location) -> Vec<u32> {
 const FIRST_LOCK: u32 = line!() + 2;
 fn take_first(lock: &Mutex<()>) {
     let _guard = lock.lock();
-    busy();
+    black_box(());
 }
 
 const SECOND_LOCK: u32 = line!() + 2;
 fn take_second(lock: &AtomicBool) {
     while lock.swap(true, Acquire) {}
-    busy();
+    black_box(());
     lock.store(false, Release);
 }
 

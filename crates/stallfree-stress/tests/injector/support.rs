@@ -41,8 +41,8 @@ pub(crate) fn report_with(
     let trial = |seed| {
         brief()
             .seed(seed)
-            .duration(Duration::from_millis(60 + 40 * seed))
+            .duration(Duration::from_millis(60 << seed.min(6)))
     };
-    let mut reports = (0..60).map(|seed| run(trial(seed)));
+    let mut reports = (0..40).map(|seed| run(trial(seed)));
     reports.find(enough).expect("some trial is enough")
 }
