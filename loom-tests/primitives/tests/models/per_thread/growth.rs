@@ -71,14 +71,28 @@ pub(super) fn a_first_value_is_held_through_later_changes(preemptions: usize) {
     }
 }
 
-/// The three threads also race to make the object's clock.
+pub(super) fn a_reader_and_a_writer_race_to_make_the_clock(preemptions: usize) {
+    let seen = outcomes(Some(preemptions), || {
+        let counts = counts();
+        let writer = add_on_a_thread(&counts, 1);
+        let mut reader = counts.reader();
+        let first = scan(&mut reader);
+        writer.join().unwrap();
+        assert_eq!(scan(&mut reader), [1]);
+        first
+    });
+    assert_eq!(seen, BTreeSet::from([vec![], vec![1]]));
+}
+
 pub(super) fn two_slots_are_added_under_a_scan(preemptions: usize) {
     let seen = outcomes(Some(preemptions), || {
         let counts = counts();
-        let threads = [1, 10].map(|amount| add_on_a_thread(&counts, amount));
         let mut reader = counts.reader();
-        let first = scan(&mut reader);
-        threads.into_iter().for_each(|it| it.join().unwrap());
+        let scanner = thread::spawn(move || (scan(&mut reader), reader));
+        let other = add_on_a_thread(&counts, 10);
+        add(&counts, 1);
+        other.join().unwrap();
+        let (first, mut reader) = scanner.join().unwrap();
         let (changed, last) = (reader.has_changed(), scan(&mut reader));
         assert_eq!((last.iter().sum(), changed), (11, first != last));
         assert!(
