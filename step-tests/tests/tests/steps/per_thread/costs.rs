@@ -4,9 +4,9 @@ use std::cell::Cell;
 use std::mem;
 use std::pin::Pin;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
 use std::task::{Context, Wake, Waker};
 
 use stallfree::snapshot::Reader;
@@ -29,13 +29,13 @@ fn steps(action: impl FnOnce()) -> usize {
 }
 
 /// From now on the crate takes the caller for that thread.
-fn act_as(thread: usize) {
+pub(super) fn act_as(thread: usize) {
     thread_local!(static THREAD: Cell<usize> = const { Cell::new(0) });
     THREAD.set(thread);
     hooks::set_tasks(|| THREAD.get());
 }
 
-fn add_one(count: &mut u64) {
+pub(super) fn add_one(count: &mut u64) {
     *count += 1;
 }
 
@@ -56,7 +56,7 @@ impl<F: Fn() + Send + Sync + 'static> Wake for OnWake<F> {
 }
 
 /// A waker that counts its calls, and then calls `then`.
-fn counting(then: impl Fn() + Send + Sync + 'static) -> (Waker, impl Fn() -> usize) {
+pub(super) fn counting(then: impl Fn() + Send + Sync + 'static) -> (Waker, impl Fn() -> usize) {
     let calls = Arc::new(AtomicUsize::new(0));
     let counter = Arc::clone(&calls);
     let on_wake = move || {
@@ -173,41 +173,4 @@ fn old_values_follow_the_readers_that_are_left() {
         (0..40 + 6 * 200).for_each(|_| round(&mut reader));
         assert!(Rc::strong_count(&alive) <= 12);
     }
-}
-
-#[test]
-fn wakers_that_update_do_not_nest_and_wake_those_that_sleep_meanwhile() {
-    let object = Arc::new(PerThread::new(|| 0));
-    let late = Arc::new(Mutex::new(object.reader()));
-    let ((late_waker, late_calls), inner) = (counting(|| ()), Arc::clone(&object));
-    let (waker, calls) = counting(move || {
-        let mut late = late.try_lock().expect("wakers do not nest");
-        sleep(&mut late, &late_waker);
-        inner.modify(add_one);
-    });
-    // So few that the first walk has read all their places before `late` takes one.
-    let mut readers = vec![object.reader(); 5];
-    readers.iter_mut().for_each(|it| sleep(it, &waker));
-    object.modify(add_one);
-    assert_eq!((calls(), late_calls()), (5, 1));
-}
-
-#[test]
-fn a_waker_that_updates_and_goes_back_to_sleep_is_called_once() {
-    let object = Arc::new(PerThread::new(|| 0));
-    let sleeper = Arc::new(Mutex::new(None::<(Reader<u64>, Waker)>));
-    let (inner, own) = (Arc::clone(&object), Arc::clone(&sleeper));
-    let (waker, calls) = counting(move || {
-        let mut own = own.lock().unwrap();
-        let (reader, waker) = own.as_mut().unwrap();
-        let _ = reader.scan();
-        inner.modify(add_one);
-        sleep(reader, waker);
-    });
-    let mut reader = object.reader();
-    sleep(&mut reader, &waker);
-    *sleeper.lock().unwrap() = Some((reader, waker));
-    object.modify(add_one);
-    assert_eq!(calls(), 1);
-    sleeper.lock().unwrap().take();
 }

@@ -3,3 +3,4 @@
 mod costs;
 mod recording;
 mod sleeping;
+mod wakers;
