@@ -75,12 +75,8 @@ impl<T> Round<T> {
             count = left.fetch_add(leavers, AcqRel) + leavers;
         }
         // SAFETY: the round came from a `Box`, and only one caller completes its count.
-        is_complete(count).then(|| {
-            (
-                unsafe { Box::from_raw(round.as_ptr()) },
-                count - count % DROPPED,
-            )
-        })
+        let owned = is_complete(count).then(|| unsafe { Box::from_raw(round.as_ptr()) })?;
+        Some((owned, count - count % DROPPED))
     }
 
     /// Links `spare` on after this round, or gives it back if there is a round there. Returns the
