@@ -120,7 +120,7 @@ at_two_depths! {
     k_set_to_1_concurrent: 1;
     k_set_to_2_concurrent: 1;
     rk_gate: 2;
-    tower: 0;
+    tower: 0, 1;
 }
 
 /// These take minutes. `scripts/long-loom` runs them.
@@ -139,10 +139,5 @@ mod long {
     #[test]
     fn k_set_to_2_concurrent() {
         super::k_set_to_2_concurrent(2);
-    }
-
-    #[test]
-    fn tower() {
-        super::tower(1);
     }
 }
