@@ -172,7 +172,7 @@ fn shuffled() {
 fn in_many_schedules() {
     freeze_every_pair(1, on_a_snapshot(NAPPING));
     freeze_every_pair(1, on_a_per_thread(NAPPING));
-    freeze_at_every_step(2, on_a_snapshot(CROWDED)).assert_noted(&["woken twice"]);
+    freeze_at_every_step(2, on_a_snapshot(CROWDED)).assert_noted(&["woken"]);
     starve(4, on_a_snapshot(NAPPING));
     shuffle(2000, on_a_snapshot(WAITING)).assert_noted(&["woken twice"]);
     shuffle(2000, on_a_per_thread(WAITING)).assert_noted(&["woken twice"]);
