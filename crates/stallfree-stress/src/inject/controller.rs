@@ -88,9 +88,13 @@ impl<'a> Controller<'a> {
                 break;
             };
             let drawn = self.random.random_range(range.clone()).min(plan.duration);
+            let left = threads.time_left();
             let length = match turn {
-                Some(turn) => turn.length(drawn, &range, threads.time_left()),
-                None => drawn..=drawn,
+                // With no patience, a stall is judged by its second half, and so is not cut.
+                _ if plan.patience.is_zero() => drawn..=drawn,
+                Some(turn) => turn.length(drawn, &range, left),
+                None if cycle == 0 => drawn..=drawn,
+                None => drawn.min(left)..=drawn.min(left),
             };
             self.judge.hold(&self.candidates, length);
             self.thaw_all_but(turn.is_some().into());

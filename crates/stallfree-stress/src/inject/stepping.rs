@@ -49,7 +49,7 @@ impl Context {
     }
 
     /// A trap kills the process if `SIGTRAP` is blocked. A system call could block it, or hand the
-    /// flag to a new thread, so stepping ends before each.
+    /// flag to a new thread, so stepping ends before each. It also ends before the flags are read.
     fn survives_a_step(&self) -> bool {
         // SAFETY: as in `address`. The call reads only the mask's first word, which the kernel wrote.
         let blocked = unsafe { libc::sigismember(&raw const (*self.0).uc_sigmask, libc::SIGTRAP) };
@@ -57,8 +57,8 @@ impl Context {
         // SAFETY: the thread is about to run these bytes, so they are mapped, and compiled code is
         // readable. The second is read only where the first says that the instruction has one.
         let byte = |offset| unsafe { code.wrapping_add(offset).read_volatile() };
-        // These are `int` and `syscall`.
-        blocked == 0 && byte(0) != 0xCD && !(byte(0) == 0x0F && byte(1) == 0x05)
+        // These are `int`, `pushf` and `syscall`.
+        blocked == 0 && !matches!(byte(0), 0xCD | 0x9C) && !(byte(0) == 0x0F && byte(1) == 0x05)
     }
 }
 

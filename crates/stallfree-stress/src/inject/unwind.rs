@@ -1,9 +1,12 @@
 //! Walks the stack of the code that a signal interrupted.
 //!
 //! POSIX does not list the unwinder as async-signal-safe, although profilers use it so. It allocates
-//! nothing, and since glibc 2.35 it takes no lock. Older ones take the loader's, which a thread that
-//! is unwinding from a panic may hold, so such a thread is not walked. We walk only on Linux, where
-//! unwind tables are exact at every instruction.
+//! nothing, and with glibc 2.35 and libgcc 12 it takes no lock. Older ones take the loader's, so a
+//! walk can hang a thread that was interrupted in the unwinder or the loader. A panic is the common
+//! way to be there, and the only one that we can see, so a thread that panics is not walked.
+//!
+//! We walk only on Linux, where compiled code has exact unwind tables at every instruction. Inline
+//! assembly that moves the stack pointer without saying so can make a walk crash.
 
 use std::thread;
 

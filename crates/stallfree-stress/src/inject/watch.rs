@@ -1,5 +1,6 @@
 //! Tells a thread that is stuck from one that only waits for a core. Nothing here allocates.
 
+use std::mem;
 use std::time::{Duration, Instant};
 
 use super::probe::Probe;
@@ -19,13 +20,16 @@ pub(super) struct Watch<'a> {
     /// Operations started before the stall, which are no progress.
     before: u64,
     completed_before: u64,
-    done: u64,
-    /// The first look that saw `done` as it is.
+    completed: u64,
+    /// The first look that saw `completed` as it is.
     progressed: Look,
     /// The first look that saw the thread's time on a core as it is.
     ran: Look,
     /// Looks since `progressed` that found the thread to have run.
     turns: u32,
+    /// The sleeps seen since `progressed` that have ended, and the one since `ran`.
+    slept: Duration,
+    sleeping: Duration,
 }
 
 #[derive(Clone, Copy)]
@@ -55,10 +59,12 @@ impl<'a> Watch<'a> {
             is_stuck: false,
             before,
             completed_before,
-            done: 0,
+            completed: completed_before,
             progressed: now,
             ran: now,
             turns: 0,
+            slept: Duration::ZERO,
+            sleeping: Duration::ZERO,
         }
     }
 
@@ -85,9 +91,10 @@ impl<'a> Watch<'a> {
     /// Takes a look. Returns whether the thread has finished no operation for `limit`, although it
     /// had the chance.
     pub(super) fn is_stuck_for(&mut self, limit: Duration) -> bool {
-        self.is_stuck = self.look(limit).is_some_and(|(still, asleep)| {
+        self.is_stuck = self.look(limit).is_some_and(|asleep| {
             let running = self.ran.cpu_time.saturating_sub(self.progressed.cpu_time);
-            let sleeping = if asleep { still } else { Duration::ZERO };
+            // A thread that has woken may need nothing but a core.
+            let sleeping = (self.slept + self.sleeping) * u32::from(asleep);
             running + sleeping >= limit.min(FAIR_TIME) || self.turns >= FAIR_TURNS
         });
         self.is_stuck
@@ -96,29 +103,35 @@ impl<'a> Watch<'a> {
     /// Like [`is_stuck_for`](Self::is_stuck_for), for a last look that cannot wait to see how long
     /// a sleep lasts.
     pub(super) fn seems_stuck_for(&mut self, limit: Duration) -> bool {
-        self.look(limit).is_some_and(|(_, asleep)| asleep) || self.is_stuck_for(limit)
+        self.look(limit) == Some(true) || self.is_stuck_for(limit)
     }
 
-    /// If the thread has made no progress for `limit`: how long it has not run, and whether it
-    /// sleeps. It takes a core to fall asleep, so a sleeper has slept all that time.
-    fn look(&mut self, limit: Duration) -> Option<(Duration, bool)> {
+    /// If the thread has made no progress for `limit`: whether it sleeps.
+    fn look(&mut self, limit: Duration) -> Option<bool> {
         // Evidence is read before progress, so that a pause of the controller's frames nobody.
         let start = Instant::now();
-        let overdue = start.duration_since(self.progressed.at) >= limit;
+        let waited = start.duration_since(self.progressed.at);
+        // Asking costs a read of a file, so it begins only in time to see a fair time of sleep.
+        let is_late = waited >= limit - (limit / 2).min(2 * FAIR_TIME);
         // A thread that has not yet made its probe is waiting to start.
-        let asleep = overdue
+        let asleep = is_late
             && (self.target.probe.get())
                 .is_some_and(|probe| probe.as_ref().is_none_or(Probe::is_asleep));
         let now = Look::at(self.target);
-        let done = self.operations();
-        if done != self.done {
+        let completed = self.target.operations_completed();
+        if completed != self.completed {
             let now = Look::at(self.target);
-            (self.done, self.progressed, self.ran, self.turns) = (done, now, now, 0);
+            (self.completed, self.progressed, self.ran) = (completed, now, now);
+            (self.turns, self.slept, self.sleeping) = (0, Duration::ZERO, Duration::ZERO);
             return None;
         }
         if now.cpu_time != self.ran.cpu_time {
             (self.ran, self.turns) = (now, self.turns.saturating_add(1));
+            self.slept += mem::take(&mut self.sleeping);
+        } else if asleep {
+            // It takes a core to fall asleep, so a sleeper has slept since it last ran.
+            self.sleeping = start.duration_since(self.ran.at);
         }
-        (overdue && self.target.is_active()).then(|| (start.duration_since(self.ran.at), asleep))
+        (waited >= limit && self.target.is_active()).then_some(asleep)
     }
 }

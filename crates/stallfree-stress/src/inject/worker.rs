@@ -164,12 +164,13 @@ impl Worker {
 
     /// Runs `call` as an operation that is no progress. Also returns where it was frozen, if it was.
     pub(crate) fn traced<R>(&self, call: impl FnOnce() -> R) -> (R, Option<Box<RawStack>>) {
-        let mut result = None;
+        let (target, mut result) = (self.target(), None);
+        // Forgets a freeze in an operation that was not traced.
+        target.take_traced_freeze();
         self.attempt(|| {
             result = Some(call());
             false
         });
-        let target = self.target();
         let stack = (target.take_traced_freeze()).then(|| target.stack.read(self.index));
         (result.expect("it ran"), stack.flatten().map(Box::new))
     }

@@ -1,6 +1,7 @@
 //! `Trial::against`, aimed at structures that are right and at some that are subtly wrong.
 
 use std::collections::VecDeque;
+use std::iter::repeat_n;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex};
@@ -94,7 +95,7 @@ fn load_and_store(counter: &AtomicU64, operation: &Count) -> Option<u64> {
 fn counter(trial: &Trial, threads: usize, locked: bool) -> Result<Verdict, Error> {
     trial.against(
         Counter::default(),
-        move || vec![Arc::new((Mutex::new(()), AtomicU64::new(0))); threads],
+        move || repeat_n(Arc::new((Mutex::new(()), AtomicU64::new(0))), threads),
         |_, random| {
             if random % 2 == 0 {
                 Count::Add
@@ -112,7 +113,7 @@ fn counter(trial: &Trial, threads: usize, locked: bool) -> Result<Verdict, Error
 fn queue(trial: &Trial, threads: usize, locked: bool) -> Result<Verdict, Error> {
     trial.against(
         Fifo::default(),
-        move || vec![Arc::new((Mutex::new(()), Hasty::new())); threads],
+        move || repeat_n(Arc::new((Mutex::new(()), Hasty::new())), threads),
         |_, random| match random % 2 {
             0 => Queue::Push(1 + random % 999),
             _ => Queue::Pop,

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use stallfree_stress::{Counts, Error, Trial};
 
-use crate::support::{brief, busy, repeat, sum_until};
+use crate::support::{brief, busy, repeat, report_with, sum_until};
 
 const SHORT: Duration = Duration::from_millis(20);
 
@@ -77,6 +77,38 @@ fn a_thread_that_gets_stuck_and_comes_free_within_a_stall_is_blocked() {
         |counts| counts.blocked_stalls > 0,
         |trial| stuck_late(trial.patience(SHORT), wait, TIMEOUT, TIMEOUT + SHORT),
     );
+}
+
+#[test]
+fn a_thread_that_polls_between_sleeps_is_blocked_before_it_gives_up() {
+    const GIVE_UP: Duration = Duration::from_millis(400);
+    // No one sleep is long enough, and there are too few of them to count as spinning.
+    let (patience, wait) = (5 * SHORT, || thread::sleep(SHORT));
+    sum_until(
+        |counts| counts.blocked_stalls > 0,
+        |trial| stuck_late(trial.patience(patience), wait, GIVE_UP, Duration::ZERO),
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_operation_in_flight_does_not_use_up_the_patience_of_the_next() {
+    let slow = || thread::sleep(7 * SHORT);
+    let run = |trial: Trial| {
+        let trial = trial
+            .victims(0..1)
+            .patience(10 * SHORT)
+            .duration(Duration::from_millis(2));
+        let trial = trial.gap(SHORT / 10..=SHORT / 10);
+        let report = trial.run(0..2, move |thread, worker| {
+            while worker.running() {
+                worker.operation(|| if thread == 0 { busy() } else { slow() });
+            }
+        });
+        report.unwrap()
+    };
+    // On a busy machine one of these operations can outlast the patience.
+    let _ = report_with(|report| report.counts.blocked_stalls == 0, run);
 }
 
 #[test]
