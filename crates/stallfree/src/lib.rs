@@ -20,7 +20,7 @@
 )]
 #![doc = ""]
 #![doc = include_str!("../README.md")]
-#![cfg_attr(docsrs, feature(doc_cfg))]
+#![cfg_attr(docsrs, feature(doc_cfg), doc(auto_cfg(hide(loom))))]
 #![no_std]
 
 extern crate alloc;
