@@ -69,8 +69,10 @@ fn a_scrape_is_one_instant_across_pages_and_threads() {
 fn threads_that_report_one_total_do_not_count_it_twice() {
     let recorder = Recorder::new();
     let handle = with_local_recorder(&recorder, || counter!("c"));
+    /// A call, its argument, and the total after it.
+    type Step = (fn(&Counter, u64), u64, f64);
     // Each step has a thread that lives on, and so has pages of its own.
-    fn run(recorder: &Recorder, handle: &Counter, steps: &[(fn(&Counter, u64), u64, f64)]) {
+    fn run(recorder: &Recorder, handle: &Counter, steps: &[Step]) {
         if let [(call, amount, expected), rest @ ..] = steps {
             call(handle, *amount);
             assert_eq!(Scrape::of(recorder).total("c"), *expected);
@@ -78,7 +80,7 @@ fn threads_that_report_one_total_do_not_count_it_twice() {
         }
     }
     let (absolute, increment) = (Counter::absolute, Counter::increment);
-    let steps: [(fn(&Counter, u64), u64, f64); 7] = [
+    let steps: [Step; 7] = [
         (absolute, 100, 100.0),
         (absolute, 100, 100.0),
         (absolute, 40, 100.0),
