@@ -85,6 +85,7 @@ fn per_thread(load: Load, prefers_writers: bool) -> Vec<impl Workload> {
     let mut reader = shared.reader();
     let recorder = || {
         let shared = Arc::clone(&shared);
+        #[inline(always)]
         move |sample, _| shared.modify(move |histogram| histogram.record(sample))
     };
     let scraper = move || Some(Histogram::merge(load.buckets, reader.scan().iter()));
@@ -99,6 +100,7 @@ fn mutexes(load: Load) -> Vec<impl Workload> {
     });
     let recorder = || {
         let shared = Arc::clone(&shared);
+        #[inline(always)]
         move |sample, _| shared.get_or(first).lock().record(sample)
     };
     let scraper = move || {
@@ -127,6 +129,7 @@ fn prometheus<R: FnMut(u64, bool) + Send + 'static>(
 
 fn local(shared: prometheus::Histogram) -> impl FnMut(u64, bool) + Send {
     let own = shared.local();
+    #[inline(always)]
     move |sample, ends_round| {
         own.observe(sample as f64);
         if ends_round {
@@ -143,6 +146,7 @@ fn hdr(load: Load) -> Vec<impl Workload> {
     let recorders = Mutex::new(Vec::from_iter((0..recording).map(|_| total.recorder())));
     let recorder = || {
         let mut own = recorders.lock().remove(0);
+        #[inline(always)]
         move |sample, _| own.saturating_record(sample)
     };
     load.threads(recorder, move || {

@@ -54,7 +54,7 @@ fn scraping(page: &Page) -> Fallible {
     let mut table = page.table("per-thread-scan", ["Recording"].into_iter().chain(names));
     for threads in RECORDING_THREADS {
         if table.wants(&threads_text(threads)) {
-            let results = (repeats_of(4, 350).threads([threads + 1])).compare("", contenders)?;
+            let results = (repeats_of(5, 400).threads([threads + 1])).compare("", contenders)?;
             let cell = |rows: &[Row]| [Metric::P50, Metric::P99].map(|it| it.text(&rows[1]));
             let cells = results.rows().chunks(2).map(|rows| cell(rows).join(", "));
             table.case(threads_text(threads), cells);

@@ -76,7 +76,11 @@ impl<R: FnMut(u64, bool) + Send + 'static> Workload for Thread<R> {
         let range = self.load.buckets as u64 * WIDTH;
         for nth in self.samples + 1..self.samples + ROUND + 1 {
             let sample = ((nth.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) * range) >> 32;
-            meter.call(0, || record(sample, nth.is_multiple_of(ROUND)));
+            meter.call(
+                0,
+                #[inline(always)]
+                || record(sample, nth.is_multiple_of(ROUND)),
+            );
         }
         self.samples += ROUND;
     }

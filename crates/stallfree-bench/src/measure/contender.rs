@@ -137,7 +137,7 @@ impl<'a> Contender<'a> {
 
 impl fmt::Debug for Contender<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (f.debug_struct("Contender").field("name", &self.name)).finish_non_exhaustive()
+        write!(f, "Contender({:?})", self.name)
     }
 }
 

@@ -30,7 +30,7 @@ pub(crate) struct Tally {
 impl AddAssign<&Self> for Tally {
     fn add_assign(&mut self, other: &Self) {
         self.calls += other.calls;
-        self.latencies += &other.latencies;
+        self.latencies.0 += &other.latencies.0;
         self.met += other.met;
     }
 }
@@ -44,12 +44,6 @@ impl Default for Latencies {
     fn default() -> Self {
         const TWO_DAYS: Nanos = 2 * 86_400 * 1_000_000_000;
         Self(Histogram::new_with_max(TWO_DAYS, 2).expect("the bounds are valid"))
-    }
-}
-
-impl AddAssign<&Self> for Latencies {
-    fn add_assign(&mut self, other: &Self) {
-        self.0 += &other.0;
     }
 }
 

@@ -4,6 +4,7 @@
 use std::error::Error;
 
 use plotters::coord::Shift;
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
@@ -21,20 +22,9 @@ const X_MARGIN: f64 = 0.25;
 const GREY: RGBColor = RGBColor(90, 90, 90);
 const SHADE: RGBColor = RGBColor(255, 244, 222);
 /// The first is for the first contender. The first two also differ in lightness.
-const COLOURS: [RGBColor; 13] = [
-    RGBColor(215, 40, 40),
-    RGBColor(0, 60, 140),
-    RGBColor(110, 180, 235),
-    RGBColor(0, 125, 80),
-    RGBColor(140, 200, 90),
-    RGBColor(235, 155, 0),
-    RGBColor(135, 70, 190),
-    RGBColor(125, 80, 45),
-    RGBColor(240, 140, 190),
-    RGBColor(30, 30, 30),
-    RGBColor(160, 160, 160),
-    RGBColor(0, 190, 190),
-    RGBColor(150, 150, 0),
+const COLOURS: [u32; 11] = [
+    0xd72828, 0x003c8c, 0x6eb4eb, 0x007d50, 0x8cc85a, 0xeb9b00, 0x8746be, 0xf08cbe, 0x7d502d,
+    0x1e1e1e, 0xa0a0a0,
 ];
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -138,13 +128,10 @@ pub(super) fn picture(rows: &[Row], metrics: &[Metric]) -> Drawn<String> {
     let mut svg = String::new();
     let root = SVGBackend::with_string(&mut svg, (WIDTH as u32, height as u32)).into_drawing_area();
     root.fill(&WHITE)?;
+    let grey = (FONT, 17).into_font().color(&GREY);
     for (line, note) in (0..).zip(notes) {
         let corner = (MARGIN, MARGIN + line * LINE_HEIGHT);
-        root.draw(&Text::new(
-            note,
-            corner,
-            (FONT, 17).into_font().color(&GREY),
-        ))?;
+        root.draw(&Text::new(note, corner, &grey))?;
     }
     for band in &bands {
         let rule = [(MARGIN, top), (WIDTH - MARGIN, top)];
@@ -170,35 +157,26 @@ pub(super) fn picture(rows: &[Row], metrics: &[Metric]) -> Drawn<String> {
     Ok(svg)
 }
 
-fn notes(rows: &[Row], metrics: &[Metric]) -> Vec<String> {
-    let stalled = distinct(rows.iter().map(Row::stalled));
+fn notes(rows: &[Row], metrics: &[Metric]) -> [String; 2] {
     let mut first = match metrics {
-        [Metric::TotalRate] => "Calls a second by thread count; higher is better.",
-        _ if metrics.iter().all(|it| it.quantile().is_none()) => "By thread count.",
-        _ => "Latency by thread count; lower is better.",
-    }
-    .to_owned();
-    let mut second = format!("{}.", machine());
-    if let [stalled @ (1..)] = stalled[..] {
-        first += &format!(" {stalled} stalled, whose calls are left out.");
-    }
+        [Metric::TotalRate] => "Calls a second by thread count; higher is better.".to_owned(),
+        _ => "Times by thread count; lower is better.".to_owned(),
+    };
+    let mut second = format!("{}. Shaded: more threads than cores.", machine());
     if let Some(rate) = rows.iter().find_map(|row| row.pass.rate) {
         first += &format!(" Paced at {rate} calls a second.");
     }
-    if (metrics.iter()).any(|it| matches!(it, Metric::Silence | Metric::MeanSilence)) {
-        first += " In a silence, no thread finishes a call.";
+    if let Some(stalled @ 1..) = rows.iter().map(Row::stalled).min() {
+        first += &format!(" {stalled} stalled. In a silence, no thread finishes a call.");
     }
-    if rows.iter().any(Row::is_crowded) {
-        second += " Shaded: more threads than cores.";
-    }
-    if let (Some(row), true) = (rows.first(), metrics.contains(&Metric::P50)) {
+    if let Some(row) = rows.first().filter(|_| metrics.contains(&Metric::P50)) {
         let empty = time(row.empty_call.as_nanos() as f64);
         second += &format!(" Dashed: an empty call, which measures {empty}.");
     }
     if cfg!(debug_assertions) {
         second += " A debug build.";
     }
-    vec![first, second]
+    [first, second]
 }
 
 fn draw(area: &Area<'_>, panel: &Panel<'_>, band: &Band<'_>) -> Drawn {
@@ -236,15 +214,8 @@ fn draw(area: &Area<'_>, panel: &Panel<'_>, band: &Band<'_>) -> Drawn {
     let middle = f64::midpoint(left, right);
     label(plain(&panel.caption), (middle, high), (0, -6), above, 17)?;
     if !rows.iter().any(|row| point(row).is_some()) {
-        let stalls = metric.quantile().is_none();
-        let reason = if stalls { "no stalls" } else { "too few calls" };
-        return Ok(label(
-            reason.to_owned(),
-            (middle, high),
-            (0, 40),
-            below,
-            15,
-        )?);
+        let reason = metric.quantile().map_or("no stalls", |_| "too few calls");
+        return Ok(label(reason.into(), (middle, high), (0, 40), below, 15)?);
     }
     if let Some(row) = rows.iter().find(|row| row.is_crowded()) {
         let from = f64::midpoint(x_of(row.pass.cores), x_of(row.pass.cores + 1)).max(left);
@@ -273,7 +244,7 @@ fn draw(area: &Area<'_>, panel: &Panel<'_>, band: &Band<'_>) -> Drawn {
     label("threads".to_owned(), (middle, low), (0, 19), below, 14)?;
     if let Some(y) = empty_call {
         let ends = [(left, y), (right, y)];
-        plane.draw(&plotters::element::DashedPathElement::new(ends, 4, 4, GREY))?;
+        plane.draw(&DashedPathElement::new(ends, 4, 4, GREY))?;
     }
     // The first contender is drawn last, so that it is on top.
     for (nth, &(name, _)) in band.legend.iter().enumerate().rev() {
@@ -290,5 +261,6 @@ fn draw(area: &Area<'_>, panel: &Panel<'_>, band: &Band<'_>) -> Drawn {
 }
 
 fn style(contender: usize) -> ShapeStyle {
-    COLOURS[contender % COLOURS.len()].stroke_width(if contender == 0 { 3 } else { 2 })
+    let [_, red, green, blue] = COLOURS[contender % COLOURS.len()].to_be_bytes();
+    RGBColor(red, green, blue).stroke_width(if contender == 0 { 3 } else { 2 })
 }

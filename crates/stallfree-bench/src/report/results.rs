@@ -137,7 +137,9 @@ impl Results {
         let empty = timed.map(|row| time(row.empty_call.as_nanos() as f64));
         let paced = self.rows.iter().find_map(|row| row.pass.rate);
         let figures = [
-            empty.map(|it| format!("An empty call measures {it}, which every latency includes.")),
+            empty.map(|it| {
+                format!("An empty call measures {it}. For calls as quick, go by the rate.")
+            }),
             paced.map(|it| {
                 format!("Paced at {it} calls a second, each timed from when it was due.")
             }),

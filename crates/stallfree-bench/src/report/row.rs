@@ -57,7 +57,7 @@ impl Row {
     pub(crate) fn add_to(rows: &mut [Self], pass: &Pass, sample: &Sample) {
         let total: f64 = sample.operations.iter().map(|tally| tally.calls).sum();
         for (row, tally) in rows.iter_mut().zip(&sample.operations) {
-            row.latencies += &tally.latencies;
+            row.latencies.0 += &tally.latencies.0;
             row.met = row.met.map(|met| met + tally.met);
             if !pass.timed || pass.rate.is_some() {
                 row.rates.push(tally.calls / sample.seconds);

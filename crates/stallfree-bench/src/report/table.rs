@@ -21,12 +21,6 @@ impl Table {
         self.0.push(cells.collect());
     }
 
-    /// Whether it has no row but the header.
-    #[must_use]
-    pub fn is_empty(&self) -> bool {
-        self.0.len() == 1
-    }
-
     pub(super) fn drop_empty_columns(&mut self) {
         for column in (0..self.0[0].len()).rev() {
             if self.0[1..].iter().all(|row| row[column].is_empty()) {

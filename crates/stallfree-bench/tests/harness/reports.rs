@@ -34,12 +34,13 @@ fn a_percentile_with_too_few_calls_is_only_in_the_json() {
 
 #[test]
 fn a_debug_build_and_more_threads_than_cores_are_marked() {
+    const SHADE: &str = "#FFF4DE";
     let crowd = thread::available_parallelism().unwrap().get() + 1;
     let mut results = sleeps("sleep", 1);
-    assert!(!results.to_string().contains('*') && !results.svg().contains("Shaded"));
+    assert!(!results.to_string().contains('*') && !results.svg().contains(SHADE));
     results.append(sleeps("sleep", crowd));
     let table = results.to_string();
-    assert!(table.contains(&format!("| {crowd}* ")) && results.svg().contains("Shaded"));
+    assert!(table.contains(&format!("| {crowd}* ")) && results.svg().contains(SHADE));
     assert_eq!(table.contains("debug build"), cfg!(debug_assertions));
 }
 
