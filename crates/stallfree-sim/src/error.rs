@@ -1,7 +1,5 @@
 //! Why a run was refused, and why a finished run is wrong.
 
-use std::fmt;
-
 use crate::{MAX_SET_OBJECTS, Model};
 
 /// Why a run was refused or could not go on.
@@ -75,7 +73,8 @@ impl Error {
 }
 
 /// A property that a run should have had and did not.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
 pub struct Violation(String);
 
 impl Violation {
@@ -85,14 +84,6 @@ impl Violation {
         Self(message.into())
     }
 }
-
-impl fmt::Display for Violation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Violation {}
 
 /// Returns a [`Violation`] with the formatted message unless the condition holds.
 macro_rules! require {

@@ -20,13 +20,6 @@ pub(super) struct Cycle {
     pub(super) lanes: ProcessSet,
 }
 
-pub(super) struct Analysis {
-    /// The fair cycle that is nearest to the root.
-    pub(super) fair_cycle: Option<Cycle>,
-    /// The most edges of one lane on any path, if there is no cycle at all.
-    pub(super) most_steps: Option<u64>,
-}
-
 const UNVISITED: u32 = 0;
 const DONE: u32 = u32::MAX;
 
@@ -36,37 +29,30 @@ struct Frame {
     next_edge: u32,
 }
 
-/// The memory that [`analyse`] takes for each state.
+/// The memory that [`most_steps`] takes for each state.
 pub(super) fn bytes_per_state(lanes: usize) -> usize {
     (1 + lanes) * size_of::<u32>()
 }
 
-/// `is_fair` gets a state on a cycle, and the lanes that move in that cycle.
-pub(super) fn analyse(
-    graph: &Graph,
-    lanes: usize,
-    is_fair: &dyn Fn(Id, ProcessSet) -> bool,
-) -> Analysis {
-    let most_steps = most_steps(graph, lanes);
+/// The fair cycle that is nearest to the root. `is_fair` gets a state on a cycle, and the lanes that
+/// move in that cycle.
+pub(super) fn fair_cycle(graph: &Graph, is_fair: &dyn Fn(Id, ProcessSet) -> bool) -> Option<Cycle> {
     let mut nearest: Option<(Id, ProcessSet, Vec<Id>)> = None;
-    if most_steps.is_none() {
-        for_each_component(graph, |members, moving| {
-            let entry = *members.iter().min().expect("a component has a state");
-            let is_nearer = nearest.as_ref().is_none_or(|&(best, ..)| entry < best);
-            if !moving.is_empty() && is_nearer && is_fair(entry, moving) {
-                nearest = Some((entry, moving, members.to_vec()));
-            }
-        });
-    }
-    Analysis {
-        fair_cycle: nearest.map(|(entry, moving, members)| tour(graph, entry, moving, members)),
-        most_steps,
-    }
+    for_each_component(graph, |members, moving| {
+        let entry = *members.iter().min().expect("a component has a state");
+        let is_nearer = nearest.as_ref().is_none_or(|&(best, ..)| entry < best);
+        if !moving.is_empty() && is_nearer && is_fair(entry, moving) {
+            nearest = Some((entry, moving, members.to_vec()));
+        }
+    });
+    nearest.map(|(entry, moving, members)| tour(graph, entry, moving, members))
 }
 
+/// The most edges of one lane on any path, if there is no cycle at all.
+///
 /// Visits a state once all edges to it have been followed (Kahn, 1962), so it never visits a state on
 /// a cycle. It keeps close to the order of the states in memory, and so is much quicker than Tarjan's.
-fn most_steps(graph: &Graph, lanes: usize) -> Option<u64> {
+pub(super) fn most_steps(graph: &Graph, lanes: usize) -> Option<u64> {
     // For each state, the most edges of each lane on any path to it, and then its edges not yet taken.
     let width = lanes + 1;
     let mut cells = vec![0u32; graph.states.len() * width];

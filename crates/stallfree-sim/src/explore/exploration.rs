@@ -26,7 +26,11 @@ impl<P: Protocol> Exploration<P> {
     /// What is wrong with the counterexample, followed by its steps, or else the limit at which the
     /// search was cut short.
     pub fn check(&self) -> Result<(), Violation> {
-        verdict(self.counterexample.as_ref(), self.limit)
+        Err(Violation::new(match (&self.counterexample, self.limit) {
+            (Some(run), _) => format!("{}, in this run:\n{run}", run.violation()),
+            (None, Some(limit)) => format!("the search was cut short at {limit}"),
+            (None, None) => return Ok(()),
+        }))
     }
 
     /// A run that fails. Unless it is a failure of liveness, none that fails is shorter: in steps,
@@ -81,14 +85,6 @@ impl<P: Protocol> Exploration<P> {
     pub fn progress(&self) -> Progress {
         self.progress
     }
-}
-
-fn verdict(counterexample: Option<&Counterexample>, limit: Option<Limit>) -> Result<(), Violation> {
-    Err(Violation::new(match (counterexample, limit) {
-        (Some(run), _) => format!("{}, in this run:\n{run}", run.violation()),
-        (None, Some(limit)) => format!("the search was cut short at {limit}"),
-        (None, None) => return Ok(()),
-    }))
 }
 
 impl<P: Protocol> fmt::Debug for Exploration<P> {

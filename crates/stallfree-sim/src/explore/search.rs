@@ -212,11 +212,13 @@ impl Search<'_, '_> {
     fn find_starvation(&mut self) -> (Option<Suspect>, Option<u64>) {
         let (graph, system) = (&self.graph, &*self.system);
         let excuse = |state, lanes| system.crashes_that_excuse(graph.states.get(state), lanes);
-        let analysis = cycles::analyse(graph, self.lanes, &|state, lanes| {
-            excuse(state, lanes).is_some()
-        });
+        let most_steps = cycles::most_steps(graph, self.lanes);
+        let fair_cycle = match most_steps {
+            Some(_) => None,
+            None => cycles::fair_cycle(graph, &|state, lanes| excuse(state, lanes).is_some()),
+        };
         // If crashes can block everyone at all, they can before the first step.
-        let cycle = analysis.fair_cycle.unwrap_or(Cycle {
+        let cycle = fair_cycle.unwrap_or(Cycle {
             entry: 0,
             edges: Vec::new(),
             lanes: ProcessSet::EMPTY,
@@ -233,7 +235,7 @@ impl Search<'_, '_> {
                 prefix: [self.moves_to(cycle.entry), crashes].concat(),
             }
         });
-        (suspect, analysis.most_steps)
+        (suspect, most_steps)
     }
 
     fn sample(&mut self) -> Vec<Sample> {

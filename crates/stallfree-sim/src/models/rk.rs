@@ -58,7 +58,7 @@ impl<P: Protocol> Worker<P> for Process<P> {
             }
             self.rounds
                 .supply
-                .begin(Arc::new(self.simulation.knowledge()))?;
+                .begin(Arc::new(self.simulation.known().clone()))?;
             Trace::<P>::rounds(log, self.rounds.rounds() + 1);
             self.phase = Phase::InRound;
         }

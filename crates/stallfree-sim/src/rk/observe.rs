@@ -14,12 +14,11 @@ use rand::{RngExt, SeedableRng};
 use stallfree::Gate;
 use stallfree_topology::{Facet, ProcessSet, Rk, Vertex};
 
+use crate::Error;
 use crate::algorithms::direct::Process;
 use crate::algorithms::pass::Pass;
 use crate::protocols::TwoImmediateSnapshots;
 use crate::runner::{Rng, Status};
-use crate::verdict::log::Log;
-use crate::{Error, Model, Options};
 
 type Snapshots = TwoImmediateSnapshots<()>;
 
@@ -134,13 +133,13 @@ impl Part {
         rng.random_range(0..=longest)
     }
 
-    fn tick(&mut self, log: &mut Log<Snapshots>) {
+    fn tick(&mut self) {
         if self.pause > 0 {
             self.pause -= 1;
         } else if self.pass.is_inside() || self.pass.try_enter() != Status::AtGate {
             let status = self
                 .process
-                .advance(log)
+                .advance(&mut ())
                 .expect("writes and scans cannot fail");
             self.pause = Self::draw_pause(&mut self.rng);
             if status == Status::Done {
@@ -169,9 +168,8 @@ struct Clock {
 
 /// Gives each list of parts a thread, and returns their outputs in the same shape.
 fn run_batch(threads: Vec<Vec<Part>>) -> Result<Vec<Vec<Vertex>>, Error> {
-    let n = threads.len();
     let clock = &Clock {
-        barrier: Barrier::new(n),
+        barrier: Barrier::new(threads.len()),
         unfinished: AtomicUsize::new(threads.iter().map(Vec::len).sum()),
     };
     thread::scope(|scope| {
@@ -179,7 +177,7 @@ fn run_batch(threads: Vec<Vec<Part>>) -> Result<Vec<Vec<Vertex>>, Error> {
         for (process, parts) in threads.into_iter().enumerate() {
             // None may reach the barrier before all exist: a failed spawn would strand it there.
             let (start, started) = mpsc::channel();
-            let body = move || started.recv().map(|()| drive(process, n, parts, clock));
+            let body = move || started.recv().map(|()| drive(process, parts, clock));
             handles.push(
                 thread::Builder::new()
                     .spawn_scoped(scope, body)
@@ -197,13 +195,12 @@ fn run_batch(threads: Vec<Vec<Part>>) -> Result<Vec<Vec<Vertex>>, Error> {
     })
 }
 
-fn drive(process: usize, n: usize, mut parts: Vec<Part>, clock: &Clock) -> Vec<Vertex> {
-    let mut log = Log::new(&Options::new(Model::KConcurrent, n, n));
+fn drive(process: usize, mut parts: Vec<Part>, clock: &Clock) -> Vec<Vertex> {
     // The barriers order the accesses to the counter: all read it between the same two.
     while clock.unfinished.load(Relaxed) > 0 {
         clock.barrier.wait();
         for part in parts.iter_mut().filter(|part| !part.done) {
-            part.tick(&mut log);
+            part.tick();
             if part.done {
                 clock.unfinished.fetch_sub(1, Relaxed);
             }

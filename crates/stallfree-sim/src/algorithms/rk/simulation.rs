@@ -129,10 +129,6 @@ impl<P: Protocol> Simulation<P> {
     }
 
     /// What to propose to the next round.
-    pub(crate) fn knowledge(&self) -> Knowledge<P::Value> {
-        self.known().clone()
-    }
-
     pub(crate) fn known(&self) -> &Knowledge<P::Value> {
         &self.known
     }

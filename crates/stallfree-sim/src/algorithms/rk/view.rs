@@ -9,6 +9,9 @@ use stallfree_topology::{Facet, ProcessSet, Vertex};
 pub(super) type Values<T> = Arc<[(usize, Arc<T>)]>;
 
 /// One process's output from a round of R_k: a vertex, and the values of its carrier.
+///
+/// Views are equal if they have the same vertex, and equal values in its carrier.
+#[derive(PartialEq, Eq)]
 #[must_use]
 pub struct View<T> {
     pub(crate) process: usize,
@@ -91,15 +94,6 @@ impl<T> Clone for View<T> {
         }
     }
 }
-
-/// Views are equal if they have the same vertex, and equal values in its carrier.
-impl<T: PartialEq> PartialEq for View<T> {
-    fn eq(&self, other: &Self) -> bool {
-        (self.process, &self.seen, &self.carrier) == (other.process, &other.seen, &other.carrier)
-    }
-}
-
-impl<T: Eq> Eq for View<T> {}
 
 impl<T: fmt::Debug> fmt::Debug for View<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -50,7 +50,7 @@ impl<P: Protocol<Value: Eq, Output: Eq> + Eq> Player<P::Output> for Simulated<'_
             }
             Move::Round(facet) => {
                 let proposals: Vec<_> = (self.processes.iter())
-                    .map(|simulation| Some(Arc::new(simulation.as_ref()?.knowledge())))
+                    .map(|simulation| Some(Arc::new(simulation.as_ref()?.known().clone())))
                     .collect();
                 let present: ProcessSet = (0..n).filter(|&it| proposals[it].is_some()).collect();
                 let views = View::of_facet(&self.facets[facet], present, &proposals);
