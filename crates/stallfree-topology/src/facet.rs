@@ -58,6 +58,11 @@ impl Facet {
         }
     }
 
+    /// The facet of two rounds that have these blocks.
+    pub(crate) fn from_valid_blocks(first: &[ProcessSet], second: &[ProcessSet]) -> Self {
+        Self::from_valid([first, second].map(OrderedPartition::from_valid).into())
+    }
+
     pub(crate) fn parse(text: &str, n: Option<usize>) -> Result<Self, Error> {
         let rounds = text.split('/').enumerate().map(|(index, partition)| {
             OrderedPartition::parse(partition, n).map_err(in_partition(index))

@@ -1,7 +1,7 @@
 //! Extends the outputs of some processes to a facet of R_k.
 
 use crate::family::{Family, Name};
-use crate::{Contention, Error, Facet, OrderedPartition, ProcessSet, Rk, Vertex, enumerate};
+use crate::{Contention, Error, Facet, ProcessSet, Rk, Vertex, enumerate};
 
 impl Rk {
     /// Checks the simplex agreement task: `outputs` form a simplex of R_k that lies in the face of
@@ -30,45 +30,41 @@ impl Rk {
         participants: ProcessSet,
         outputs: &[Vertex],
     ) -> Result<Facet, Error> {
-        check(self, participants, outputs)
-    }
-}
+        let n = self.processes();
+        if let Some(process) = (participants - ProcessSet::all(n)).first() {
+            return Err(Error::UnknownProcess { process, n });
+        }
+        let mut returned = ProcessSet::EMPTY;
+        for output in outputs {
+            let process = output.process();
+            Self::check_rounds(output.rounds())?;
+            if returned.contains(process) {
+                return Err(Error::RepeatedProcess { process });
+            }
+            returned |= ProcessSet::only(process);
+            if let Some(absent) = (output.carrier() - participants).first() {
+                return Err(Error::NotParticipating { process, absent });
+            }
+        }
 
-fn check(rk: &Rk, participants: ProcessSet, outputs: &[Vertex]) -> Result<Facet, Error> {
-    let n = rk.processes();
-    if let Some(process) = (participants - ProcessSet::all(n)).first() {
-        return Err(Error::UnknownProcess { process, n });
-    }
-    let mut returned = ProcessSet::EMPTY;
-    for output in outputs {
-        let process = output.process();
-        Rk::check_rounds(output.rounds())?;
-        if returned.contains(process) {
-            return Err(Error::RepeatedProcess { process });
+        let stranger = |facet: &Facet| {
+            let mut strangers = outputs.iter().filter(|&v| facet.vertex(v.process()) != *v);
+            strangers.next().map(Vertex::process)
+        };
+        let facet = least_contended(n, returned, outputs);
+        if let Some(process) = stranger(&facet) {
+            return Err(Error::NotASimplex { process });
         }
-        returned |= ProcessSet::only(process);
-        if let Some(absent) = (output.carrier() - participants).first() {
-            return Err(Error::NotParticipating { process, absent });
+        match self.check(&facet) {
+            Ok(()) => Ok(facet),
+            // Equal carriers are not monotone: a process that sees more may contend with fewer.
+            Err(error) if self.contention() == Contention::SameCarrier && returned.len() < n => {
+                let name = Name::new(Family::Rk(*self), n, 1);
+                let mut facets = enumerate::facets(name)?.into_iter();
+                facets.find(|facet| stranger(facet).is_none()).ok_or(error)
+            }
+            Err(error) => Err(error),
         }
-    }
-
-    let stranger = |facet: &Facet| {
-        let mut strangers = outputs.iter().filter(|&v| facet.vertex(v.process()) != *v);
-        strangers.next().map(Vertex::process)
-    };
-    let facet = least_contended(n, returned, outputs);
-    if let Some(process) = stranger(&facet) {
-        return Err(Error::NotASimplex { process });
-    }
-    match rk.check(&facet) {
-        Ok(()) => Ok(facet),
-        // Equal carriers are not monotone: a process that sees more may contend with fewer.
-        Err(error) if rk.contention() == Contention::SameCarrier && returned.len() < n => {
-            let name = Name::new(Family::Rk(*rk), n, 1);
-            let mut facets = enumerate::facets(name)?.into_iter();
-            facets.find(|facet| stranger(facet).is_none()).ok_or(error)
-        }
-        Err(error) => Err(error),
     }
 }
 
@@ -90,11 +86,7 @@ fn least_contended(n: usize, returned: ProcessSet, outputs: &[Vertex]) -> Facet 
         second.extend(Some(layer & returned).filter(|block| !block.is_empty()));
     }
     second.extend(one_by_one(unseen));
-    Facet::from_valid(
-        [first, second]
-            .map(|blocks| OrderedPartition::from_valid(&blocks))
-            .into(),
-    )
+    Facet::from_valid_blocks(&first, &second)
 }
 
 /// What each view adds to the smaller ones, and the processes in no view.

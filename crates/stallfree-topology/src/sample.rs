@@ -2,7 +2,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
-use crate::{Contention, Facet, OrderedPartition, ProcessSet, Rk};
+use crate::{Contention, Facet, ProcessSet, Rk};
 
 /// The endless stream of facets from [`Rk::sample`].
 #[derive(Clone, Debug)]
@@ -57,11 +57,7 @@ impl Samples {
                 }
             }
         }
-        Facet::from_valid(
-            [first, second]
-                .map(|blocks| OrderedPartition::from_valid(&blocks))
-                .into(),
-        )
+        Facet::from_valid_blocks(&first, &second)
     }
 
     /// How many may be between their two snapshots once a block has entered.

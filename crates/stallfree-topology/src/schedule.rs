@@ -86,13 +86,21 @@ impl Schedule {
     /// If reading fails, the input is too long or has no facet, or a line is not a facet of `rk`.
     pub fn read(rk: &Rk, reader: impl Read) -> Result<Self, ScheduleError> {
         let text = Text::read(reader)?;
-        let mut parser = Parser {
-            rk,
-            known: HashMap::new(),
-            partitions: Pool::default(),
+        // What repeats is parsed once and stored once.
+        let (mut known, mut partitions) = (HashMap::<&str, Facet>::new(), Pool::default());
+        let mut facet = |line| {
+            if let Some(facet) = known.get(line) {
+                return Ok(facet.clone());
+            }
+            let parsed = parse_line(rk.processes(), line)?;
+            rk.check(&parsed)?;
+            let facet = parsed.shared(&mut partitions);
+            if known.len() < Pool::CAPACITY {
+                known.insert(line, facet.clone());
+            }
+            Ok(facet)
         };
-        let lines = text.lines();
-        Self::from_lines(rk, lines.map(|(number, line)| (number, parser.facet(line))))
+        Self::from_lines(rk, text.lines().map(|(number, line)| (number, facet(line))))
     }
 
     /// The complex that a file was written for: the one in the comment that printing a schedule
@@ -145,28 +153,6 @@ fn parse_header(comment: &str) -> Option<Rk> {
     let rk = Rk::new(rest.split(' ').next()?.parse().ok()?, k.parse().ok()?).ok()?;
     let named = [rk, rk.with_contention(Contention::SameCarrier)];
     named.into_iter().find(|rk| rk.to_string() == name)
-}
-
-/// Turns lines into facets of `rk`. What repeats is parsed once and stored once.
-struct Parser<'a> {
-    rk: &'a Rk,
-    known: HashMap<&'a str, Facet>,
-    partitions: Pool,
-}
-
-impl<'a> Parser<'a> {
-    fn facet(&mut self, line: &'a str) -> Result<Facet, Error> {
-        if let Some(facet) = self.known.get(line) {
-            return Ok(facet.clone());
-        }
-        let parsed = parse_line(self.rk.processes(), line)?;
-        self.rk.check(&parsed)?;
-        let facet = parsed.shared(&mut self.partitions);
-        if self.known.len() < Pool::CAPACITY {
-            self.known.insert(line, facet.clone());
-        }
-        Ok(facet)
-    }
 }
 
 fn parse_line(n: usize, line: &str) -> Result<Facet, Error> {
