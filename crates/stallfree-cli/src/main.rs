@@ -24,8 +24,6 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::exit::{Failure, Verdict};
-
 /// Shared-memory primitives that keep working when threads stall.
 #[derive(Debug, Parser)]
 #[command(name = "stallfree", version, after_help = exit::HELP)]
@@ -50,24 +48,18 @@ enum Command {
     Complex(complex::Arguments),
 }
 
-impl Command {
-    fn execute(self) -> Result<Verdict, Failure> {
-        match self {
-            Self::Stress(arguments) => arguments.execute(),
-            Self::Bench(arguments) => arguments.execute(),
-            Self::Run(arguments) => arguments.execute(),
-            Self::Explore(arguments) => arguments.execute(),
-            Self::Solve(arguments) => arguments.execute(),
-            Self::Complex(arguments) => arguments.execute(),
-        }
-    }
-}
-
 fn main() -> ExitCode {
     bench::serve_if_fresh();
     // clap exits with 2 on bad usage.
     let cli = Cli::try_parse().unwrap_or_else(|error| model_names::with_hint(error).exit());
-    let ending = cli.command.execute();
+    let ending = match cli.command {
+        Command::Stress(arguments) => arguments.execute(),
+        Command::Bench(arguments) => arguments.execute(),
+        Command::Run(arguments) => arguments.execute(),
+        Command::Explore(arguments) => arguments.execute(),
+        Command::Solve(arguments) => arguments.execute(),
+        Command::Complex(arguments) => arguments.execute(),
+    };
     if let Err(failure) = &ending {
         output::note(format_args!("error: {failure}"));
     }

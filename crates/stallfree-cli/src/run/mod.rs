@@ -121,7 +121,7 @@ impl Visitor for &Arguments {
             Ending::Blocked => output::note("--wake lets the frozen threads leave the gate"),
             _ => {}
         }
-        if summary.verdict() != Verdict::Held && self.schedule.as_deref() == Some(Path::new("-")) {
+        if summary.exit != Verdict::Held && self.schedule.as_deref() == Some(Path::new("-")) {
             output::note("to repeat the run, give that command the same standard input");
         }
         match (&self.save_schedule, report.schedule()) {
@@ -129,6 +129,6 @@ impl Visitor for &Arguments {
             (Some(_), None) => output::note("no schedule was saved, because a round left R_k"),
             (None, _) => {}
         }
-        Ok(summary.verdict())
+        Ok(summary.exit)
     }
 }

@@ -12,19 +12,10 @@ use super::arguments::{Arguments, name};
 use super::repeat;
 use crate::exit::Verdict;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "lowercase")]
-enum Label {
-    Valid,
-    /// Cut short, with nothing wrong so far.
-    Unfinished,
-    Violation,
-}
-
 #[derive(Debug, Serialize)]
 pub(super) struct Summary {
     outputs: Vec<Value>,
-    verdict: Label,
+    verdict: &'static str,
     valid: bool,
     violation: Option<String>,
     /// Whether the run was not cut short.
@@ -52,6 +43,8 @@ pub(super) struct Summary {
     aborts: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     history: Option<Vec<String>>,
+    #[serde(skip)]
+    pub(super) exit: Verdict,
 }
 
 #[derive(Debug, Serialize)]
@@ -73,10 +66,12 @@ impl Summary {
         let seed = arguments.seed().wrapping_add(seeds - 1);
         let violation = report.check().err();
         let finished = report.ending() == Ending::Finished;
-        let verdict = match violation {
-            None => Label::Valid,
-            Some(_) if !finished && report.check_safety().is_ok() => Label::Unfinished,
-            Some(_) => Label::Violation,
+        let (verdict, exit) = match violation {
+            None => ("valid", Verdict::Held),
+            Some(_) if !finished && report.check_safety().is_ok() => {
+                ("unfinished", Verdict::CutShort)
+            }
+            Some(_) => ("violation", Verdict::Violated),
         };
         let cost = report.cost();
         let stalls = report.stalls().iter().map(|stall| Stall {
@@ -122,15 +117,8 @@ impl Summary {
             operations: cost.operations,
             aborts: cost.aborts,
             history: history.map(|text| text.lines().map(str::to_owned).collect()),
+            exit,
         })
-    }
-
-    pub(super) fn verdict(&self) -> Verdict {
-        match self.verdict {
-            Label::Valid => Verdict::Held,
-            Label::Unfinished => Verdict::CutShort,
-            Label::Violation => Verdict::Violated,
-        }
     }
 
     fn write_verdict(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -160,10 +148,7 @@ impl Summary {
              `--scheduler seeded --seeds 1000` looks for one that can be repeated",
         );
         writeln!(f, "repeat   {repeat}")?;
-        match self.verdict {
-            Label::Unfinished => write!(f, "verdict  UNFINISHED: {cause}"),
-            _ => write!(f, "verdict  VIOLATION: {cause}"),
-        }
+        write!(f, "verdict  {}: {cause}", self.verdict.to_uppercase())
     }
 }
 
