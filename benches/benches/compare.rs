@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use stallfree_bench::Metric::{MeanSilence, P50, P99, P9999, Silence, TotalRate, Worst};
 use stallfree_bench::{Contender, Metric, Results, Row};
-use stallfree_benches::snapshot::{self, Case, Load, TODC_SLOTS, with_locks, with_peers};
+use stallfree_benches::snapshot::{self, Case, Load, with_locks, with_peers, with_todc};
 use stallfree_benches::{Fallible, Page, THREADS, millions, rates, repeats_of, times};
 
 /// A round of one kind has enough calls to hide the loop round it.
@@ -42,7 +42,7 @@ fn frozen(page: &Page) -> Fallible {
     let freezes = (bench.stalled(1).long_stalls()).compare(object, &contenders)?;
     for name in contenders.iter().map(Contender::name) {
         let of = |results: &Results, stalled, metric: Metric| {
-            let rows = results.rows().iter().filter(|row| row.contender() == name);
+            let rows = results.rows().iter().filter(|row| row.contender == name);
             let rows = rows.filter(|row| (row.threads(), row.stalled()) == (8, stalled));
             Vec::from_iter(rows.map(|row| metric.text(row)))
         };
@@ -91,7 +91,7 @@ fn to_fastest(threads: usize, contenders: &[Contender<'_>]) -> Fallible<String> 
     let fastest = rows[2..]
         .iter()
         .max_by(|a, b| a.rate().total_cmp(&b.rate()));
-    Ok(times(fastest.and_then(Row::ratio)))
+    Ok(times(fastest.and_then(|row| row.ratio)))
 }
 
 fn own_work(page: &Page) -> Fallible {
@@ -116,28 +116,21 @@ fn own_work(page: &Page) -> Fallible {
 fn sizes(page: &Page) -> Fallible {
     let header = ["Slots", "Update", "Quiet scan", "Update one slot and scan"];
     let mut table = page.table("snapshot-sizes", header);
-    for (name, size, todc) in [
-        ("4 of 1 byte", (4, 1), None),
-        ("64 of 8 bytes", (64, 8), None),
-        ("8 of 32 bytes", (8, 32), None),
-        ("1,024 of 32 bytes", (1024, 32), None),
-        ("64 of 256 bytes", (64, 256), None),
-        ("4 of 1 byte, to todc-mem bounded", (TODC_SLOTS, 1), Some(2)),
-        (
-            "4 of 1 byte, to todc-mem unbounded",
-            (TODC_SLOTS, 1),
-            Some(1),
-        ),
+    let [locks, bounded, unbounded] = [with_locks, with_todc::<true>, with_todc::<false>];
+    for (name, size, contenders) in [
+        ("4 of 1 byte", (4, 1), locks),
+        ("64 of 8 bytes", (64, 8), locks),
+        ("8 of 32 bytes", (8, 32), locks),
+        ("1,024 of 32 bytes", (1024, 32), locks),
+        ("64 of 256 bytes", (64, 256), locks),
+        ("4 of 1 byte, to todc-mem bounded", (4, 1), bounded),
+        ("4 of 1 byte, to todc-mem unbounded", (4, 1), unbounded),
     ] {
         if table.wants(name) {
             let cells = [UPDATES, SCANS, ALTERNATE].map(|load| {
-                let case = Case {
-                    size,
-                    ..Case::new(load)
-                };
-                let mut contenders = todc.map_or(with_locks(case), |_| snapshot::with_todc(case));
-                drop(todc.map(|other| contenders.remove(other)));
-                to_fastest(1, &contenders)
+                let mut case = Case::new(load);
+                case.size = size;
+                to_fastest(1, &contenders(case))
             });
             table.case(name, Fallible::<Vec<_>>::from_iter(cells)?);
         }

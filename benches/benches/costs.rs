@@ -11,9 +11,9 @@ use criterion::Criterion;
 use parking_lot::Mutex;
 use stallfree::ImmediateSnapshot;
 use stallfree::immediate::View;
-use stallfree_bench::{Contender, Spread, repeat_in_turn, time};
+use stallfree_bench::{Contender, Spread, time};
 use stallfree_benches::objects::{Case, cases};
-use stallfree_benches::{Fallible, Page, times};
+use stallfree_benches::{Fallible, Page, nanos_each, times};
 
 const REPEATS: u32 = 15;
 const SAMPLE: Duration = Duration::from_millis(2);
@@ -42,8 +42,12 @@ fn main() -> Fallible {
                 });
             }
         }
-        if table.wants(&name) {
-            let [making, rounds] = [MAKING, ROUND].map(|cost| nanos(&pair, processes, cost));
+        if table.wants(name) {
+            let [making, rounds] = [MAKING, ROUND].map(|cost| {
+                nanos_each(REPEATS, SAMPLE, &pair, |it, count| {
+                    cost(it, processes, count)
+                })
+            });
             let both = |samples: &[Vec<f64>], share: usize| {
                 let medians = samples.iter().filter_map(|it| Spread::of(it.clone()));
                 Vec::from_iter(medians.map(|it| time(it.median / share as f64))).join(" / ")
@@ -60,20 +64,8 @@ fn main() -> Fallible {
     table.finish()
 }
 
-/// Each contender's time for one object or round, in each repeat.
-fn nanos(pair: &[Contender<'static>], processes: usize, cost: Cost) -> Vec<Vec<f64>> {
-    let sized = Vec::from_iter(pair.iter().map(|contender| {
-        let mut counts = (0..).map(|power| 1 << power);
-        let enough = counts.find(|&count| cost(contender, processes, count) >= SAMPLE);
-        (contender, enough.unwrap_or(1))
-    }));
-    repeat_in_turn(REPEATS, &sized, |&(contender, count)| {
-        cost(contender, processes, count).as_nanos() as f64 / count as f64
-    })
-}
-
 /// Immediate snapshots of 64 processes. A scattered order leaves gaps in the views.
-fn crowded_cases() -> impl Iterator<Item = Case> {
+fn crowded_cases() -> [Case; 3] {
     let (new, ordered) = (ImmediateSnapshot::new, ImmediateSnapshot::ordered);
     let counted = |new| immediate(new, 1, |view| view.len(), <[_]>::len);
     let summed = immediate(
@@ -82,14 +74,11 @@ fn crowded_cases() -> impl Iterator<Item = Case> {
         |view| view.iter().map(|(_, value)| value).sum(),
         |view| view.iter().map(|(_, value)| value).sum(),
     );
-    let cases = [
+    [
         ("immediate-snapshot, 64 counted", counted(new as fn(_) -> _)),
         ("ordered-immediate-snapshot, 64 counted", counted(ordered)),
         ("ordered-immediate-snapshot, 64 scattered", summed),
-    ];
-    cases
-        .into_iter()
-        .map(|(name, pair)| (name.to_owned(), pair))
+    ]
 }
 
 fn immediate(

@@ -179,7 +179,7 @@ fn main() -> Fallible {
             ];
             for rows in bench.compare(case, &contenders)?.rows().chunks(3) {
                 let ours = [rows[0].threads().to_string(), millions(rows[0].rate())];
-                let ratios = rows[1..].iter().map(|row| times(row.ratio()));
+                let ratios = rows[1..].iter().map(|row| times(row.ratio));
                 table.case(case, ours.into_iter().chain(ratios));
             }
         }

@@ -40,19 +40,19 @@ fn rates(page: &Page) -> Fallible {
     let header = ["Object", "Peer"].map(String::from).into_iter();
     let mut table = page.table("objects-rates", header.chain(THREADS.map(threads_text)));
     for (name, [mut ours, lock]) in cases() {
-        if table.wants(&name) {
+        if table.wants(name) {
             // Both kinds of register are arc-swaps.
             if name.starts_with("register") {
-                ours = ours.in_fresh_process(&name);
+                ours = ours.in_fresh_process(name);
             }
             let peer = lock.name().to_owned();
             let bench = repeats_of(5, 30).threads(THREADS).without_latency();
-            let results = bench.compare(&name, &[ours, lock])?;
+            let results = bench.compare(name, &[ours, lock])?;
             // Where there are two kinds of operation, each is as frequent as the other.
-            let first = results.rows()[0].operation();
+            let first = &results.rows()[0].operation;
             let rows = results.rows().iter();
-            let rows = rows.filter(|row| row.contender() == peer && row.operation() == first);
-            let ratios = Vec::from_iter(rows.map(|row| times(row.ratio())));
+            let rows = rows.filter(|row| row.contender == peer && row.operation == *first);
+            let ratios = Vec::from_iter(rows.map(|row| times(row.ratio)));
             table.case(name, [peer].into_iter().chain(ratios));
         }
     }

@@ -5,20 +5,20 @@
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use stallfree_bench::{Spread, repeat_in_turn, time};
-use stallfree_benches::{Fallible, Page, THREADS, threads_text};
+use stallfree_bench::{Spread, time};
+use stallfree_benches::{Fallible, Page, THREADS, nanos_each, threads_text};
 use stallfree_sim::rk::{RkRounds, Source};
 use stallfree_stress::Trial;
 use stallfree_topology::Rk;
 
 const K: usize = 2;
 const REPEATS: u32 = 7;
-/// A sample takes at least this many nanoseconds.
-const SAMPLE: f64 = 50e6;
+const SAMPLE: Duration = Duration::from_millis(50);
+const SOURCES: [Source; 3] = [Source::Gate, Source::SetObjects, Source::Seed(0)];
 
 /// The time until every thread has taken `rounds` rounds. A round may need every thread, so they
 /// cannot each stop at a deadline as in a `Bench`.
-fn nanos(rk: &Rk, source: &Source, rounds: u64) -> f64 {
+fn play(rk: &Rk, source: &Source, rounds: u64) -> Duration {
     let handles = RkRounds::new(rk, source.clone()).expect("no source is a schedule");
     let trial = Trial::new().stalled(0).duration(Duration::from_secs(60));
     let report = trial.run(handles, move |mut handle, _| {
@@ -30,7 +30,7 @@ fn nanos(rk: &Rk, source: &Source, rounds: u64) -> f64 {
     });
     let spans = report.expect("the threads finish").results.into_iter();
     let whole = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-    whole.map_or(0.0, |(start, end)| (end - start).as_nanos() as f64)
+    whole.map_or(Duration::ZERO, |(start, end)| end - start)
 }
 
 fn main() -> Fallible {
@@ -45,16 +45,7 @@ fn main() -> Fallible {
     for threads in THREADS {
         if table.wants(&threads_text(threads)) {
             let rk = Rk::new(threads, K.min(threads))?;
-            let series = [Source::Gate, Source::SetObjects, Source::Seed(0)].map(|source| {
-                let mut rounds = 2;
-                while nanos(&rk, &source, rounds) < SAMPLE {
-                    rounds *= 2;
-                }
-                (source, rounds)
-            });
-            let samples = repeat_in_turn(REPEATS, &series, |(source, rounds)| {
-                nanos(&rk, source, *rounds) / *rounds as f64
-            });
+            let samples = nanos_each(REPEATS, SAMPLE, &SOURCES, |it, count| play(&rk, it, count));
             let medians = samples.into_iter().filter_map(Spread::of);
             table.case(threads, medians.map(|nanos| time(nanos.median)));
         }

@@ -11,7 +11,7 @@ pub mod snapshot;
 use std::time::Duration;
 
 pub use page::{Fallible, Page, Section, millions, times};
-use stallfree_bench::{Allocator, Bench, Contender, Row};
+use stallfree_bench::{Allocator, Bench, Contender, Row, repeat_in_turn};
 
 /// A thread frozen in the allocator would count against every contender that allocates.
 #[global_allocator]
@@ -30,6 +30,26 @@ pub fn repeats_of(repeats: u32, millis: u64) -> Bench {
 pub fn rates(threads: usize, millis: u64, contenders: &[Contender<'_>]) -> Fallible<Vec<Row>> {
     let bench = repeats_of(7, millis).threads([threads]).without_latency();
     Ok(bench.compare("rates", contenders)?.rows().to_vec())
+}
+
+/// The nanoseconds that each of `contenders` takes for one piece of work, in each repeat. `time` does
+/// so many pieces, and is given enough of them to last for a `sample`.
+pub fn nanos_each<C>(
+    repeats: u32,
+    sample: Duration,
+    contenders: &[C],
+    time: impl Fn(&C, u64) -> Duration,
+) -> Vec<Vec<f64>> {
+    let sized = Vec::from_iter(contenders.iter().map(|contender| {
+        let mut count = 2;
+        while time(contender, count) < sample {
+            count *= 2;
+        }
+        (contender, count)
+    }));
+    repeat_in_turn(repeats, &sized, |&(contender, count)| {
+        time(contender, count).as_nanos() as f64 / count as f64
+    })
 }
 
 /// As in "1 thread" and "2 threads".

@@ -11,7 +11,7 @@ use stallfree_bench::objects::{self, Object};
 use crate::shared::shared;
 
 /// A name, our object, and the lock.
-pub type Case = (String, [Contender<'static>; 2]);
+pub type Case = (&'static str, [Contender<'static>; 2]);
 
 /// Every case, in the order of the tables. k is 2, unless the name says otherwise.
 #[must_use]
@@ -47,6 +47,6 @@ pub fn cases() -> Vec<Case> {
         ("register, read", reads),
         ("register, write", writes),
     ];
-    let all = shipped.map(|&it| (it.name(), with_k(it, 2))).chain(more);
-    all.map(|(name, pair)| (name.to_owned(), pair)).collect()
+    let shipped = shipped.map(|&it| (it.name(), with_k(it, 2)));
+    shipped.chain(more).collect()
 }

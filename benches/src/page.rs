@@ -52,14 +52,13 @@ impl Page {
 
     /// Starts the table that follows `<!-- name -->` in the docs.
     pub fn table(&self, name: &str, header: impl IntoIterator<Item: ToString>) -> Section<'_> {
-        let mut section = Section {
+        let header = header.into_iter().map(|cell| cell.to_string());
+        Section {
             page: self,
             name: name.to_owned(),
-            rows: Vec::new(),
+            rows: vec![header.collect()],
             is_whole: true,
-        };
-        section.row(header);
-        section
+        }
     }
 
     /// Delivers the picture `name.svg`.
@@ -90,15 +89,10 @@ impl Section<'_> {
         wanted
     }
 
-    /// Adds a row.
-    pub fn row(&mut self, cells: impl IntoIterator<Item: ToString>) {
-        let cells = cells.into_iter().map(|cell| cell.to_string());
-        self.rows.push(cells.collect());
-    }
-
     /// Adds a row that starts with the name of its `case`.
     pub fn case(&mut self, case: impl ToString, cells: impl IntoIterator<Item = String>) {
-        self.row([case.to_string()].into_iter().chain(cells));
+        let row = [case.to_string()].into_iter().chain(cells);
+        self.rows.push(row.collect());
     }
 
     /// Turns the rows into columns.

@@ -9,7 +9,6 @@
 mod cases;
 mod peer;
 
-use std::convert::Infallible;
 use std::env;
 
 use stallfree_bench::{Spread, Table, figure, fresh, repeat_in_turn};
@@ -76,7 +75,7 @@ fn speed(page: &Page) -> Fallible {
 
 fn main() -> Fallible {
     fresh::serve(|(index, checker): (usize, Checker)| {
-        Ok::<_, Infallible>((cases::large()[index].measure)(checker))
+        Fallible::Ok((cases::large()[index].measure)(checker))
     });
     let mut words = env::args().skip(1).filter(|it| !it.starts_with('-'));
     if words.all(|word| "agreement".contains(&word)) {

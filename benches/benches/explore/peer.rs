@@ -51,11 +51,8 @@ impl<P: Explorable, const N: usize> State<P, N> {
     ) -> Option<P::Value> {
         let (object, process) = (own.object, own.process);
         let mut chosen = Vec::new();
-        for other in self
-            .proposals
-            .iter()
-            .filter(|it| it.object == object && it.chosen)
-        {
+        let earlier = self.proposals.iter().filter(|it| it.object == object);
+        for other in earlier.filter(|it| it.chosen) {
             if !chosen.contains(&other.value) {
                 chosen.push(other.value.clone());
             }
@@ -119,12 +116,11 @@ impl<P: Explorable, const N: usize> Model for SharedMemory<P, N> {
                     return Some(state);
                 }
                 Action::Propose { object, value } => {
-                    let chosen = false;
                     let own = Proposal {
                         object,
                         process,
                         value,
-                        chosen,
+                        chosen: false,
                     };
                     let decided = state.propose(self.options.k(), own, answer)?;
                     state.processes[process].on_agreement(decided);

@@ -52,11 +52,10 @@ struct Histogram {
 
 impl Histogram {
     fn new(buckets: usize) -> Self {
-        let (count, sum, buckets) = (0, 0, vec![0; buckets]);
         Self {
-            count,
-            sum,
-            buckets,
+            count: 0,
+            sum: 0,
+            buckets: vec![0; buckets],
         }
     }
 
@@ -95,19 +94,16 @@ fn per_thread(load: Load, prefers_writers: bool) -> Vec<impl Workload> {
 /// The scraper locks one at a time, so it sees no single instant.
 fn mutexes(load: Load) -> Vec<impl Workload> {
     let parts = Arc::new(ThreadLocal::<CachePadded<Mutex<Histogram>>>::new());
-    let (shared, first) = (Arc::clone(&parts), move || {
-        Mutex::new(Histogram::new(load.buckets)).into()
-    });
+    let shared = Arc::clone(&parts);
+    let first = move || Mutex::new(Histogram::new(load.buckets)).into();
     let recorder = || {
         let shared = Arc::clone(&shared);
         #[inline(always)]
         move |sample, _| shared.get_or(first).lock().record(sample)
     };
     let scraper = move || {
-        Some(Histogram::merge(
-            load.buckets,
-            parts.iter().map(|it| it.lock()),
-        ))
+        let locked = parts.iter().map(|it| it.lock());
+        Some(Histogram::merge(load.buckets, locked))
     };
     load.threads(recorder, scraper)
 }

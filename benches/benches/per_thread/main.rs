@@ -23,7 +23,8 @@ fn main() -> Fallible {
 
 /// Our rate, or our ratio to another contender.
 fn rate_or_ratio(row: &Row) -> String {
-    (row.ratio()).map_or(millions(row.rate()), |ratio| times(Some(ratio)))
+    row.ratio
+        .map_or(millions(row.rate()), |ratio| times(Some(ratio)))
 }
 
 fn recording(page: &Page) -> Fallible {
@@ -75,9 +76,9 @@ fn frozen(page: &Page) -> Fallible {
         let contenders = contenders(FEW_BUCKETS, Some(Duration::ZERO));
         let results = (bench.stalled(1).long_stalls()).compare("", &contenders[..6])?;
         for row in results.rows().iter().step_by(2) {
-            let stopped = row.silences().iter().filter(|it| it.as_millis() >= 50);
+            let stopped = row.silences.iter().filter(|it| it.as_millis() >= 50);
             let cells = [stopped.count().to_string(), Metric::Silence.text(row)];
-            table.case(row.contender(), cells);
+            table.case(&row.contender, cells);
         }
     }
     table.transposed().finish()
@@ -101,7 +102,7 @@ fn waking(page: &Page) -> Fallible {
     if table.wants("10,000") {
         let rows = rates(1, 200, &waking::contenders(10_000))?;
         let each = rows.iter().map(|row| time(1e9 / row.rate()));
-        table.case("10,000", each.chain([times(rows[1].ratio())]));
+        table.case("10,000", each.chain([times(rows[1].ratio)]));
     }
     table.finish()
 }

@@ -9,8 +9,7 @@ use stallfree_bench::Contender;
 use todc_mem::snapshot::{BoundedAtomicSnapshot, UnboundedAtomicSnapshot};
 
 pub use self::load::{Case, Load, work};
-pub use self::slots::TODC_SLOTS;
-use self::slots::{Floor, Ours, PerSlot, Todc};
+use self::slots::{Floor, Ours, PerSlot, TODC_SLOTS, Todc};
 use self::value::Value;
 use crate::shared::{Handle, LeftRight, Rcu, Shared};
 
@@ -44,13 +43,10 @@ pub fn with_locks(case: Case) -> Vec<Contender<'static>> {
 pub fn with_peers(case: Case) -> Vec<Contender<'static>> {
     type V = [u64; 4];
     let mut all = with_locks(case);
-    let fresh = |contender: Contender<'static>, nth| contender.in_fresh_process((nth, case));
+    let (rcu, registers) = ((all.len(), case), (all.len() + 1, case));
     all.extend([
-        fresh(one::<Rcu<Vec<V>>>("arc-swap", case), all.len()),
-        fresh(
-            one::<Ours<RegisterSnapshot<V>, V>>("RegisterSnapshot", case),
-            all.len() + 1,
-        ),
+        one::<Rcu<Vec<V>>>("arc-swap", case).in_fresh_process(rcu),
+        one::<Ours<RegisterSnapshot<V>, V>>("RegisterSnapshot", case).in_fresh_process(registers),
         one::<LeftRight<Vec<V>>>("left-right", case),
         one::<Floor<true>>("floor", case),
         one::<Floor<false>>("relaxed floor", case),
@@ -58,14 +54,14 @@ pub fn with_peers(case: Case) -> Vec<Contender<'static>> {
     all
 }
 
-/// Ours, and the two of todc-mem. They take only [`TODC_SLOTS`] slots of 1 byte.
+/// Ours, and one of the two of todc-mem. They take only 4 slots of 1 byte.
 #[must_use]
-pub fn with_todc(case: Case) -> Vec<Contender<'static>> {
-    vec![
-        with_locks(case).remove(0),
-        one::<Todc<BoundedAtomicSnapshot<TODC_SLOTS>>>("todc-mem bounded", case),
-        one::<Todc<UnboundedAtomicSnapshot<TODC_SLOTS>>>("todc-mem unbounded", case),
-    ]
+pub fn with_todc<const BOUNDED: bool>(case: Case) -> Vec<Contender<'static>> {
+    let peer = match BOUNDED {
+        true => one::<Todc<BoundedAtomicSnapshot<TODC_SLOTS>>>("todc-mem bounded", case),
+        false => one::<Todc<UnboundedAtomicSnapshot<TODC_SLOTS>>>("todc-mem unbounded", case),
+    };
+    vec![with_locks(case).remove(0), peer]
 }
 
 /// Making the threads of a case checks that.
@@ -74,7 +70,8 @@ fn a_scan_sees_every_slot_of_every_writer() {
     let mut case = Case::new(Load::Rewrite);
     let mut all = with_peers(case);
     case.size = (TODC_SLOTS, 1);
-    all.extend(with_todc(case));
+    all.extend(with_todc::<true>(case));
+    all.extend(with_todc::<false>(case));
     for (contender, threads) in all.iter().flat_map(|it| [(it, 1), (it, 2)]) {
         assert!(!contender.time_in_turn(threads, 10).is_zero());
     }

@@ -13,7 +13,7 @@ use super::value::Value;
 use crate::shared::{Handle, Shared, Size, shared};
 
 /// todc-mem holds `u8`s, and five or six at most.
-pub const TODC_SLOTS: usize = 4;
+pub(super) const TODC_SLOTS: usize = 4;
 
 /// One of our snapshots: the writers of a thread's slots, the first of those slots, and a reader.
 pub(super) struct Ours<S: AtomicSnapshot<V>, V>(Box<[CachePadded<S::Writer>]>, usize, S::Reader);

@@ -8,7 +8,7 @@ use std::time::Duration;
 use stallfree_stress::Trial;
 
 use crate::error::{Error, require};
-use crate::measure::{Contender, MAX_OPERATIONS, Pass, Stalls};
+use crate::measure::{Contender, MAX_OPERATIONS, Pass};
 use crate::report::{Results, Row, cores, turns};
 
 const DURATIONS: std::ops::RangeInclusive<Duration> =
@@ -28,7 +28,7 @@ pub struct Bench {
     duration: Duration,
     repeats: u32,
     stalled: usize,
-    stalls: Stalls,
+    long_stalls: bool,
     rate: Option<u64>,
     timed: bool,
 }
@@ -47,7 +47,7 @@ impl Bench {
             duration: Duration::from_millis(240),
             repeats: 3,
             stalled: 0,
-            stalls: Stalls::Repeated,
+            long_stalls: false,
             rate: None,
             timed: true,
         }
@@ -91,9 +91,9 @@ impl Bench {
     }
 
     /// Makes the [`stalled`](Self::stalled) threads freeze once in each pass, for its whole length.
-    pub fn long_stalls(self) -> Self {
-        let stalls = Stalls::Single;
-        Self { stalls, ..self }
+    pub fn long_stalls(mut self) -> Self {
+        self.long_stalls = true;
+        self
     }
 
     /// Paces each thread at so many calls a second, from 1 to 10⁹. A call's latency then counts from
@@ -153,24 +153,21 @@ impl Bench {
         let mut results = Results::skipping(&skipped, self.stalled);
         let (empty_call, mut done) = (empty_call()?, 0);
         for &threads in &counts {
-            let passes = self.passes(threads);
+            let mut passes = self.passes(threads);
             let total = counts.len() * contenders.len() * passes.len() * self.repeats as usize;
             let blank = |contender| Row::blanks(object, contender, &passes[0], empty_call);
             let mut rows: Vec<Vec<Row>> = contenders.iter().map(blank).collect();
             for repeat in 0..self.repeats {
-                for pass in &passes {
-                    let pass = Pass {
-                        repeat,
-                        ..pass.clone()
-                    };
+                for pass in &mut passes {
+                    pass.repeat = repeat;
                     for index in turns(contenders.len(), repeat) {
-                        let sample = contenders[index].sample(&pass);
+                        let sample = contenders[index].sample(pass);
                         done += 1;
                         // First, since the Ctrl-C that ends a run also ends a fresh process.
                         if progress(done as f64 / total as f64).is_break() {
                             return Ok(results);
                         }
-                        Row::add_to(&mut rows[index], &pass, &sample?);
+                        Row::add_to(&mut rows[index], pass, &sample?);
                     }
                 }
             }
@@ -223,7 +220,7 @@ impl Bench {
             threads,
             cores: cores(),
             stalled: self.stalled,
-            stalls: self.stalls,
+            long_stalls: self.long_stalls,
             length: self.duration / self.repeats / share,
             timed,
             rate: self.rate,

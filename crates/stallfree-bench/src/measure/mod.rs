@@ -14,5 +14,5 @@ pub use contender::Contender;
 pub(crate) use meter::MAX_OPERATIONS;
 pub use meter::{Meter, Workload};
 pub(crate) use one_shot::Play;
-pub(crate) use pass::{Pass, Stalls};
+pub(crate) use pass::Pass;
 pub(crate) use sample::{Latencies, Sample};

@@ -22,20 +22,13 @@ const BATCH: Nanos = 2_000;
 /// For threads to start and to end. The trial is over as soon as they have.
 const SPARE_TIME: Duration = Duration::from_secs(5);
 
-/// How the first few threads are frozen.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Stalls {
-    Repeated,
-    /// Once, for the length of the pass.
-    Single,
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pass {
     pub(crate) threads: usize,
     pub(crate) cores: usize,
     pub(crate) stalled: usize,
-    pub(crate) stalls: Stalls,
+    /// Whether the stalled threads freeze once, for the whole pass, or again and again.
+    pub(crate) long_stalls: bool,
     pub(crate) length: Duration,
     /// Whether each call is timed, or the calls are only counted.
     pub(crate) timed: bool,
@@ -87,7 +80,7 @@ impl Pass {
         let trial = (Trial::new().stalled(self.stalled).victims(0..self.stalled))
             .patience(Duration::ZERO)
             .seed(self.repeat.into());
-        let (trial, length) = if self.stalls == Stalls::Single && self.stalled > 0 {
+        let (trial, length) = if self.long_stalls && self.stalled > 0 {
             let trial = trial.gap(2 * WARM_UP..=3 * WARM_UP).stall_until_end();
             (trial.duration(self.length), None)
         } else {

@@ -43,8 +43,8 @@ pub fn contenders(object: Object, k: usize) -> Result<[Contender<'static>; 2], E
         Object::SetConsensus => one_shot::set_consensus(k),
         Object::AdversarialSetConsensus => one_shot::adversarial_set_consensus(k),
         Object::SimultaneousConsensus => one_shot::simultaneous_consensus(k),
-        Object::SafeAgreement => one_shot::safe_agreement(),
-        Object::ExtendedAgreement => one_shot::extended_agreement(),
+        Object::SafeAgreement => one_shot::agreement(one_shot::Safe),
+        Object::ExtendedAgreement => one_shot::agreement(one_shot::Extended),
         _ => return Err(Error::Settings(format!("{object} has no benchmark"))),
     })
 }

@@ -118,7 +118,7 @@ pub(super) fn simultaneous_consensus(k: usize) -> Pair {
 /// Defines an agreement in which each process proposes, and then asks once for the decision.
 macro_rules! agreement {
     ($name:ident, $object:ty, $new:expr, |$this:ident, $process:ident| $propose:expr, |$state:pat_param| $resolve:expr) => {
-        struct $name;
+        pub(super) struct $name;
 
         impl Play for $name {
             type Object = $object;
@@ -159,12 +159,7 @@ agreement!(
     |_| *cell.lock()
 );
 
-pub(super) fn safe_agreement() -> Pair {
+pub(super) fn agreement(ours: impl Play) -> Pair {
     let lock = Contender::playing(MUTEX, Locked);
-    [Contender::playing(OURS, Safe), lock]
-}
-
-pub(super) fn extended_agreement() -> Pair {
-    let lock = Contender::playing(MUTEX, Locked);
-    [Contender::playing(OURS, Extended), lock]
+    [Contender::playing(OURS, ours), lock]
 }

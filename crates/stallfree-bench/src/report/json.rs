@@ -11,9 +11,9 @@ impl Serialize for Row {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let nanos = |length: std::time::Duration| length.as_nanos() as u64;
         let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("object", self.object())?;
-        map.serialize_entry("contender", self.contender())?;
-        map.serialize_entry("operation", self.operation())?;
+        map.serialize_entry("object", &self.object)?;
+        map.serialize_entry("contender", &self.contender)?;
+        map.serialize_entry("operation", &self.operation)?;
         map.serialize_entry("threads", &self.threads())?;
         map.serialize_entry("stalled", &self.stalled())?;
         map.serialize_entry("calls", &self.calls())?;
@@ -25,12 +25,12 @@ impl Serialize for Row {
         }
         map.serialize_entry("too_few_calls", &too_few)?;
         map.serialize_entry("calls_per_second", &self.rate())?;
-        map.serialize_entry("ratio", &self.ratio().map(|ratio| ratio.median))?;
+        map.serialize_entry("ratio", &self.ratio.map(|ratio| ratio.median))?;
         map.serialize_entry("paced_rate", &self.pass.rate)?;
         map.serialize_entry("fell_behind", &self.fell_behind())?;
         map.serialize_entry("silence_ns", &self.silence().map(nanos))?;
-        map.serialize_entry("stalls", &self.stalls())?;
-        map.serialize_entry("met_calls", &self.met_calls())?;
+        map.serialize_entry("stalls", &self.stalls)?;
+        map.serialize_entry("met_calls", &self.met_calls)?;
         map.serialize_entry("empty_call_ns", &nanos(self.empty_call))?;
         map.serialize_entry("cores", &self.pass.cores)?;
         map.serialize_entry("more_threads_than_cores", &self.is_crowded())?;

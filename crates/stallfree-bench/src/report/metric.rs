@@ -36,8 +36,8 @@ impl Metric {
                 .then(|| row.latency(quantile)),
             (Self::TotalRate, _) => return Some(row.typical(&row.total_rates)),
             (Self::Silence, _) => row.silence(),
-            _ => (row.silences().iter().sum::<std::time::Duration>())
-                .checked_div(row.silences().len() as u32),
+            _ => (row.silences.iter().sum::<std::time::Duration>())
+                .checked_div(row.silences.len() as u32),
         };
         length.map(|length| length.as_nanos() as f64)
     }

@@ -56,7 +56,7 @@ fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
 
 impl<'a> Band<'a> {
     fn new(object: &'a str, all: &'a [Row], metrics: &[Metric]) -> Self {
-        let rows = || all.iter().filter(|row| row.object() == object);
+        let rows = || all.iter().filter(|row| row.object == object);
         // The widths of texts are guesses, since the viewer chooses the font.
         let width = |text: &str, each: usize| (text.chars().count().min(200) * each) as i32;
         let (mut x, mut y) = (MARGIN + width(object, 11) + 20, 0);
@@ -68,10 +68,12 @@ impl<'a> Band<'a> {
             x += width;
             (name, (x - width, y))
         };
-        let legend = distinct(rows().map(Row::contender)).into_iter().map(entry);
+        let legend = distinct(rows().map(|row| &*row.contender))
+            .into_iter()
+            .map(entry);
 
         let (mut panels, conditions) = (Vec::new(), distinct(rows().map(Row::stalled)));
-        let operations = distinct(rows().map(Row::operation));
+        let operations = distinct(rows().map(|row| &*row.operation));
         for (nth, &operation) in operations.iter().enumerate() {
             for &stalled in &conditions {
                 let panel = |&metric: &Metric| {
@@ -83,7 +85,7 @@ impl<'a> Band<'a> {
                     if conditions.len() > 1 {
                         caption += &format!(", {stalled} stalled");
                     }
-                    let wanted = |row: &&Row| !is_latency || row.operation() == operation;
+                    let wanted = |row: &&Row| !is_latency || row.operation == operation;
                     let rows = rows().filter(|row| row.stalled() == stalled).filter(wanted);
                     (is_latency || nth == 0).then(|| Panel {
                         caption,
@@ -110,7 +112,7 @@ impl<'a> Band<'a> {
 }
 
 pub(super) fn picture(rows: &[Row], metrics: &[Metric]) -> Drawn<String> {
-    let objects = distinct(rows.iter().map(Row::object));
+    let objects = distinct(rows.iter().map(|row| &*row.object));
     let bands = Vec::from_iter(objects.iter().map(|it| Band::new(it, rows, metrics)));
     let most_panels = bands.iter().map(|band| band.panels.len()).max();
     let columns = metrics.len().max(most_panels.unwrap_or(1).clamp(1, 2));
@@ -248,7 +250,7 @@ fn draw(area: &Area<'_>, panel: &Panel<'_>, band: &Band<'_>) -> Drawn {
     }
     // The first contender is drawn last, so that it is on top.
     for (nth, &(name, _)) in band.legend.iter().enumerate().rev() {
-        let own = rows.iter().filter(|row| row.contender() == name);
+        let own = rows.iter().filter(|row| row.contender == name);
         let mut points = Vec::from_iter(own.filter_map(point));
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         points.dedup();

@@ -35,8 +35,8 @@ impl Results {
     pub(crate) fn add(&mut self, mut contenders: Vec<Vec<Row>>) {
         if let [first, others @ ..] = &mut contenders[..] {
             for row in (others.iter_mut().flatten()).filter(|row| row.pass.rate.is_none()) {
-                let like = first.iter().find(|it| it.operation() == row.operation());
-                row.ratio = like.and_then(|it| Spread::of_ratios(it.rates(), row.rates()));
+                let like = first.iter().find(|it| it.operation == row.operation);
+                row.ratio = like.and_then(|it| Spread::of_ratios(&it.rates, &row.rates));
             }
         }
         self.rows.extend(contenders.into_iter().flatten());
@@ -104,27 +104,27 @@ impl Results {
         let mut table = Table::new(names.chain(latencies).chain(more));
         let mut rows = Vec::from_iter(&self.rows);
         rows.sort_by_cached_key(|row| {
-            let object = |it: &Row| it.object() == row.object();
-            let operation = |it: &Row| object(it) && it.operation() == row.operation();
+            let object = |it: &Row| it.object == row.object;
+            let operation = |it: &Row| object(it) && it.operation == row.operation;
             let all = || self.rows.iter();
             (all().position(object), all().position(operation))
         });
         for row in rows {
             let mark = if row.is_crowded() { "*" } else { "" };
             let threads = format!("{}{mark}", row.threads());
-            let names = [row.object(), row.operation(), &threads, row.contender()];
+            let names = [&row.object, &row.operation, &threads, &row.contender];
             let latencies = Metric::LATENCIES.map(|it| row.pass.timed.then(|| it.text(row)));
             let share = |met| format!("{:.1}%", 100.0 * met as f64 / row.calls().max(1) as f64);
             let more = [
                 Some(rate(row.rate())),
-                row.ratio().map(|ratio| figure(ratio.median) + "×"),
+                row.ratio.map(|ratio| figure(ratio.median) + "×"),
                 Metric::Silence.of(row).map(time),
-                (row.stalled() > 0).then(|| row.stalls().to_string()),
-                row.met_calls().map(share),
+                (row.stalled() > 0).then(|| row.stalls.to_string()),
+                row.met_calls.map(share),
             ];
             let figures = latencies.into_iter().chain(more);
             let figures = figures.map(Option::unwrap_or_default);
-            table.row(names.map(str::to_owned).into_iter().chain(figures));
+            table.row(names.map(String::clone).into_iter().chain(figures));
         }
         table.drop_empty_columns();
         table
@@ -162,7 +162,7 @@ const MARKS: [Mark; 5] = [
         "*: more threads than cores, so a latency may include a wait for a core.",
     ),
     (
-        |row| row.ratio().is_some(),
+        |row| row.ratio.is_some(),
         "ratio: the first contender's rate over this one's, as the median of paired repeats.",
     ),
     (
@@ -170,7 +170,7 @@ const MARKS: [Mark; 5] = [
         "silence: the longest time with no call finished. Other figures omit stalled threads.",
     ),
     (
-        |row| row.met_calls().is_some(),
+        |row| row.met_calls.is_some(),
         "met: calls that overlapped another in the same object, whose making is in the rate.",
     ),
 ];

@@ -12,20 +12,30 @@ const CALLS_BEYOND: f64 = 10.0;
 /// are those of the threads that are never frozen.
 #[derive(Clone, Debug)]
 pub struct Row {
-    object: String,
-    contender: String,
-    operation: String,
+    /// The name of the job that the contenders do.
+    pub object: String,
+    /// The name of the contender.
+    pub contender: String,
+    /// The name of the kind of operation.
+    pub operation: String,
+    /// The first contender's rate over this one's, repeat by repeat. There is none for the first
+    /// contender itself, for an operation that it lacks, or for paced calls.
+    pub ratio: Option<Spread>,
+    /// Under stalls, the [silence](Self::silence) of each pass.
+    pub silences: Vec<Duration>,
+    /// How many times a thread was frozen.
+    pub stalls: u64,
+    /// For a [one-shot](Contender::one_shot) object, the timed calls during which another process
+    /// was in a call on the same object.
+    pub met_calls: Option<u64>,
     /// The settings that all its passes share.
     pub(super) pass: Pass,
     pub(super) empty_call: Duration,
     latencies: Latencies,
-    met: Option<u64>,
-    rates: Vec<f64>,
+    /// The rate in each repeat.
+    pub(super) rates: Vec<f64>,
     /// The rates of all kinds of operation together.
     pub(super) total_rates: Vec<f64>,
-    pub(super) ratio: Option<Spread>,
-    silences: Vec<Duration>,
-    stalls: u64,
 }
 
 impl Row {
@@ -43,7 +53,7 @@ impl Row {
             pass: pass.clone(),
             empty_call,
             latencies: Latencies::default(),
-            met: (contender.is_one_shot && pass.timed).then_some(0),
+            met_calls: (contender.is_one_shot && pass.timed).then_some(0),
             rates: Vec::new(),
             total_rates: Vec::new(),
             ratio: None,
@@ -58,7 +68,7 @@ impl Row {
         let total: f64 = sample.operations.iter().map(|tally| tally.calls).sum();
         for (row, tally) in rows.iter_mut().zip(&sample.operations) {
             row.latencies.0 += &tally.latencies.0;
-            row.met = row.met.map(|met| met + tally.met);
+            row.met_calls = row.met_calls.map(|met| met + tally.met);
             if !pass.timed || pass.rate.is_some() {
                 row.rates.push(tally.calls / sample.seconds);
                 row.total_rates.push(total / sample.seconds);
@@ -68,24 +78,6 @@ impl Row {
                 row.stalls += sample.stalls;
             }
         }
-    }
-
-    /// The name of the job that the contenders do.
-    #[must_use]
-    pub fn object(&self) -> &str {
-        &self.object
-    }
-
-    /// The name of the contender.
-    #[must_use]
-    pub fn contender(&self) -> &str {
-        &self.contender
-    }
-
-    /// The name of the kind of operation.
-    #[must_use]
-    pub fn operation(&self) -> &str {
-        &self.operation
     }
 
     /// The number of threads, with those that are frozen.
@@ -137,43 +129,11 @@ impl Row {
         }
     }
 
-    /// The rate in each repeat.
-    #[must_use]
-    pub fn rates(&self) -> &[f64] {
-        &self.rates
-    }
-
-    /// The first contender's rate over this one's, repeat by repeat. There is none for the first
-    /// contender itself, for an operation that it lacks, or for paced calls.
-    #[must_use]
-    pub fn ratio(&self) -> Option<Spread> {
-        self.ratio
-    }
-
     /// Under stalls, the longest time in which no thread finished a call of any kind, although each
     /// had one to make. It counts as at least 10 µs.
     #[must_use]
     pub fn silence(&self) -> Option<Duration> {
         self.silences.iter().copied().max()
-    }
-
-    /// Under stalls, the silence of each pass.
-    #[must_use]
-    pub fn silences(&self) -> &[Duration] {
-        &self.silences
-    }
-
-    /// How many times a thread was frozen.
-    #[must_use]
-    pub fn stalls(&self) -> u64 {
-        self.stalls
-    }
-
-    /// For a [one-shot](Contender::one_shot) object, the timed calls during which another process
-    /// was in a call on the same object.
-    #[must_use]
-    pub fn met_calls(&self) -> Option<u64> {
-        self.met
     }
 
     /// Whether there were more threads than cores, so that a latency may include a wait for one.

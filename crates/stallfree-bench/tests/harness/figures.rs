@@ -41,8 +41,8 @@ fn rates_and_ratios_are_those_of_the_calls_even_if_a_call_outlasts_its_pass() {
         let [quick, slow] = results.rows() else {
             panic!("{results}")
         };
-        assert!(quick.ratio().is_none() && quick.calls() == 0);
-        [quick.rate(), slow.rate(), slow.ratio().unwrap().median]
+        assert!(quick.ratio.is_none() && quick.calls() == 0);
+        [quick.rate(), slow.rate(), slow.ratio.unwrap().median]
     };
     eventually(measure, |figures| {
         let mut pairs = figures.iter().zip([2.0 / 0.015, 2.0 / 0.045, 3.0]);
@@ -69,7 +69,7 @@ fn each_kind_of_operation_has_a_row_and_other_work_is_in_no_latency() {
         let [quick, slow] = results.rows() else {
             panic!("{results}")
         };
-        assert_eq!([quick.operation(), slow.operation()], Mixed::OPERATIONS);
+        assert_eq!([&*quick.operation, &*slow.operation], Mixed::OPERATIONS);
         assert!(quick.calls().abs_diff(2 * slow.calls()) <= 2);
         assert!((quick.rate() / slow.rate() - 2.0).abs() < 1e-6);
         assert!(slow.latency(0.5) >= micros(49));
@@ -138,7 +138,7 @@ fn a_stall_silences_a_lock_and_not_an_atomic() {
         let [atomic, lock] = results.rows() else {
             panic!("{results}")
         };
-        assert_eq!((lock.threads(), lock.stalled(), lock.stalls()), (2, 1, 1));
+        assert_eq!((lock.threads(), lock.stalled(), lock.stalls), (2, 1, 1));
         [atomic, lock].map(|row| row.silence().unwrap().as_millis())
     };
     eventually(measure, |&[atomic, lock]| atomic < 50 && lock >= 90);
@@ -156,7 +156,7 @@ fn the_calls_of_a_stalled_thread_are_left_out() {
         row.latency(0.0) >= micros(99) && row.rate() < 10_100.0,
         "{results}"
     );
-    assert!(row.stalls() >= 2);
+    assert!(row.stalls >= 2);
 }
 
 #[test]
@@ -172,9 +172,9 @@ fn one_shot_calls_are_counted_as_met_only_when_they_overlap() {
         let [alone, together] = results.rows() else {
             panic!("{results}")
         };
-        assert_eq!(alone.met_calls(), Some(0));
-        assert!(together.met_calls().unwrap() <= together.calls());
-        together.met_calls().unwrap() as f64 / together.calls() as f64
+        assert_eq!(alone.met_calls, Some(0));
+        assert!(together.met_calls.unwrap() <= together.calls());
+        together.met_calls.unwrap() as f64 / together.calls() as f64
     };
     eventually(measure, |&share| share > 0.5);
 }
@@ -191,8 +191,8 @@ fn every_object_that_stress_knows_runs_beside_a_lock() {
         let results = brief([2], 1).compare(object.name(), &contenders).unwrap();
         let (ours, theirs) = results.rows().split_at(results.rows().len() / 2);
         for (ours, theirs) in ours.iter().zip(theirs) {
-            assert_eq!(ours.operation(), theirs.operation());
-            assert_ne!(ours.contender(), theirs.contender());
+            assert_eq!(ours.operation, theirs.operation);
+            assert_ne!(ours.contender, theirs.contender);
         }
         assert!(ours[0].calls() > 0 && theirs[0].calls() > 0, "{results}");
         for contender in contenders {
