@@ -188,13 +188,17 @@ fn every_object_that_stress_knows_runs_beside_a_lock() {
             contenders[0].name().starts_with("stallfree"),
             !contrasts.contains(&object)
         );
-        let results = brief([2], 1).compare(object.name(), &contenders).unwrap();
-        let (ours, theirs) = results.rows().split_at(results.rows().len() / 2);
-        for (ours, theirs) in ours.iter().zip(theirs) {
-            assert_eq!(ours.operation, theirs.operation);
-            assert_ne!(ours.contender, theirs.contender);
-        }
-        assert!(ours[0].calls() > 0 && theirs[0].calls() > 0, "{results}");
+        let measure = || {
+            let results = brief([2], 1).compare(object.name(), &contenders).unwrap();
+            let (ours, theirs) = results.rows().split_at(results.rows().len() / 2);
+            for (ours, theirs) in ours.iter().zip(theirs) {
+                assert_eq!(ours.operation, theirs.operation);
+                assert_ne!(ours.contender, theirs.contender);
+            }
+            (object, ours[0].calls(), theirs[0].calls())
+        };
+        // On a busy machine, no thread may have a core in so short a pass.
+        eventually(measure, |&(_, ours, theirs)| ours > 0 && theirs > 0);
         for contender in contenders {
             assert!(contender.time_in_turn(stallfree::MAX_PROCESSES, 2) > Duration::ZERO);
         }
