@@ -65,6 +65,8 @@ pub(super) struct Buffer<S, O> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Name(u64);
 
+const _: () = assert!(MAX_BUFFERS <= 1 << Name::BUFFER_BITS);
+
 impl Name {
     const BUFFER_BITS: u32 = MAX_BUFFERS.ilog2() + 1;
 

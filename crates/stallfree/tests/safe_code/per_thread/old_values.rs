@@ -106,3 +106,41 @@ fn a_reader_holds_nothing_of_a_slot_that_came_after_its_scan() {
     (0..documented_updates(1)).for_each(|_| object.modify(|_| ()));
     assert_eq!(Probe::alive(), 2);
 }
+
+/// Retires many values, so that the writer sweeps and reuses every buffer that it takes for free.
+fn change_under_scans(object: &PerThread<u64>, reader: &mut stallfree::snapshot::Reader<u64>) {
+    for _ in 0..60 {
+        object.modify(|count| *count += 1);
+        let _ = reader.scan();
+    }
+}
+
+#[test]
+fn a_reader_that_is_left_alone_in_any_place_keeps_its_view() {
+    for place in 0..80 {
+        let object = PerThread::<u64>::default();
+        object.modify(|count| *count = 1000);
+        let mut last = vec![object.reader(); 80].swap_remove(place);
+        let held = last.scan();
+        for _ in 0..60 {
+            object.modify(|count| *count += 1);
+            // It is gone before the next sweep.
+            let _ = object.reader().scan();
+        }
+        assert_eq!(held.to_vec(), [1000], "in place {place}");
+    }
+}
+
+#[test]
+fn a_reader_from_before_the_slot_does_not_cost_another_its_view() {
+    for (early, holder) in [(0, 1), (1, 0)] {
+        let object = PerThread::<u64>::default();
+        let mut readers = [(); 2].map(|()| Some(object.reader()));
+        let [mut early, mut holder] = [early, holder].map(|it| readers[it].take().unwrap());
+        assert!(early.scan().is_empty());
+        object.modify(|count| *count = 1000);
+        let held = holder.scan();
+        change_under_scans(&object, &mut object.reader());
+        assert_eq!(held.to_vec(), [1000]);
+    }
+}

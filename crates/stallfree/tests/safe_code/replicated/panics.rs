@@ -43,7 +43,8 @@ fn join(shared: &Replicated<Journal>) -> Replica<Journal> {
 #[derive(Clone, Copy)]
 enum AfterPanic {
     GoOn,
-    Rejoin,
+    /// Once the other replica has made so many more writes.
+    Rejoin(usize),
     DropEverything,
 }
 
@@ -56,8 +57,9 @@ fn write_in_runs(log_len: usize, after_panic: AfterPanic) {
         if attempt(|| outputs.apply(&mut replicas[writer], number)).is_none() {
             match after_panic {
                 AfterPanic::GoOn => {}
-                AfterPanic::Rejoin => {
+                AfterPanic::Rejoin(writes) => {
                     drop(replicas.remove(writer));
+                    (100..100 + writes).for_each(|number| outputs.apply(&mut replicas[0], number));
                     replicas.insert(writer, join(&shared));
                 }
                 AfterPanic::DropEverything => return,
@@ -76,7 +78,14 @@ fn write_in_runs(log_len: usize, after_panic: AfterPanic) {
 fn after_a_panic_anywhere_the_replicas_agree_and_nothing_leaks() {
     use AfterPanic::{DropEverything, GoOn, Rejoin};
     for log_len in [1, 2] {
-        for after_panic in [GoOn, Rejoin, DropEverything] {
+        for after_panic in [
+            GoOn,
+            Rejoin(0),
+            Rejoin(1),
+            Rejoin(2),
+            Rejoin(3),
+            DropEverything,
+        ] {
             let callbacks = panic_at_each_callback(|| write_in_runs(log_len, after_panic));
             assert_eq!(
                 callbacks,

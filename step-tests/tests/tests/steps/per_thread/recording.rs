@@ -289,3 +289,17 @@ fn in_many_schedules() {
     shuffle(3000, scenario(CHURNING)).assert_noted(&["todc-utils"]);
     shuffle(300, scenario(LARGE)).assert_noted(&["5 slots"]);
 }
+
+#[test]
+fn an_added_slot_is_a_change_wherever_a_later_adder_is_frozen() {
+    freeze_at_every_step(8, || {
+        let object = PerThread::new(|| 0);
+        let mut reader = object.reader();
+        let _ = reader.scan();
+        threads(3, |_| {
+            object.modify(|count| *count += 1);
+            assert!(reader.has_changed());
+            None::<()>
+        });
+    });
+}

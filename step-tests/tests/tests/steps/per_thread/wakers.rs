@@ -1,10 +1,12 @@
 //! Updates that come while a waker is being called.
 
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Mutex};
-use std::task::Waker;
+use std::task::{Context, Waker};
 
-use stallfree::PerThread;
 use stallfree::snapshot::Reader;
+use stallfree::{PerThread, Snapshot, hooks};
 
 use super::costs::{act_as, add_one, counting, sleep};
 
@@ -44,7 +46,7 @@ fn wakers_that_update_do_not_nest_and_wake_those_that_sleep_meanwhile() {
 }
 
 #[test]
-fn a_waker_that_updates_and_goes_back_to_sleep_is_called_once() {
+fn a_waker_that_updates_and_goes_back_to_sleep_is_called_once_for_each_outer_update() {
     let object = Arc::new(PerThread::new(|| 0));
     let sleeper = Arc::new(Mutex::new(None::<(Reader<u64>, Waker)>));
     let (inner, own) = (Arc::clone(&object), Arc::clone(&sleeper));
@@ -60,5 +62,49 @@ fn a_waker_that_updates_and_goes_back_to_sleep_is_called_once() {
     *sleeper.lock().unwrap() = Some((reader, waker));
     object.modify(add_one);
     assert_eq!(calls(), 1);
+    object.modify(add_one);
+    assert_eq!(calls(), 2, "the sleeper that was skipped is still armed");
     sleeper.lock().unwrap().take();
+}
+
+/// Two scans stamp and see a pending update. Its writer then moves the clock for nothing, and stops for good.
+fn move_the_clock_for_nothing(snapshot: &Snapshot<u64>, reader: &Arc<Mutex<Reader<u64>>>) {
+    let (mut slow, reader) = (snapshot.writer_at(1).unwrap(), Arc::clone(reader));
+    let steps = Cell::new(0);
+    hooks::set(move |_| {
+        // The steps of the scans find the lock taken.
+        let Ok(mut reader) = reader.try_lock() else {
+            return;
+        };
+        match steps.replace(steps.get() + 1) {
+            1 => assert_eq!([(); 2].map(|()| reader.scan()[1])[1], 1),
+            3 => {
+                drop(reader);
+                resume_unwind(Box::new(()));
+            }
+            _ => {}
+        }
+    });
+    assert!(catch_unwind(AssertUnwindSafe(|| slow.update(1))).is_err());
+    hooks::clear();
+    std::mem::forget(slow);
+}
+
+#[test]
+fn a_wakers_update_wakes_a_sleeper_though_the_clock_had_moved_before() {
+    let snapshot = Snapshot::new(3, 0);
+    let late = Arc::new(Mutex::new(snapshot.reader()));
+    let ((late_waker, late_calls), inner) = (counting(|| ()), snapshot.clone());
+    let (waker, _) = counting(move || {
+        move_the_clock_for_nothing(&inner, &late);
+        let mut late = late.lock().unwrap();
+        let mut future = std::mem::ManuallyDrop::new(late.changed());
+        let poll = std::pin::Pin::new(&mut *future).poll(&mut Context::from_waker(&late_waker));
+        assert!(poll.is_pending());
+        inner.writer_at(2).unwrap().update(1);
+    });
+    let mut reader = snapshot.reader();
+    sleep(&mut reader, &waker);
+    snapshot.writer_at(0).unwrap().update(1);
+    assert_eq!(late_calls(), 1);
 }
