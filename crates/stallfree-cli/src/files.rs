@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use crate::exit::Failure;
 use crate::{output, replace};
@@ -63,7 +63,7 @@ pub(crate) fn write(path: &Path, contents: impl Display) -> Result<(), Failure> 
     }
     // Unhandled, this signal ends the process at the limit of `ulimit -f`, and a draft stays behind.
     #[cfg(unix)]
-    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
+    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default())?;
     replace::write(path, &contents).map_err(cannot("write", path))
 }
 
