@@ -152,7 +152,8 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
     ///
     /// If the function that makes a first value calls `modify` on the same object each time that it runs,
     /// as a logger might. Each such call needs a first value itself, so the fifth panics.
-    #[inline]
+    // Saving registers for a call would cost a third as much as all the rest.
+    #[inline(always)]
     pub fn modify(&self, change: impl Fn(&mut T))
     where
         T: Clone,
@@ -202,7 +203,7 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
     /// # Panics
     ///
     /// If `page` is not less than [`MAX_PAGES`], and where `modify` does.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn modify_page(&self, page: usize, change: impl Fn(&mut T))
     where

@@ -33,6 +33,7 @@ pub(crate) struct AddedSlot<T> {
 }
 
 /// What only the thread that holds the slot touches.
+#[repr(C)]
 pub(super) struct WriterPart<T> {
     /// Whether a call on this thread has the pool.
     pub(super) busy: Cell<bool>,

@@ -18,6 +18,9 @@ use crate::sync::model_has_failed;
 
 /// The methods that take a slot and a timeline are unsafe for one reason: the pool must have been
 /// made from that slot, which that timeline serves. The pool's buffers then live as long as the call.
+///
+/// The fields that a flip uses come first, so that they share a cache line.
+#[repr(C)]
 pub(super) struct Pool<T> {
     /// The slot's state after the last update. A scan may have closed it since.
     state: State,
@@ -28,9 +31,9 @@ pub(super) struct Pool<T> {
     flips_before_bias: u32,
     /// The stamp of `state`, if the slot was biased with it. Testing this is quicker than decoding `state`.
     biased_at: Option<NonZeroU64>,
+    spares: Spares<T>,
     /// No scan with an earlier time looks at the slot.
     born: u64,
-    spares: Spares<T>,
 }
 
 /// How many changes in place a slot has under one stamp before it is biased. The locked instructions
