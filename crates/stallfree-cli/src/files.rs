@@ -63,7 +63,7 @@ pub(crate) fn write(path: &Path, contents: impl Display) -> Result<(), Failure> 
     }
     // Unhandled, this signal ends the process at the limit of `ulimit -f`, and a draft stays behind.
     #[cfg(unix)]
-    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default())?;
+    signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default())?;
     replace::write(path, &contents).map_err(cannot("write", path))
 }
 
