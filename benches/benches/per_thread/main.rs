@@ -87,9 +87,10 @@ fn frozen(page: &Page) -> Fallible {
 fn among_many(page: &Page) -> Fallible {
     let header = ["Objects", "Rate", "A mutex for each thread"];
     let mut table = page.table("per-thread-many-objects", header);
-    for (case, objects) in [("200", 200), ("5,000", 5_000)] {
+    // The first use of so many objects outlasts the warm-up, so a pass must be long beside it.
+    for (case, objects, millis) in [("200", 200, 150), ("5,000", 5_000, 1000)] {
         if table.wants(case) {
-            let rows = rates(1, 150, &many_objects::contenders(objects))?;
+            let rows = rates(1, millis, &many_objects::contenders(objects))?;
             table.case(case, rows.iter().map(rate_or_ratio));
         }
     }

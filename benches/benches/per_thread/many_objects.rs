@@ -5,7 +5,7 @@ use stallfree::PerThread;
 use stallfree_bench::Contender;
 use thread_local::ThreadLocal;
 
-/// Both take one thread, whose first use of each object falls in the warm-up.
+/// Both take one thread.
 pub(crate) fn contenders(objects: usize) -> [Contender<'static>; 2] {
     let ours = |counter: &PerThread<u64>| counter.modify(|count| *count += 1);
     let theirs = |counter: &ThreadLocal<Mutex<u64>>| *counter.get_or_default().lock() += 1;
