@@ -77,11 +77,11 @@ use crate::sync::{AtomicUsize, OnceBox, Relaxed, const_unless_loom};
 ///
 /// A thread's first call takes no lock of this crate, and retries only when another thread starts, ends or
 /// adds a slot. So it is only lock-free, as are the first use of a page, nested calls and calls from
-/// destructors. Its steps usually grow with the logarithm of the number of threads. It allocates an entry in the
-/// thread's table, and if it adds a slot, that and two buffers. The first use of the object allocates its
+/// destructors. Its steps usually grow with the logarithm of the number of threads. It allocates an entry in
+/// the thread's table, and if it adds a slot, that and two buffers. The first use of the object allocates its
 /// clock. The first use of any `PerThread` on a thread registers a destructor, for which the C library may
-/// take a lock. So a global allocator that records in a `PerThread` must skip the calls that it gets while
-/// it is recording.
+/// take a lock. So a global allocator that records in a `PerThread` must skip the calls that it gets while it
+/// is recording.
 ///
 /// # Dynamic libraries
 ///
@@ -294,11 +294,11 @@ impl<T, F> PerThread<T, F> {
     /// kernel and waits for the other cores to answer, so a hypervisor that stalls a core can delay it.
     /// The bound of `modify` grows by 2 steps, and it makes no system call.
     ///
-    /// This call itself can take 20 ms the first time that a process makes it, and you cannot undo it.
-    /// Rust's memory model does not describe the barrier, so the guarantees rest on the system's. If a
-    /// sandbox forbids the barrier later, no more slots are biased. A scan that meets one panics, and never
-    /// returns a wrong view. That goes on until the slot's next change, which an idle thread may never make.
-    /// In a sandbox that kills a process for a forbidden system call, allow `membarrier` or do not call this.
+    /// This call itself can take 20 ms the first time that a process makes it, and you cannot undo it. Rust's
+    /// memory model does not describe the barrier, so the guarantees rest on the system's. If a sandbox
+    /// forbids the barrier later, no more slots are biased. A scan that meets one panics, and never returns a
+    /// wrong view. That goes on until the slot's next change, which an idle thread may never make. In a
+    /// sandbox that kills a process for a forbidden system call, allow `membarrier` or do not call this.
     pub fn prefer_writers(&self) -> bool {
         self.inner().snapshot.prefer_writers()
     }
