@@ -239,8 +239,16 @@ fn empty_call() -> Result<Duration, Error> {
     if let Some(&median) = MEDIAN.get() {
         return Ok(median);
     }
-    let bench = Bench::new().repeats(1).duration(Duration::from_millis(5));
     let nothing = Contender::new("an empty call", |_| vec![()], |()| ());
-    let latencies = &nothing.sample(&bench.passes(1)[0])?.operations[0].latencies;
-    Ok(*MEDIAN.get_or_init(|| Duration::from_nanos(latencies.0.value_at_quantile(0.5))))
+    let mut nanos = 0;
+    // On a busy machine a short pass may time only the first call, which is slow.
+    for millis in [5, 50, 500] {
+        let bench = (Bench::new().repeats(1)).duration(Duration::from_millis(millis));
+        let latencies = &nothing.sample(&bench.passes(1)[0])?.operations[0].latencies;
+        nanos = latencies.0.value_at_quantile(0.5);
+        if latencies.0.len() >= 1000 {
+            break;
+        }
+    }
+    Ok(*MEDIAN.get_or_init(|| Duration::from_nanos(nanos)))
 }
