@@ -81,6 +81,7 @@ fn masks_and_handlers_are_respected() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn a_process_that_is_stopped_for_longer_than_the_timeout_has_not_hung() {
     let trial = Trial::new().stalled(0).duration(Duration::ZERO);
     let trial = trial.hang_timeout(Duration::from_secs(3));

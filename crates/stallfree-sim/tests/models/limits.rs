@@ -6,11 +6,10 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use stallfree_sim::protocols::{ConcurrentSetAgreement, ResilientSetAgreement, SetAgreement};
-use stallfree_sim::{
-    Action, Ending, Error, MAX_SET_OBJECTS, Model, Options, Protocol, Scheduler, run,
-};
+use stallfree_sim::{Action, Ending, Error, MAX_SET_OBJECTS, Model, Options, Protocol, Scheduler};
 
 use crate::Counter;
+use crate::erased::run;
 use crate::support::recorded;
 
 const SCHEDULERS: [Scheduler; 3] = [Scheduler::Os, Scheduler::Seeded, Scheduler::RoundRobin];

@@ -1,7 +1,7 @@
-//! The tests of the public interface. They are one program, so that each model is compiled once
-//! for each protocol.
+//! The tests of the public interface. They are one program, so that each model is compiled once.
 
 mod checkers;
+mod erased;
 mod growth;
 mod layers;
 mod limits;

@@ -6,10 +6,11 @@ use std::fmt::Debug;
 
 use stallfree_sim::history::Event;
 use stallfree_sim::protocols::SetAgreement;
-use stallfree_sim::{Action, Ending, Model, Needs, Options, Protocol, Report, Selection, run};
+use stallfree_sim::{Action, Ending, Model, Needs, Options, Protocol, Selection};
 use stallfree_test_support::at_two_depths;
 
 use crate::Counter;
+use crate::erased::{AnyReport, outputs, run};
 use crate::support::recorded;
 
 #[derive(Clone, Debug)]
@@ -78,7 +79,7 @@ fn assert_reaches<T: Ord + Debug>(
 }
 
 #[track_caller]
-fn finished<P: Protocol>(options: &Options, process: impl FnMut(usize) -> P) -> Report<P> {
+fn finished<P: Protocol>(options: &Options, process: impl FnMut(usize) -> P) -> AnyReport {
     let report = run(options, process).unwrap();
     assert_eq!(report.check_run(), Ok(()), "{report:?}");
     report
@@ -138,8 +139,7 @@ fn two_simulators_give_it_depth_first(outputs: &Outputs) -> bool {
 fn each_model_reaches_every_outcome_with_and_without_a_crash(n: usize) {
     assert_eq!(by_theory(3, None, 0, &vec![None; 3]).len(), 19);
     for options in variants(n) {
-        let observe =
-            |options: &Options| Some(finished(options, |_| Toy::Looks).outputs().to_vec());
+        let observe = |options: &Options| Some(outputs(&finished(options, |_| Toy::Looks)));
         let mut whole = by_theory(options.concurrency(), None, 0, &vec![None; n]);
         if options.concurrency() < n && !options.model().runs_directly() {
             whole.retain(two_simulators_give_it_depth_first);
@@ -266,12 +266,12 @@ fn the_adversary_gives_every_answer_of_a_k_set_object() {
     let options = recorded(Model::Threads, 3, 2, 0).with_adversarial_objects(true);
     assert_reaches(&options, &expected, |options| {
         let report = finished(options, |p| SetAgreement::new(p as u64));
-        Some([0, 1, 2].map(|p| report.outputs()[p].unwrap()))
+        Some([0, 1, 2].map(|p| outputs(&report)[p].unwrap()))
     });
 }
 
 at_two_depths! {
     each_model_reaches_every_outcome_with_and_without_a_crash: 2, 3;
     a_process_can_crash_after_any_number_of_writes: 1, 8;
-    a_thread_can_freeze_in_each_part_of_a_long_run: 6, 50;
+    a_thread_can_freeze_in_each_part_of_a_long_run: 3, 50;
 }

@@ -4,13 +4,12 @@
 use std::collections::BTreeSet;
 
 use stallfree_sim::protocols::{InterleavedSetAgreement, Renaming, SetAgreement};
-use stallfree_sim::{
-    Action, Ending, Model, Options, Protocol, Report, Scheduler, Task, Violation, run,
-};
+use stallfree_sim::{Action, Ending, Model, Options, Protocol, Scheduler, Task, Violation};
 use stallfree_test_support::at_two_depths;
 use stallfree_topology::{Complex, Contention, Rk, Schedule};
 
-use crate::support::{recorded, sizes_up_to, valid, with_switches};
+use crate::erased::{outputs, run};
+use crate::support::{checked, recorded, sizes_up_to, with_switches};
 
 /// A process whose operations are the base-5 digits of a number: a write, or a proposal to one of
 /// three objects. So some processes touch no object, some begin with one, and some do nothing.
@@ -74,11 +73,6 @@ fn following(schedule: Schedule) -> Options {
     recorded(Model::Rk, rk.processes(), rk.k(), 0).with_schedule(schedule)
 }
 
-#[track_caller]
-fn checked<P: Task>(options: &Options, process: impl FnMut(usize) -> P) -> Report<P> {
-    valid(run(options, process).unwrap())
-}
-
 fn every_protocol(options: &Options, seed: u64) {
     let _ = checked(options, |p| InterleavedSetAgreement::new(p, 3, p as u64));
     let _ = checked(options, |p| Renaming::new(p, p as u64 / 2));
@@ -124,7 +118,7 @@ fn the_simulated_object_is_no_stronger_than_it_should_be() {
                 digits: 1,
                 ..Mixed::new(p, 0)
             });
-            report.outputs().iter().collect::<BTreeSet<_>>().len() == 2
+            BTreeSet::from_iter(outputs::<Vec<u64>>(&report)).len() == 2
         };
         assert!((0..5000).any(returns_two), "{model}");
     }
@@ -250,7 +244,7 @@ fn same_carrier_decides_three_values_from_a_2_set_object() {
         .with_contention(Contention::SameCarrier);
     let schedule = Schedule::read(&rk, &b"0|2,3|1 / 2,3|1|0"[..]).unwrap();
     let report = run(&following(schedule), |p| SetAgreement::new(p as u64)).unwrap();
-    assert_eq!(report.outputs(), [1, 1, 2, 3].map(Some));
+    assert_eq!(outputs::<u64>(&report), [1, 1, 2, 3].map(Some));
     assert!(
         report
             .check_run()
@@ -299,8 +293,8 @@ at_two_depths! {
     every_constant_schedule: 3, 4;
     random_schedules: (5, 2), (8, 30);
     rk_with_crashes: 63, 2100;
-    rk_gate_with_stalls: 120, 3000;
-    tower_with_stalls: (3, 12), (5, 300);
-    the_tower_decides_where_the_gate_blocks: 6, 200;
+    rk_gate_with_stalls: 45, 3000;
+    tower_with_stalls: (3, 10), (5, 300);
+    the_tower_decides_where_the_gate_blocks: 4, 200;
     a_saved_schedule_replays_the_run: 3, 60;
 }

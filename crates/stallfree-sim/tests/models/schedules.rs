@@ -7,16 +7,18 @@ use stallfree_sim::protocols::{
     ConcurrentSetAgreement, ImmediateSnapshot, InterleavedSetAgreement, Renaming,
     ResilientSetAgreement, SetAgreement, TwoImmediateSnapshots,
 };
-use stallfree_sim::{Error, Model, Options, Report, Scheduler, Selection, Task, run};
+use stallfree_sim::{Error, Model, Options, Scheduler, Selection, Task};
 use stallfree_test_support::at_two_depths;
 
-use crate::support::{recorded, sizes_up_to, valid, with_switches};
+use crate::erased::{AnyReport, outputs};
+use crate::support::{checked, recorded, sizes_up_to, try_checked, with_switches};
 
 #[track_caller]
-fn checked<P: Task>(options: &Options, process: impl FnMut(usize) -> P) -> Option<Report<P>> {
-    match run(options, process) {
-        Err(Error::Unsupported { .. }) => None,
-        result => Some(valid(result.unwrap())),
+fn is_accepted<P: Task>(options: &Options, process: impl FnMut(usize) -> P) -> bool {
+    match try_checked(options, process) {
+        Ok(_) => true,
+        Err(Error::Unsupported { .. }) => false,
+        Err(error) => panic!("{error}"),
     }
 }
 
@@ -24,13 +26,13 @@ fn checked<P: Task>(options: &Options, process: impl FnMut(usize) -> P) -> Optio
 fn every_protocol(options: &Options) -> usize {
     let (n, k) = (options.processes(), options.k());
     [
-        checked(options, |p| SetAgreement::new(p as u64)).is_some(),
-        checked(options, |p| InterleavedSetAgreement::new(p, 3, p as u64)).is_some(),
-        checked(options, |p| ConcurrentSetAgreement::new(k, p as u64)).is_some(),
-        checked(options, |p| ResilientSetAgreement::new(n, k - 1, p as u64)).is_some(),
-        checked(options, |p| Renaming::new(p, (n - p) as u64 / 2)).is_some(),
-        checked(options, |p| ImmediateSnapshot::new(n, p)).is_some(),
-        checked(options, |p| TwoImmediateSnapshots::new(n, p)).is_some(),
+        is_accepted(options, |p| SetAgreement::new(p as u64)),
+        is_accepted(options, |p| InterleavedSetAgreement::new(p, 3, p as u64)),
+        is_accepted(options, |p| ConcurrentSetAgreement::new(k, p as u64)),
+        is_accepted(options, |p| ResilientSetAgreement::new(n, k - 1, p as u64)),
+        is_accepted(options, |p| Renaming::new(p, (n - p) as u64 / 2)),
+        is_accepted(options, |p| ImmediateSnapshot::new(n, p)),
+        is_accepted(options, |p| TwoImmediateSnapshots::new(n, p)),
     ]
     .into_iter()
     .filter(|&ran| ran)
@@ -71,7 +73,7 @@ macro_rules! explore {
             }
 
             at_two_depths! {
-                under_each_scheduler: (4, 40), (6, 2100);
+                under_each_scheduler: (4, 20), (6, 2100);
             }
         }
     )+};
@@ -87,8 +89,8 @@ explore! {
     k_set_to_k_concurrent: KSetToKConcurrent, BreadthFirst;
 }
 
-fn renaming(options: &Options) -> Report<Renaming> {
-    checked(options, |p| Renaming::new(p, p as u64)).unwrap()
+fn renaming(options: &Options) -> AnyReport {
+    checked(options, |p| Renaming::new(p, p as u64))
 }
 
 fn the_one_thread_left_gets_its_own_output(seeds: u64) {
@@ -107,8 +109,8 @@ fn the_one_thread_left_gets_its_own_output(seeds: u64) {
         concurrency = concurrency.max(report.history().unwrap().concurrency());
 
         let options = options.with_wake(true);
-        let report = checked(&options, |p| ConcurrentSetAgreement::new(3, p as u64)).unwrap();
-        decisions = decisions.max(report.outputs().iter().collect::<BTreeSet<_>>().len());
+        let report = checked(&options, |p| ConcurrentSetAgreement::new(3, p as u64));
+        decisions = decisions.max(BTreeSet::from_iter(outputs::<u64>(&report)).len());
     }
     // The runs are as hard as the model allows, and not, say, all sequential.
     let hardest = if seeds < 1000 { 2 } else { 3 };
@@ -165,8 +167,8 @@ fn models_reach_every_immediate_snapshot_that_they_allow() {
         let mut outcomes = BTreeSet::new();
         for seed in 0..20_000 {
             let options = recorded(model, 3, k, seed).with_adversarial_objects(true);
-            let report = checked(&options, |p| ImmediateSnapshot::new(3, p)).unwrap();
-            outcomes.insert(report.outputs().to_vec());
+            let report = checked(&options, |p| ImmediateSnapshot::new(3, p));
+            outcomes.insert(format!("{:?}", report.outputs()));
             if seed >= 500 && outcomes.len() >= expected {
                 break;
             }
@@ -211,7 +213,7 @@ fn the_largest_size_runs() {
 }
 
 at_two_depths! {
-    the_one_thread_left_gets_its_own_output: 20, 1000;
-    t_frozen_simulators_block_up_to_t_processes_and_no_more: 15, 300;
-    abort_frees_a_blocked_process_and_the_sleeper_agrees: 15, 300;
+    the_one_thread_left_gets_its_own_output: 10, 1000;
+    t_frozen_simulators_block_up_to_t_processes_and_no_more: 8, 300;
+    abort_frees_a_blocked_process_and_the_sleeper_agrees: 8, 300;
 }

@@ -1,6 +1,10 @@
 //! What the test modules share.
 
-use stallfree_sim::{Model, Options, Report, Scheduler, Task};
+use std::any::type_name;
+
+use stallfree_sim::{Error, Model, Options, Scheduler, Task};
+
+use crate::erased::{AnyReport, run_task};
 
 /// A run that replays from its seed, with its history.
 pub(crate) fn recorded(model: Model, n: usize, k: usize, seed: u64) -> Options {
@@ -23,11 +27,22 @@ pub(crate) fn sizes_up_to(n: usize) -> impl Iterator<Item = (usize, usize)> + Cl
     (1..=n).flat_map(|n| (1..=n).map(move |k| (n, k)))
 }
 
-/// Passes on a report that is valid. A failure prints the options, which replay it.
+/// The report of a run that must be valid if the model accepts it. A failure prints the options,
+/// which replay it.
 #[track_caller]
-pub(crate) fn valid<P: Task>(report: Report<P>) -> Report<P> {
+pub(crate) fn try_checked<P: Task>(
+    options: &Options,
+    process: impl FnMut(usize) -> P,
+) -> Result<AnyReport, Error> {
+    let report = run_task(options, process)?;
     if let Err(violation) = report.check() {
-        panic!("{violation}\n{report:?}\n{}", std::any::type_name::<P>());
+        panic!("{violation}\n{report:?}\n{}", type_name::<P>());
     }
-    report
+    Ok(report)
+}
+
+/// The same for a run that the model must accept.
+#[track_caller]
+pub(crate) fn checked<P: Task>(options: &Options, process: impl FnMut(usize) -> P) -> AnyReport {
+    try_checked(options, process).unwrap()
 }

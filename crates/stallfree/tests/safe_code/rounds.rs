@@ -5,13 +5,13 @@ use std::thread;
 
 use allocation_counter::measure;
 use stallfree::{Error, FullInformation, IteratedImmediateSnapshot, Rounds};
+use stallfree_test_support::at_two_depths;
 
 use crate::probe::Probe;
 
 const MILLION: u64 = 1_000_000;
 
-#[test]
-fn a_million_rounds_in_step_take_the_memory_of_a_hundred() {
+fn many_rounds_in_step_take_the_memory_of_a_hundred(many: u64) {
     let peak = |rounds| {
         let memory = measure(|| {
             let mut handles = IteratedImmediateSnapshot::new(3);
@@ -24,7 +24,7 @@ fn a_million_rounds_in_step_take_the_memory_of_a_hundred() {
         assert_eq!(memory.bytes_current, 0);
         memory.bytes_max
     };
-    assert_eq!(peak(MILLION), peak(100));
+    assert_eq!(peak(many), peak(100));
 }
 
 type New<T> = fn(usize) -> Vec<IteratedImmediateSnapshot<T>>;
@@ -217,4 +217,9 @@ fn full_information_keeps_its_knowledge_at_the_limit() {
     assert_eq!((ahead.knowledge().round(), ahead.lag()), (3, 2));
     drop(laggard);
     assert_eq!(ahead.advance().unwrap().seen()[0].round(), 3);
+}
+
+// The argument is a number of rounds.
+at_two_depths! {
+    many_rounds_in_step_take_the_memory_of_a_hundred: 10_000, super::MILLION;
 }

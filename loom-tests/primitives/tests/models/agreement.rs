@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use stallfree::{ExtendedAgreement, SafeAgreement, extended_agreement, safe_agreement};
+use stallfree_test_support::at_two_depths;
 
 use self::Answer::{Blocked, Decided, Empty, Retry};
 use crate::support::{Checked, EXHAUSTIVE, as_each_process, outcomes};
@@ -136,10 +137,9 @@ fn extended_answers(
     seen.into_iter().flatten().collect()
 }
 
-#[test]
-fn extended_agreement_never_retries_without_an_abort() {
+fn extended_agreement_never_retries_without_an_abort(preemptions: usize) {
     assert_eq!(
-        extended_answers(2, 0, 1, 4),
+        extended_answers(2, 0, 1, preemptions),
         BTreeSet::from([Decided(0), Decided(1), Blocked])
     );
 }
@@ -158,9 +158,15 @@ fn extended_agreement_of_2_with_aborts() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn extended_agreement_of_3_with_aborts() {
     assert_eq!(
         extended_answers(3, 2, 1, 2),
         BTreeSet::from([Decided(0), Decided(1), Decided(2), Blocked, Retry])
     );
+}
+
+// The arguments are bounds on preemptions.
+at_two_depths! {
+    extended_agreement_never_retries_without_an_abort: 2, 4;
 }

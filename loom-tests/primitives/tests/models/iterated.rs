@@ -76,10 +76,11 @@ fn a_handle_is_dropped_while_two_go_on(preemptions: usize) {
 
 // The arguments are bounds on preemptions.
 at_two_depths! {
+    full_information_tells_the_9_outcomes_apart: 3, 4;
     two_rounds_of_2_have_9_outcomes: 3, 4;
     a_reused_round_has_all_3_outcomes: 2, 3;
     ordered_rounds_are_reused_while_one_process_runs_ahead: 2, 3;
-    a_handle_is_dropped_while_two_go_on: 2;
+    a_handle_is_dropped_while_two_go_on: 1, 2;
 }
 
 #[test]
@@ -89,9 +90,8 @@ fn two_rounds_of_3_each_have_13_outcomes() {
     assert_eq!(outcomes_by_round(&runs), [13; 2]);
 }
 
-#[test]
-fn full_information_tells_the_9_outcomes_apart() {
-    let seen = outcomes(Some(4), || {
+fn full_information_tells_the_9_outcomes_apart(preemptions: usize) {
+    let seen = outcomes(Some(preemptions), || {
         in_parallel(FullInformation::new(vec![0, 1]), |mut handle| {
             handle.advance().unwrap();
             let seen = handle.advance().unwrap().seen().iter();

@@ -7,6 +7,7 @@ use loom::sync::atomic::{Ordering, fence};
 use stallfree::{AtomicSnapshot, Register, RegisterSnapshot, Scan, Snapshot, Update};
 use stallfree_stress::check;
 use stallfree_stress::history::{Clock, Event, RegisterOperation, SnapshotOperation};
+use stallfree_test_support::at_two_depths;
 use stallfree_test_support::outside;
 
 use self::Step::{Read, Write};
@@ -85,13 +86,15 @@ const WRITERS_THAT_READ: &[&[Step]] = &[&[Write, Read, Write, Read], &[Write, Wr
 const TWO_WRITERS_AND_A_READER: &[&[Step]] = &[&[Write, Write], &[Write, Write], &[Read, Read]];
 const TWO_WRITERS_AND_TWO_READERS: &[&[Step]] = &[&[Write], &[Write], &[Read], &[Read]];
 
-#[test]
-#[ignore = "deep"]
-fn tuned_snapshot_with_2_threads() {
-    assert_eq!(views::<Snapshot<_>>(3, WRITERS_THAT_READ).len(), 7);
+fn tuned_snapshot_with_2_threads(preemptions: usize) {
+    assert_eq!(
+        views::<Snapshot<_>>(preemptions, WRITERS_THAT_READ).len(),
+        7
+    );
 }
 
 #[test]
+#[ignore = "deep"]
 fn tuned_snapshot_with_3_threads() {
     assert_eq!(views::<Snapshot<_>>(2, TWO_WRITERS_AND_A_READER).len(), 9);
 }
@@ -105,12 +108,15 @@ fn tuned_snapshot_with_4_threads() {
     );
 }
 
-#[test]
-fn register_snapshot_with_2_threads() {
-    assert_eq!(views::<RegisterSnapshot<_>>(3, WRITERS_THAT_READ).len(), 7);
+fn register_snapshot_with_2_threads(preemptions: usize) {
+    assert_eq!(
+        views::<RegisterSnapshot<_>>(preemptions, WRITERS_THAT_READ).len(),
+        7
+    );
 }
 
 #[test]
+#[ignore = "deep"]
 fn register_snapshot_with_3_threads() {
     assert_eq!(
         views::<RegisterSnapshot<_>>(2, TWO_WRITERS_AND_A_READER).len(),
@@ -120,6 +126,7 @@ fn register_snapshot_with_3_threads() {
 
 /// Under loom a mutex stands in for arc-swap, so this shows only that the stand-in is a register.
 #[test]
+#[ignore = "deep"]
 fn register_with_2_and_3_threads() {
     for (threads, expected) in [(2, 3), (3, 16)] {
         let seen = outcomes(EXHAUSTIVE, move || {
@@ -148,4 +155,10 @@ fn register_with_2_and_3_threads() {
         });
         assert_eq!(seen.len(), expected);
     }
+}
+
+// The arguments are bounds on preemptions.
+at_two_depths! {
+    tuned_snapshot_with_2_threads: 2, 3;
+    register_snapshot_with_2_threads: 2, 3;
 }

@@ -55,6 +55,7 @@ fn immediate_snapshot_of_2_has_3_outcomes() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn immediate_snapshot_of_3_has_13_outcomes() {
     assert_eq!(immediate_outcomes(ImmediateSnapshot::new, 3, Some(3)), 13);
 }
@@ -96,6 +97,7 @@ fn commit_adopt_of_2_commits_and_adopts() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn commit_adopt_of_3_commits_and_adopts() {
     assert_eq!(commits(&[0, 1, 0], Some(3)), BTreeSet::from([0, 1, 2]));
     assert_eq!(commits(&[0, 1, 2], Some(3)), BTreeSet::from([0, 1]));

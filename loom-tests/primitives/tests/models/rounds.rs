@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use stallfree::Rounds;
+use stallfree_test_support::at_two_depths;
 
 use crate::support::{Checked, EXHAUSTIVE, in_parallel, outcomes};
 
@@ -37,13 +38,17 @@ fn objects_made(handles: usize, preemptions: Option<usize>) -> BTreeSet<usize> {
     })
 }
 
-#[test]
-#[ignore = "deep"]
-fn two_handles_share_each_round_and_free_it() {
-    assert_eq!(objects_made(2, EXHAUSTIVE), BTreeSet::from([3, 4, 5]));
+fn two_handles_share_each_round_and_free_it(preemptions: Option<usize>) {
+    assert_eq!(objects_made(2, preemptions), BTreeSet::from([3, 4, 5]));
 }
 
 #[test]
+#[ignore = "deep"]
 fn three_handles_share_each_round_and_free_it() {
     assert_eq!(objects_made(3, Some(2)), BTreeSet::from([3, 4, 5, 6, 7]));
+}
+
+// The arguments are bounds on preemptions.
+at_two_depths! {
+    two_handles_share_each_round_and_free_it: Some(3), super::EXHAUSTIVE;
 }

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use loom::thread::{self, JoinHandle};
 use stallfree::Snapshot;
 use stallfree::snapshot::{Reader, View, Writer};
+use stallfree_test_support::at_two_depths;
 
 use crate::support::{Checked, EXHAUSTIVE, in_parallel, outcomes};
 
@@ -52,9 +53,8 @@ fn not_after(a: &[usize], b: &[usize]) -> bool {
 }
 
 /// Three updates pass through stamping, opening and flipping, and reuse both first buffers.
-#[test]
-fn one_scan_against_three_updates() {
-    let seen = outcomes(Some(5), || {
+fn one_scan_against_three_updates(preemptions: usize) {
+    let seen = outcomes(Some(preemptions), || {
         let snapshot = snapshot(1);
         let mut reader = snapshot.reader();
         let writer = write(snapshot.writer().unwrap(), 3);
@@ -102,9 +102,8 @@ fn buffers_of_plain_values_are_reused_between_scans() {
 }
 
 /// The second reader moves the clock, so the writer retires and reuses buffers under the first.
-#[test]
-fn a_scan_is_overtaken_twice() {
-    let seen = outcomes(Some(3), || {
+fn a_scan_is_overtaken_twice(preemptions: usize) {
+    let seen = outcomes(Some(preemptions), || {
         let snapshot = snapshot(1);
         let (mut writer, mut quick) = (snapshot.writer().unwrap(), snapshot.reader());
         let slow = read(snapshot.reader(), 1);
@@ -173,6 +172,7 @@ fn readers_come_and_go_under_a_writer() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn readers_race_for_an_announcement() {
     let seen = outcomes(Some(2), || {
         let snapshot = snapshot(1);
@@ -202,4 +202,10 @@ fn a_slot_passes_from_one_writer_to_the_next() {
         updates
     });
     assert_eq!(seen, BTreeSet::from([1, 2]));
+}
+
+// The arguments are bounds on preemptions.
+at_two_depths! {
+    one_scan_against_three_updates: 3, 5;
+    a_scan_is_overtaken_twice: 2, 3;
 }

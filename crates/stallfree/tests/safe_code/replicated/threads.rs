@@ -6,6 +6,7 @@ use std::thread;
 
 use stallfree::replicated::Limits;
 use stallfree::{Replica, Replicated, StateMachine};
+use stallfree_test_support::at_two_depths;
 
 use super::machines::{Chain, shared};
 
@@ -119,8 +120,7 @@ impl StateMachine for Trapped {
     }
 }
 
-#[test]
-fn replicas_frozen_in_apply_and_clone_through_millions_of_operations_return_their_outputs() {
+fn replicas_frozen_in_apply_and_clone_through_many_operations_return_their_outputs(many: u64) {
     const FROZEN: usize = 8;
     let state = Trapped::default();
     let copies = Arc::clone(&state.copies);
@@ -147,7 +147,7 @@ fn replicas_frozen_in_apply_and_clone_through_millions_of_operations_return_thei
     }
 
     let mut kept_up = false;
-    let steady = allocation_counter::measure(|| kept_up = run(&mut plain, 2_000_000));
+    let steady = allocation_counter::measure(|| kept_up = run(&mut plain, many));
     assert!(kept_up && steady.count_total == 0, "{steady:?}");
     // Each of those in `clone` has its old copy, its new one and a checkpoint. Then the live one's,
     // and the newest checkpoint.
@@ -177,4 +177,9 @@ fn a_replica_works_from_a_thread_local_destructor() {
     let thread = thread::spawn(|| LAST.set(Some(Farewell(replica))));
     thread.join().unwrap();
     assert_eq!(shared.join().unwrap().read().count, 5);
+}
+
+// The argument is a number of operations.
+at_two_depths! {
+    replicas_frozen_in_apply_and_clone_through_many_operations_return_their_outputs: 50_000, 2_000_000;
 }

@@ -27,7 +27,7 @@ at_two_depths! {
     a_slot_is_added_under_two_scans: 2, 3;
     a_first_value_is_held_through_later_changes: 2, 3;
     a_reader_and_a_writer_race_to_make_the_clock: 3, 5;
-    two_slots_are_added_under_a_scan: 2, 3;
+    two_slots_are_added_under_a_scan: 1, 3;
     a_slot_passes_from_a_thread_that_ends: 3, 6;
     a_scan_sees_a_threads_pages_at_one_instant: 2, 5;
     pages_pass_together_from_a_thread_that_ends: 2, 5;

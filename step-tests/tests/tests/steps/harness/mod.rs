@@ -4,6 +4,8 @@ mod coverage;
 mod recorder;
 mod script;
 
+use std::sync::Arc;
+
 use shuttle::scheduler::{PctScheduler, RandomScheduler, Scheduler};
 use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
 use stallfree::hooks;
@@ -17,10 +19,13 @@ pub(crate) trait Scenario: Fn() + Copy + Send + Sync + 'static {}
 
 impl<F: Fn() + Copy + Send + Sync + 'static> Scenario for F {}
 
+/// With one type for all scenarios, shuttle's runner is compiled once.
+type AnyScenario = Arc<dyn Fn() + Send + Sync>;
+
 /// For each seeded schedule, each thread and each of its steps: the thread stops before that step
 /// until all the others have finished.
 pub(crate) fn freeze_at_every_step(seeds: u64, scenario: impl Scenario) -> Coverage {
-    scripted("frozen", seeds, scenario, |script, probe| {
+    scripted("frozen", seeds, Arc::new(scenario), |script, probe| {
         let frozen = probe.points().map(|point| vec![point]);
         frozen.map(|frozen| script.freezing(frozen)).collect()
     })
@@ -28,7 +33,7 @@ pub(crate) fn freeze_at_every_step(seeds: u64, scenario: impl Scenario) -> Cover
 
 /// The same for each pair of steps of two threads. The two then wake together.
 pub(crate) fn freeze_every_pair(seeds: u64, scenario: impl Scenario) -> Coverage {
-    scripted("two frozen", seeds, scenario, |script, probe| {
+    scripted("two frozen", seeds, Arc::new(scenario), |script, probe| {
         let pairs = probe.points().flat_map(|first| {
             let later = probe.points().filter(move |second| second.0 > first.0);
             later.map(move |second| vec![first, second])
@@ -40,7 +45,7 @@ pub(crate) fn freeze_every_pair(seeds: u64, scenario: impl Scenario) -> Coverage
 /// For each seeded schedule and each thread: the others complete operations between each pair of
 /// its steps. Where they have only a few to make, this starts at each step in turn.
 pub(crate) fn starve(seeds: u64, scenario: impl Scenario) -> Coverage {
-    scripted("starved", seeds, scenario, |script, probe| {
+    scripted("starved", seeds, Arc::new(scenario), |script, probe| {
         let starts = probe
             .points()
             .filter(|&(_, step)| step == 0 || !probe.repeats);
@@ -57,10 +62,11 @@ pub(crate) fn starve(seeds: u64, scenario: impl Scenario) -> Coverage {
 
 /// Runs `schedules` uniformly random schedules, and as many of PCT at depths 3 and 8 together.
 pub(crate) fn shuffle(schedules: usize, scenario: impl Scenario) -> Coverage {
-    let mut coverage = run(RandomScheduler::new_from_seed(1, schedules), scenario);
+    let scenario: AnyScenario = Arc::new(scenario);
+    let mut coverage = run(RandomScheduler::new_from_seed(1, schedules), &scenario);
     for depth in [3, 8] {
         let scheduler = PctScheduler::new_from_seed(2, depth, schedules / 2);
-        coverage += run(scheduler, scenario);
+        coverage += run(scheduler, &scenario);
     }
     coverage.reported("shuffled")
 }
@@ -90,24 +96,25 @@ impl Probe {
 fn scripted(
     label: &str,
     seeds: u64,
-    scenario: impl Scenario,
-    vary: impl Fn(&Script, &Probe) -> Vec<Script>,
+    scenario: AnyScenario,
+    vary: fn(&Script, &Probe) -> Vec<Script>,
 ) -> Coverage {
     let mut coverage = Coverage::default();
     for script in (0..seeds).map(Script::new) {
-        coverage += run(Scripted::new(vec![script.clone()]), scenario);
+        coverage += run(Scripted::new(vec![script.clone()]), &scenario);
         let probe = recorder::with(|run| Probe {
             steps: run.threads.iter().map(|thread| thread.steps).collect(),
             repeats: run.repeats,
         });
         let scripts = vary(&script, &probe);
         assert!(!scripts.is_empty(), "the hook saw no step");
-        coverage += run(Scripted::new(scripts), scenario);
+        coverage += run(Scripted::new(scripts), &scenario);
     }
     coverage.reported(label)
 }
 
-fn run(scheduler: impl Scheduler + 'static, scenario: impl Scenario) -> Coverage {
+fn run(scheduler: impl Scheduler + 'static, scenario: &AnyScenario) -> Coverage {
+    let scenario = Arc::clone(scenario);
     let mut config = Config::new();
     config.failure_persistence = FailurePersistence::Print;
     config.max_steps = MaxSteps::FailAfter(200_000);

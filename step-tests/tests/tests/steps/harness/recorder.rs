@@ -4,6 +4,7 @@
 
 use std::cell::RefCell;
 use std::mem;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use stallfree::hooks::{self, Access};
@@ -123,20 +124,41 @@ pub(crate) fn threads<I: IntoIterator + Send>(
     count: usize,
     body: impl Fn(usize) -> I + Sync,
 ) -> Vec<I::Item> {
+    let results = Vec::from_iter((0..count).map(|_| Mutex::new(None)));
+    run_threads(count, &|thread| {
+        let result = body(thread);
+        *results[thread].lock().unwrap() = Some(result);
+    });
+    let mut all = Vec::new();
+    for result in results {
+        all.extend(result.into_inner().unwrap().expect("each thread has ended"));
+    }
+    all
+}
+
+/// Not generic, so that shuttle's threads are compiled once.
+fn run_threads(count: usize, body: &(dyn Fn(usize) + Sync)) {
     with(|run| run.threads.resize_with(count, Thread::default));
-    let body = &body;
     shuttle::thread::scope(|scope| {
         let handles: Vec<_> = (0..count)
             .map(|thread| scope.spawn(move || (body(thread), hooks::end_task()).0))
             .collect();
-        let results = handles.into_iter().map(|handle| handle.join().unwrap());
-        results.flatten().collect()
-    })
+        for handle in handles {
+            handle.join().unwrap();
+        }
+    });
 }
 
 /// Runs one operation, and fails as soon as it takes more than `bound` steps.
 pub(crate) fn operation<R>(name: &'static str, bound: usize, body: impl FnOnce() -> R) -> R {
     let Some(me) = me() else { return body() };
+    begin_operation(me, name, bound);
+    let result = body();
+    end_operation(me, name);
+    result
+}
+
+fn begin_operation(me: usize, name: &'static str, bound: usize) {
     // In place of the switch before the first step, so that recorded intervals are tight.
     switch();
     let current = Operation {
@@ -146,14 +168,15 @@ pub(crate) fn operation<R>(name: &'static str, bound: usize, body: impl FnOnce()
         trace: String::new(),
     };
     with(|run| run.threads[me].current = Some(current));
-    let result = body();
+}
+
+fn end_operation(me: usize, name: &'static str) {
     with(|run| {
         let thread = &mut run.threads[me];
         thread.operations += 1;
         let trace = thread.current.take().expect("operations do not nest").trace;
         run.coverage.traces.entry(name).or_default().insert(trace);
     });
-    result
 }
 
 /// An [`operation`] that returns its own description, for a history.

@@ -1,6 +1,6 @@
 //! `stallfree stress`, as a user runs it.
 
-mod support;
+use crate::support;
 
 #[test]
 fn absurd_arguments_are_refused() {

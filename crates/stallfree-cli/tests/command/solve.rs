@@ -1,7 +1,5 @@
 //! `stallfree solve`. The verdicts themselves are tested in `stallfree-solve`.
 
-mod support;
-
 use std::fs;
 
 use serde_json::{Value, json};

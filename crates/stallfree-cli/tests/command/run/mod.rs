@@ -2,13 +2,13 @@
 
 mod reports;
 mod schedules;
-#[path = "../support/mod.rs"]
-mod support;
 
 use std::collections::BTreeSet;
 
+use crate::support::{
+    assert_quiet_on_closed_pipe, assert_refused, command, expect_exit, json, text,
+};
 use serde_json::{Value, json};
-use support::{assert_quiet_on_closed_pipe, assert_refused, command, expect_exit, json, text};
 
 /// The outputs of a valid run, without the nulls.
 fn numbers(document: &Value) -> Vec<u64> {

@@ -1,11 +1,9 @@
 //! `stallfree bench`. The figures themselves are tested in `stallfree-bench`.
 
-mod support;
-
 use std::collections::BTreeSet;
 
+use crate::support::{self, assert_refused, command, expect_exit};
 use stallfree_stress::Object;
-use support::{assert_refused, command, expect_exit};
 
 #[test]
 fn every_object_of_stress_is_measured_beside_a_lock_and_drawn() {

@@ -224,14 +224,14 @@ fn model(text: &str) -> AffineTask {
 
 #[test]
 fn kept_model_files_keep_their_facets() {
-    let typed = model(include_str!("models/typed.txt"));
+    let typed = model(include_str!("../models/typed.txt"));
     assert_eq!(
         typed.to_string(),
         "version 1\n0|1|2\n0|2|1\n0|1,2\n1|0|2\n1|2|0\n2|0|1\n2|1|0\n"
     );
     assert_eq!(model(&typed.to_string()), typed);
 
-    let listed = model(include_str!("models/listed.txt"));
+    let listed = model(include_str!("../models/listed.txt"));
     let r1 = Complex::rk(&Rk::new(3, 1).unwrap(), 1).unwrap();
     assert_eq!((listed.facets(), listed.warning()), (r1.facets(), None));
     let twice = Complex::affine(&listed, 2).unwrap();
@@ -243,7 +243,7 @@ fn kept_model_files_keep_their_facets() {
 
 #[test]
 fn a_model_file_that_lacks_facets_of_its_header_gets_a_warning() {
-    let whole = include_str!("models/listed.txt");
+    let whole = include_str!("../models/listed.txt");
     let (cut, _) = whole.trim_end().rsplit_once('\n').unwrap();
     assert_eq!(
         model(cut).warning(),

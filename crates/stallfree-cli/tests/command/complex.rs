@@ -1,13 +1,11 @@
 //! `stallfree complex`.
 
-mod support;
-
 use std::fs;
 use std::path::Path;
 
+use crate::support::{self, scratch};
 use serde_json::json;
 use stallfree_topology::{Rk, Schedule};
-use support::scratch;
 
 fn draw(arguments: &str, path: &Path, code: i32) -> (String, String) {
     let mut command = support::command(&format!("complex {arguments} --svg"));

@@ -1,11 +1,9 @@
 //! `stallfree explore`.
 
-mod support;
-
 use std::fs;
 
+use crate::support::{assert_refused, command, expect_exit, json, scratch, text};
 use serde_json::Value;
-use support::{assert_refused, command, expect_exit, json, scratch, text};
 
 const STARVING: &str = "explore resilient-set-agreement --model threads -n 3 -k 2 --stalled 2";
 

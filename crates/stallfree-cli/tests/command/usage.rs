@@ -1,6 +1,6 @@
 //! What the binary does before any subcommand runs.
 
-mod support;
+use crate::support;
 
 #[test]
 fn help_gives_the_exit_statuses() {

@@ -1,7 +1,5 @@
 //! Runs the binary for the tests of every subcommand. Arguments are split at white space.
 
-#![allow(dead_code, reason = "each test file uses its own part")]
-
 use std::io;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
