@@ -12,7 +12,7 @@ use crate::{AffineTask, Error, Facet, Rk, enumerate, limits};
 /// It prints as its name.
 #[derive(Clone)]
 pub struct Complex {
-    name: Name,
+    pub(crate) name: Name,
     facets: Vec<Facet>,
     /// The number of each vertex of each facet. It takes more memory than the facets, so it is
     /// worked out only when asked for.
@@ -127,10 +127,6 @@ impl Complex {
             component.or_default().push(facet);
         }
         components.into_values().collect()
-    }
-
-    pub(crate) fn name(&self) -> Name {
-        self.name
     }
 
     fn build(family: Family, n: usize, iterations: usize) -> Result<Self, Error> {

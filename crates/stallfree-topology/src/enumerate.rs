@@ -4,9 +4,9 @@
 //! or list of block sizes, that the first round can have. That gives the number of facets before
 //! any is made, and the rest come from renaming the processes.
 
-use std::ops::ControlFlow;
+use std::convert::Infallible;
 
-use crate::family::{Family, Name};
+use crate::family::Name;
 use crate::limits::{MAX_FACETS, MAX_ROUNDS};
 use crate::partition::{Pool, for_each_partition};
 use crate::{Error, Facet, OrderedPartition, ProcessSet};
@@ -21,46 +21,36 @@ struct Shape {
 
 /// The facets of `name`, in increasing order.
 pub(crate) fn facets(name: Name) -> Result<Vec<Facet>, Error> {
-    let (shapes, _) = counted_shapes(name)?;
+    let (shapes, _) = shapes(name)?;
     Ok(repeat(one_iteration(&shapes, name.n), name.iterations))
 }
 
 /// The facets of `name`, given those of one iteration.
 pub(crate) fn iterate(name: Name, once: &[Facet]) -> Result<Vec<Facet>, Error> {
-    check_iterations(name)?;
-    if !fits(name, once.len()) {
-        return Err(too_large(name));
-    }
+    check_limits(name, once.len())?;
     Ok(repeat(once.to_vec(), name.iterations))
 }
 
 /// About how many bytes it takes to list one iteration of `name`. Nothing is listed.
 pub(crate) fn bytes(name: Name) -> Result<usize, Error> {
     const FACET: usize = 128;
-    let (_, count) = counted_shapes(name)?;
+    let (_, count) = shapes(name)?;
     // Up to six processes, the few different partitions are shared by all facets.
     let own_partitions = if name.n > 6 { name.family.rounds() } else { 0 };
     Ok(count * (FACET + own_partitions * (32 + 8 * name.n)))
 }
 
-fn counted_shapes(name: Name) -> Result<(Vec<Shape>, usize), Error> {
-    check_iterations(name)?;
-    shapes(name.family, name.n, |count| fits(name, count)).ok_or_else(|| too_large(name))
-}
-
-fn check_iterations(name: Name) -> Result<(), Error> {
+/// Refuses `name` if it is past a limit when each iteration has this many facets.
+fn check_limits(name: Name, per_iteration: usize) -> Result<(), Error> {
     let (iterations, limit) = (name.iterations, MAX_ROUNDS / name.family.rounds());
-    let is_in_range = (1..=limit).contains(&iterations);
-    (is_in_range.then_some(())).ok_or(Error::Iterations { iterations, limit })
-}
-
-fn fits(name: Name, per_iteration: usize) -> bool {
-    per_iteration.saturating_pow(name.iterations as u32) <= MAX_FACETS
-}
-
-fn too_large(name: Name) -> Error {
-    let complex = name.to_string();
-    Error::TooLarge { complex }
+    if !(1..=limit).contains(&iterations) {
+        return Err(Error::Iterations { iterations, limit });
+    }
+    if per_iteration.saturating_pow(iterations as u32) > MAX_FACETS {
+        let complex = name.to_string();
+        return Err(Error::TooLarge { complex });
+    }
+    Ok(())
 }
 
 fn repeat(once: Vec<Facet>, iterations: usize) -> Vec<Facet> {
@@ -72,11 +62,10 @@ fn repeat(once: Vec<Facet>, iterations: usize) -> Vec<Facet> {
     })
 }
 
-/// The shapes that have facets, and the number of facets, or `None` as soon as that no longer `fits`.
-fn shapes(family: Family, n: usize, fits: impl Fn(usize) -> bool) -> Option<(Vec<Shape>, usize)> {
-    if !fits(factorial(n)) {
-        return None;
-    }
+/// The shapes that have facets, and the number of facets. It stops as soon as that is past the limit.
+fn shapes(name: Name) -> Result<(Vec<Shape>, usize), Error> {
+    let Name { family, n, .. } = name;
+    check_limits(name, factorial(n))?;
     let (mut shapes, mut count) = (Vec::new(), 0);
     let largest = family.largest_last_block();
     // A set bit ends a block. Single processes come first, as they reach the limit soonest.
@@ -91,26 +80,22 @@ fn shapes(family: Family, n: usize, fits: impl Fn(usize) -> bool) -> Option<(Vec
         let mut add = |second: &[ProcessSet]| {
             seconds.push(second.to_vec());
             count += renamings;
-            if fits(count) {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            }
+            check_limits(name, count)
         };
         if family.rounds() == 2 {
             let first = OrderedPartition::from_valid(&blocks);
             let admits = |second: &[ProcessSet]| {
                 second[second.len() - 1].len() <= largest && family.admits(&first, second)
             };
-            for_each_partition(n, admits, add).continue_value()?;
+            for_each_partition(n, admits, add)?;
         } else if sizes.iter().all(|&size| size <= largest) {
-            add(&[]).continue_value()?;
+            add(&[])?;
         }
         if !seconds.is_empty() {
             shapes.push(Shape { sizes, seconds });
         }
     }
-    Some((shapes, count))
+    Ok((shapes, count))
 }
 
 fn one_iteration(shapes: &[Shape], n: usize) -> Vec<Facet> {
@@ -118,9 +103,9 @@ fn one_iteration(shapes: &[Shape], n: usize) -> Vec<Facet> {
     for shape in shapes {
         let has_shape =
             |blocks: &[ProcessSet]| blocks[blocks.len() - 1].len() == shape.sizes[blocks.len() - 1];
-        let _ = for_each_partition(n, has_shape, |blocks| {
+        let Ok(()) = for_each_partition(n, has_shape, |blocks| {
             firsts.push((OrderedPartition::from_valid(blocks), shape));
-            ControlFlow::Continue(())
+            Ok::<_, Infallible>(())
         });
     }
     firsts.sort_unstable_by(|(a, _), (b, _)| a.cmp(b));

@@ -37,7 +37,7 @@ impl Rk {
         let mut returned = ProcessSet::EMPTY;
         for output in outputs {
             let process = output.process();
-            Self::check_rounds(output.rounds())?;
+            Self::check_rounds(output.rounds)?;
             if returned.contains(process) {
                 return Err(Error::RepeatedProcess { process });
             }

@@ -1,6 +1,5 @@
 use std::collections::HashSet;
 use std::fmt;
-use std::ops::ControlFlow;
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -123,17 +122,17 @@ impl OrderedPartition {
 }
 
 /// Visits each ordered partition of `0..n` whose every start, of one block or more, `admits` passes.
-pub(crate) fn for_each_partition(
+pub(crate) fn for_each_partition<E>(
     n: usize,
     admits: impl Fn(&[ProcessSet]) -> bool,
-    mut visit: impl FnMut(&[ProcessSet]) -> ControlFlow<()>,
-) -> ControlFlow<()> {
-    fn extend(
+    mut visit: impl FnMut(&[ProcessSet]) -> Result<(), E>,
+) -> Result<(), E> {
+    fn extend<E>(
         blocks: &mut Vec<ProcessSet>,
         rest: ProcessSet,
         admits: &impl Fn(&[ProcessSet]) -> bool,
-        visit: &mut impl FnMut(&[ProcessSet]) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
+        visit: &mut impl FnMut(&[ProcessSet]) -> Result<(), E>,
+    ) -> Result<(), E> {
         if rest.is_empty() {
             return visit(blocks);
         }
@@ -144,7 +143,7 @@ pub(crate) fn for_each_partition(
             }
             blocks.pop();
         }
-        ControlFlow::Continue(())
+        Ok(())
     }
     extend(&mut Vec::new(), ProcessSet::all(n), &admits, &mut visit)
 }

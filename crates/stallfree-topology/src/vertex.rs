@@ -6,7 +6,7 @@ use crate::{Error, MAX_PROCESSES, OrderedPartition, ProcessSet};
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Vertex {
     process: usize,
-    rounds: usize,
+    pub(crate) rounds: usize,
     /// The process's last view, then round by round backwards the view of each process that it has
     /// heard of so far, in increasing order.
     views: Vec<ProcessSet>,
@@ -77,10 +77,6 @@ impl Vertex {
     #[must_use]
     pub fn carrier(&self) -> ProcessSet {
         ProcessSet::union_of(self.views.iter().copied())
-    }
-
-    pub(crate) fn rounds(&self) -> usize {
-        self.rounds
     }
 
     /// Each process in the last view, with its view of the round before.

@@ -33,7 +33,7 @@ impl Mark {
 
 /// The distinct simplices that `mark` picks out.
 fn marked(complex: &Complex, mark: Mark) -> BTreeSet<Vec<Point>> {
-    let (k, contention) = match complex.name().family {
+    let (k, contention) = match complex.name.family {
         Family::Rk(rk) => (rk.k(), rk.contention()),
         _ => (PROCESSES, Contention::default()),
     };

@@ -95,7 +95,7 @@ impl<'a> Picture<'a> {
 
     fn of_any_depth(complex: &'a Complex) -> Result<Self, Error> {
         require(
-            complex.name().n == PROCESSES,
+            complex.name.n == PROCESSES,
             "pictures are of the triangle, n = 3",
         )?;
         let rounds = complex.facets()[0].rounds().len();
@@ -127,7 +127,7 @@ impl<'a> Picture<'a> {
     /// # Errors
     /// For [`Mark::Leaders`] unless the complex is R_k, and for an iterated task.
     pub fn mark(mut self, mark: Mark) -> Result<Self, Error> {
-        let name = self.complex.name();
+        let name = self.complex.name;
         let is_iterate = name.iterations > 1 && !matches!(name.family, Family::Subdivision);
         require(!is_iterate, "marks are for a single iteration")?;
         let has_leaders = matches!(name.family, Family::Rk(_));
@@ -149,7 +149,7 @@ impl<'a> Picture<'a> {
 
     /// How many rounds the triangles show.
     fn depth(&self) -> usize {
-        self.subdivision.name().iterations
+        self.subdivision.name.iterations
     }
 
     fn is_cut(&self) -> bool {
