@@ -1,7 +1,5 @@
 //! The settings of one run.
 
-use std::sync::Arc;
-
 use stallfree_topology::{Contention, Rk, Schedule};
 
 use crate::facts::Size;
@@ -51,7 +49,7 @@ pub struct Options {
     pub(crate) record: bool,
     pub(crate) budget: u64,
     pub(crate) contention: Contention,
-    pub(crate) schedule: Option<Arc<Schedule>>,
+    pub(crate) schedule: Option<Schedule>,
 }
 
 impl Options {
@@ -151,7 +149,7 @@ impl Options {
     /// contention to that of the schedule. Other models refuse it.
     pub fn with_schedule(mut self, schedule: Schedule) -> Self {
         self.contention = schedule.rk().contention();
-        self.schedule = Some(Arc::new(schedule));
+        self.schedule = Some(schedule);
         self
     }
 

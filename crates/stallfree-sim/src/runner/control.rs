@@ -35,15 +35,14 @@ pub(super) struct Control {
     values_per_event: u64,
     /// The threads that are to freeze, and for which the others pause.
     awaited: AtomicUsize,
-    pub(super) patience: u64,
-    pub(super) insists_on_windows: bool,
+    pub(super) plan: Plan,
     frozen_inside_gate: AtomicUsize,
     permits: usize,
     pub(super) pace: Pace,
 }
 
 impl Control {
-    pub(super) fn new(options: &Options, plan: &Plan) -> Arc<Self> {
+    pub(super) fn new(options: &Options, plan: Plan) -> Arc<Self> {
         Arc::new(Self {
             halt: OnceLock::new(),
             blocked: AtomicBool::new(false),
@@ -53,8 +52,7 @@ impl Control {
             // Half of all events are snapshots, with a value for each process.
             values_per_event: options.processes() as u64 / 2 + 4,
             awaited: AtomicUsize::new(options.stalled),
-            patience: plan.patience,
-            insists_on_windows: plan.insists_on_windows,
+            plan,
             frozen_inside_gate: AtomicUsize::new(0),
             permits: options.k,
             pace: Pace::new(options),

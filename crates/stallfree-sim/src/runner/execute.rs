@@ -86,14 +86,14 @@ fn conclude<P: Protocol>(
     inputs: Vec<P>,
     options: &Options,
 ) -> Result<Report<P>, Error> {
-    let stalls = run.stalls();
+    let stalls = run.threads.iter().filter_map(|it| it.stall).collect();
     let logs: Vec<_> = run
         .threads
         .iter_mut()
         .map(|thread| &Logged::<P>::of(thread).log)
         .collect();
     let outputs_while_stalled = report::outputs(options, &logs).iter().flatten().count();
-    let was_blocked = run.ending() == Ending::Blocked;
+    let was_blocked = run.control.ending() == Ending::Blocked;
     if options.wake {
         run.wake()?;
     }
@@ -103,7 +103,7 @@ fn conclude<P: Protocol>(
     let mut report = Report::new(options, inputs, logs, steps);
     report.stalls = stalls;
     report.outputs_while_stalled = outputs_while_stalled;
-    report.ending = run.ending();
+    report.ending = run.control.ending();
     report.was_blocked = was_blocked;
     Ok(report)
 }

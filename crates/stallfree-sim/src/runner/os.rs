@@ -51,16 +51,10 @@ pub(super) fn run(threads: Vec<Thread>, rng: &mut Rng) -> Result<Vec<Thread>, Er
         }
     }
     // Join all before unwinding, so that no thread outlives the run.
-    let results: Vec<_> = spawned
-        .into_iter()
-        .map(|handle| handle.join().flatten())
-        .collect();
-    let results: Result<Vec<_>, _> = results.into_iter().collect();
-    let threads = results
-        .unwrap_or_else(|panic| resume_unwind(panic))
-        .into_iter()
-        .collect();
-    failure.map_or(threads, Err)
+    let results: Vec<_> = spawned.into_iter().map(|it| it.join().flatten()).collect();
+    let unwind = |result: Result<_, _>| result.unwrap_or_else(|panic| resume_unwind(panic));
+    let results: Vec<_> = results.into_iter().map(unwind).collect();
+    failure.map_or(results.into_iter().collect(), Err)
 }
 
 fn drive(thread: &mut Thread, absent: &AtomicUsize, mut rng: Rng) -> Result<(), Error> {

@@ -10,14 +10,14 @@ use super::plan::Plan;
 use super::thread::{ErasedWorker, Thread};
 use super::{Rng, os, single};
 use crate::options::DEFAULT_BUDGET;
-use crate::{Ending, Error, Options, Scheduler, Setting, Stall};
+use crate::{Error, Options, Scheduler, Setting};
 
 /// Makes the workers of a new run with these options.
 type Workers<'a> = &'a dyn Fn(&Options) -> Result<Vec<Box<dyn ErasedWorker>>, Error>;
 
 pub(super) struct Run {
     pub(super) threads: Vec<Thread>,
-    control: Arc<Control>,
+    pub(super) control: Arc<Control>,
     scheduler: Scheduler,
     rng: Rng,
 }
@@ -38,12 +38,12 @@ impl Run {
             // The adversary fixes the run, so threads would add nothing but waiting.
             Scheduler::RoundRobin
         };
-        let mut follow = |plan: &Plan, options: &Options, scheduler| {
+        let mut follow = |plan: Plan, options: &Options, scheduler| {
             Self::follow(plan, workers(options)?, options, scheduler, seeds.random())
         };
         let without_stalls = Plan::without_stalls(options.threads());
         if options.stalled == 0 {
-            return follow(&without_stalls, options, scheduler);
+            return follow(without_stalls, options, scheduler);
         }
 
         let trial = (options.clone().with_stalled(0).with_history(false))
@@ -53,12 +53,12 @@ impl Run {
             Scheduler::Os => Scheduler::Seeded,
             other => other,
         };
-        let threads = follow(&without_stalls, &trial, on_one_thread)?.threads;
+        let threads = follow(without_stalls, &trial, on_one_thread)?.threads;
         let lengths: Vec<_> = threads.into_iter().map(|thread| thread.steps).collect();
         let mut misses = 0;
         loop {
             let plan = Plan::draw(options, &lengths, waits, misses, &mut rng);
-            let run = follow(&plan, options, scheduler)?;
+            let run = follow(plan, options, scheduler)?;
             if !run.control.missed_window() {
                 return Ok(run);
             }
@@ -67,15 +67,15 @@ impl Run {
     }
 
     fn follow(
-        plan: &Plan,
+        plan: Plan,
         workers: Vec<Box<dyn ErasedWorker>>,
         options: &Options,
         scheduler: Scheduler,
         seed: u64,
     ) -> Result<Self, Error> {
         let control = Control::new(options, plan);
-        let threads = (workers.into_iter().zip(&plan.stops).enumerate())
-            .map(|(id, (worker, &stop))| Thread::new(id, worker, stop, &control))
+        let threads = (workers.into_iter().enumerate())
+            .map(|(id, worker)| Thread::new(id, worker, &control))
             .collect();
         let mut run = Self {
             threads,
@@ -85,14 +85,6 @@ impl Run {
         };
         run.schedule()?;
         Ok(run)
-    }
-
-    pub(super) fn ending(&self) -> Ending {
-        self.control.ending()
-    }
-
-    pub(super) fn stalls(&self) -> Vec<Stall> {
-        self.threads.iter().filter_map(Thread::stall).collect()
     }
 
     pub(super) fn wake(&mut self) -> Result<(), Error> {

@@ -41,7 +41,7 @@ pub(super) struct Thread {
     stop: Stop,
     /// Whether the others pause until it freezes.
     awaited: bool,
-    stall: Option<Stall>,
+    pub(super) stall: Option<Stall>,
     /// Steps, and calls at the gate.
     turns: u64,
     /// How many more turns it gives up if it stays far ahead.
@@ -53,12 +53,8 @@ pub(super) struct Thread {
 }
 
 impl Thread {
-    pub(super) fn new(
-        id: usize,
-        worker: Box<dyn ErasedWorker>,
-        stop: Stop,
-        control: &Arc<Control>,
-    ) -> Self {
+    pub(super) fn new(id: usize, worker: Box<dyn ErasedWorker>, control: &Arc<Control>) -> Self {
+        let stop = control.plan.stops[id];
         Self {
             id,
             worker,
@@ -74,10 +70,6 @@ impl Thread {
             steps: 0,
             control: Arc::clone(control),
         }
-    }
-
-    pub(super) fn stall(&self) -> Option<Stall> {
-        self.stall
     }
 
     pub(super) fn wake(&mut self) {
@@ -98,7 +90,7 @@ impl Thread {
         let in_window = self.status == Status::InWindow;
         match self.stop {
             Stop::Freeze(step) if done || self.steps >= step => return Ok(self.freeze()),
-            Stop::FreezeInWindow(_) if done && self.control.insists_on_windows => {
+            Stop::FreezeInWindow(_) if done && self.control.plan.insists_on_windows => {
                 self.control.halt(Halt::MissedWindow);
                 return Ok(Turn::Over);
             }
@@ -128,7 +120,7 @@ impl Thread {
 
         self.status = self.worker.step()?;
         self.turns += 1;
-        if self.turns > self.control.patience {
+        if self.turns > self.control.plan.patience {
             self.release_the_others();
         }
         if self.status == Status::AtGate {
