@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Barrier, mpsc};
+use std::sync::{Arc, Barrier, OnceLock};
 use std::thread;
 
 use rand::{RngExt, SeedableRng};
@@ -172,25 +172,17 @@ fn run_batch(threads: Vec<Vec<Part>>) -> Result<Vec<Vec<Vertex>>, Error> {
         barrier: Barrier::new(threads.len()),
         unfinished: AtomicUsize::new(threads.iter().map(Vec::len).sum()),
     };
+    // None may reach the barrier before all exist: a failed spawn would strand it there.
+    let all_exist = &OnceLock::<bool>::new();
     thread::scope(|scope| {
-        let (mut starts, mut handles) = (Vec::new(), Vec::new());
-        for (process, parts) in threads.into_iter().enumerate() {
-            // None may reach the barrier before all exist: a failed spawn would strand it there.
-            let (start, started) = mpsc::channel();
-            let body = move || started.recv().map(|()| drive(process, parts, clock));
-            handles.push(
-                thread::Builder::new()
-                    .spawn_scoped(scope, body)
-                    .map_err(Error::Spawn)?,
-            );
-            starts.push(start);
-        }
-        for start in starts {
-            start.send(()).expect("the thread waits for this");
-        }
-        let results = handles
-            .into_iter()
-            .map(|handle| handle.join().expect("no user code runs here"));
+        let spawn = |(process, parts)| {
+            let body = move || all_exist.wait().then(|| drive(process, parts, clock));
+            thread::Builder::new().spawn_scoped(scope, body)
+        };
+        let handles: Result<Vec<_>, _> = threads.into_iter().enumerate().map(spawn).collect();
+        all_exist.get_or_init(|| handles.is_ok());
+        let handles = handles.map_err(Error::Spawn)?.into_iter();
+        let results = handles.map(|handle| handle.join().expect("no user code runs here"));
         Ok(results.flatten().collect())
     })
 }
