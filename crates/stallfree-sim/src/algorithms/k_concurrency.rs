@@ -45,7 +45,7 @@ impl<P: Protocol> Instance<P> {
 
 pub(crate) struct Participant<P: Protocol> {
     process: usize,
-    driver: Driver<Simulator<P>>,
+    pub(crate) driver: Driver<Simulator<P>>,
 }
 
 impl<P: Protocol> Participant<P> {
@@ -60,16 +60,6 @@ impl<P: Protocol> Participant<P> {
         } else {
             status
         })
-    }
-
-    /// Roughly the bytes in the rounds that are kept for slower threads.
-    pub(crate) fn kept_bytes(&self) -> u64 {
-        self.driver.kept_bytes()
-    }
-
-    /// The same in all the rounds that this thread has entered.
-    pub(crate) fn entered_bytes(&self) -> u64 {
-        self.driver.entered_bytes()
     }
 
     pub(crate) fn output(&self) -> Option<&P::Output> {

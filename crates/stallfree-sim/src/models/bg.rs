@@ -6,12 +6,10 @@ use crate::runner::{Status, Worker};
 use crate::verdict::log::Log;
 use crate::{Error, Model, Options, Protocol, Selection};
 
-pub(crate) struct SimulatorThread<P: Protocol>(Process<Simulator<P>>);
-
-impl<P: Protocol> Worker<P> for SimulatorThread<P> {
+impl<P: Protocol> Worker<P> for Process<Simulator<P>> {
     fn step(&mut self, log: &mut Log<P>) -> Result<Status, Error> {
-        let status = self.0.advance(log)?;
-        let simulator = self.0.state();
+        let status = self.advance(log)?;
+        let simulator = self.state();
         Ok(match status {
             Status::InWindow if !simulator.opens_window() => Status::Running,
             Status::Running if simulator.is_idle() => Status::Idle,
@@ -24,7 +22,7 @@ impl<P: Protocol> Worker<P> for SimulatorThread<P> {
 pub(crate) fn threads<P: Protocol>(
     inputs: &[P],
     options: &Options,
-) -> Result<Vec<SimulatorThread<P>>, Error> {
+) -> Result<Vec<Process<Simulator<P>>>, Error> {
     let (policy, order) = match (options.model, options.selection) {
         (Model::Bg, _) => (Policy::NeverAbort, Order::Staggered),
         (_, Selection::BreadthFirst) => (Policy::AbortAfterWaiting, Order::BreadthFirst),
@@ -38,8 +36,5 @@ pub(crate) fn threads<P: Protocol>(
         policy,
         inputs: Some(inputs.into()),
     });
-    Ok(Process::system(simulators, None)?
-        .into_iter()
-        .map(SimulatorThread)
-        .collect())
+    Process::system(simulators, None)
 }

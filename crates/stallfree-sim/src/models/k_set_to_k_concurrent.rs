@@ -16,7 +16,7 @@ impl<P: Protocol> Worker<P> for Participant<P> {
     }
 
     fn backlog(&self) -> u64 {
-        self.kept_bytes()
+        self.driver.kept_bytes()
     }
 }
 

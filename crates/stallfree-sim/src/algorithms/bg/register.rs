@@ -78,32 +78,22 @@ impl<P: Protocol> Cell<P> {
     pub(crate) fn output(&self, process: usize) -> Option<&P::Output> {
         self.entry(process)?.stage.as_ref()?.output()
     }
-
-    /// Tells apart the values that one slot goes through.
-    fn progress(&self) -> Vec<impl PartialEq + fmt::Debug + use<P>> {
-        let Self::Register(register) = self else {
-            return Vec::new();
-        };
-        let of = |entry: &Entry<P>| {
-            (
-                entry.operations(),
-                entry.ballot.as_ref().map(Ballot::progress),
-            )
-        };
-        (0..register.earlier.len())
-            .map(|process| register.entry(process).map(of))
-            .collect()
-    }
 }
 
+/// A [`Protocol::Value`] must be comparable and printable, though no simulation needs that of a cell.
 impl<P: Protocol> PartialEq for Cell<P> {
+    /// Each value of a slot is one allocation, so its address names it.
     fn eq(&self, other: &Self) -> bool {
-        self.progress() == other.progress()
+        match (self, other) {
+            (Self::Register(a), Self::Register(b)) => Arc::ptr_eq(a, b),
+            (Self::Input(a), Self::Input(b)) => Arc::ptr_eq(a, b),
+            _ => false,
+        }
     }
 }
 
 impl<P: Protocol> fmt::Debug for Cell<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.progress().fmt(f)
+        f.debug_struct("Cell").finish_non_exhaustive()
     }
 }

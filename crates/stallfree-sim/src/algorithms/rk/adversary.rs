@@ -61,6 +61,14 @@ impl<T> Adversary<T> {
         self.table.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn withdraw(&self, process: usize) {
+        let mut table = self.lock();
+        let withdrawn = table.proposals[process].take();
+        table.present = table.present - ProcessSet::only(process);
+        self.play_if_ready(&mut table);
+        drop((table, withdrawn));
+    }
+
     /// Plays the round among those present, if they have all proposed.
     fn play_if_ready(&self, table: &mut Table<T>) {
         let present = table.present;
@@ -95,7 +103,7 @@ impl<T: Send + Sync> Supply<T> for Scheduled<T> {
     }
 
     fn leave(&mut self) {
-        self.withdraw();
+        self.adversary.withdraw(self.process);
     }
 
     fn wait(&mut self) {
@@ -112,16 +120,6 @@ impl<T: Send + Sync> Supply<T> for Scheduled<T> {
 
 impl<T> Drop for Scheduled<T> {
     fn drop(&mut self) {
-        self.withdraw();
-    }
-}
-
-impl<T> Scheduled<T> {
-    fn withdraw(&self) {
-        let mut table = self.adversary.lock();
-        let withdrawn = table.proposals[self.process].take();
-        table.present = table.present - ProcessSet::only(self.process);
-        self.adversary.play_if_ready(&mut table);
-        drop((table, withdrawn));
+        self.adversary.withdraw(self.process);
     }
 }

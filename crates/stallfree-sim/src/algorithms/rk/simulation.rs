@@ -73,7 +73,7 @@ impl Heard {
 
 /// One process of the protocol, and what it knows. It is a pure state machine, which the models and
 /// the explorer both run.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Simulation<P: Protocol> {
     process: usize,
     k: usize,
@@ -107,25 +107,6 @@ impl<P: Protocol> Simulation<P> {
             #[cfg(test)]
             as_printed: false,
         }
-    }
-
-    /// The fields that can differ between two states of one run.
-    fn identity(
-        &self,
-    ) -> (
-        usize,
-        u64,
-        &Stage<P>,
-        &Knowledge<P::Value>,
-        &BTreeSet<usize>,
-    ) {
-        (
-            self.process,
-            self.round,
-            &self.stage,
-            &self.known,
-            &self.proposed_to,
-        )
     }
 
     /// What to propose to the next round.
@@ -234,17 +215,12 @@ impl<P: Protocol> Simulation<P> {
     }
 }
 
-impl<P: Protocol + PartialEq> PartialEq for Simulation<P> {
-    fn eq(&self, other: &Self) -> bool {
-        self.identity() == other.identity()
-    }
-}
-
 impl<P: Protocol<Value: Eq, Output: Eq> + Eq> Eq for Simulation<P> {}
 
 impl<P: Protocol<Value: Hash, Output: Hash> + Hash> Hash for Simulation<P> {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        self.identity().hash(hasher);
+        (self.process, self.round, &self.stage).hash(hasher);
+        (&self.known, &self.proposed_to).hash(hasher);
     }
 }
 

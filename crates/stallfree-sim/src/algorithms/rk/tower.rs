@@ -10,7 +10,6 @@ use super::round::{Opaque, Round, view};
 use super::supply::{Step, Supply};
 use crate::algorithms::k_concurrency::{Instance, Participant};
 use crate::algorithms::set_object::SetObjects;
-use crate::protocols::TwoImmediateSnapshots;
 use crate::runner::Status;
 use crate::verdict::log::Log;
 use crate::{Error, Options};
@@ -44,10 +43,10 @@ pub(super) fn supplies(options: &Options) -> Vec<Simulated> {
 impl Simulated {
     fn join_next_run(&mut self, value: Opaque) -> Result<(), Error> {
         if let Some(previous) = self.participant.take() {
-            self.bytes_of_past_runs += previous.entered_bytes();
+            self.bytes_of_past_runs += previous.driver.entered_bytes();
             self.runs.advance()?;
         }
-        let input = TwoImmediateSnapshots::new(self.n, value);
+        let input = Round::new(self.n, value);
         self.participant = Some(self.runs.current().join(self.process, input)?);
         self.log.aborts.fill(0);
         Ok(())
@@ -74,7 +73,8 @@ impl<T: Any + Send + Sync> Supply<T> for Simulated {
 
     fn backlog(&self) -> u64 {
         let average = self.bytes_of_past_runs / self.runs.round().max(1);
-        self.runs.lag() * average + self.participant.as_ref().map_or(0, Participant::kept_bytes)
+        let kept = self.participant.as_ref().map(|it| it.driver.kept_bytes());
+        self.runs.lag() * average + kept.unwrap_or(0)
     }
 
     fn aborts(&self) -> &[u64] {

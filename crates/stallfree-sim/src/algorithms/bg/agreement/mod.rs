@@ -19,12 +19,6 @@ pub(super) struct Candidate<T> {
     pub(super) value: T,
 }
 
-impl<T> PartialEq for Candidate<T> {
-    fn eq(&self, other: &Self) -> bool {
-        self.origin == other.origin
-    }
-}
-
 /// A simulator's part in the safe agreement of an attempt.
 #[derive(Clone, Debug)]
 enum Offer<T> {
@@ -62,15 +56,6 @@ impl<T: Clone> Ballot<T> {
 
     pub(super) fn is_open(&self) -> bool {
         matches!(self.offer, Offer::Open(_))
-    }
-
-    /// Grows with each ballot that a simulator writes in one agreement.
-    pub(super) fn progress(&self) -> (u64, bool, Option<bool>) {
-        (
-            self.attempt,
-            !self.is_open(),
-            self.vote.as_ref().map(|vote| vote.unanimous.is_some()),
-        )
     }
 
     fn kept(&self) -> Option<&Candidate<T>> {
@@ -125,50 +110,34 @@ pub(super) fn survey<'a, T: Clone + 'a>(
         }),
     };
 
-    match mine {
-        Some(Ballot {
-            offer: Offer::Open(candidate),
-            ..
-        }) => {
-            let offer = if kept.is_some() {
-                Offer::None
-            } else {
-                Offer::Kept(candidate.clone())
-            };
-            // Whoever offers after this snapshot waits for this ballot, and then takes its vote.
-            let is_alone = extended && latest.count() == 1;
-            return Move::Leave(Ballot {
-                attempt,
-                offer,
-                vote: is_alone.then(|| Vote {
-                    candidate: candidate.clone(),
-                    unanimous: None,
-                }),
-            });
+    if let Some(Offer::Open(candidate)) = mine.map(|mine| &mine.offer) {
+        let offer = if kept.is_some() {
+            Offer::None
+        } else {
+            Offer::Kept(candidate.clone())
+        };
+        // Whoever offers after this snapshot waits for this ballot, and then takes its vote.
+        let is_alone = extended && latest.count() == 1;
+        return Move::Leave(Ballot {
+            attempt,
+            offer,
+            vote: is_alone.then(|| Vote {
+                candidate: candidate.clone(),
+                unanimous: None,
+            }),
+        });
+    }
+    if let Some(own) = mine.and_then(|mine| mine.vote.as_ref()) {
+        if own.unanimous.is_none() {
+            let agrees = |other: &Vote<T>| other.candidate.origin == own.candidate.origin;
+            return Move::Cast(vote(&own.candidate, Some(votes.clone().all(agrees))));
         }
-        Some(Ballot {
-            vote:
-                Some(Vote {
-                    candidate,
-                    unanimous: None,
-                }),
-            ..
-        }) => {
-            let unanimous = votes.clone().all(|other| other.candidate == *candidate);
-            return Move::Cast(vote(candidate, Some(unanimous)));
+        if votes.clone().all(|other| other.unanimous != Some(false)) {
+            return Move::Decided(own.candidate.value.clone());
         }
-        Some(Ballot {
-            vote: Some(Vote { candidate, .. }),
-            ..
-        }) => {
-            if votes.clone().all(|other| other.unanimous != Some(false)) {
-                return Move::Decided(candidate.value.clone());
-            }
-            let forced = votes.clone().find(|other| other.unanimous == Some(true));
-            let adopted = forced.map_or(candidate, |other| &other.candidate);
-            return Move::Cast(Ballot::open(attempt + 1, adopted.clone()));
-        }
-        _ => {}
+        let forced = votes.clone().find(|other| other.unanimous == Some(true));
+        let adopted = forced.unwrap_or(own);
+        return Move::Cast(Ballot::open(attempt + 1, adopted.candidate.clone()));
     }
     // A latecomer takes a value that is already in the attempt, so one abort frees everybody.
     if let Some(other) = votes.clone().next() {
