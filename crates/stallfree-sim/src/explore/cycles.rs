@@ -14,6 +14,7 @@ use super::graph::Graph;
 use super::table::Id;
 
 /// A cycle, as the state at which it starts and its edges.
+#[derive(Default)]
 pub(super) struct Cycle {
     pub(super) entry: Id,
     pub(super) edges: Vec<usize>,

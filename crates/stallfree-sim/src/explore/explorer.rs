@@ -111,14 +111,18 @@ impl<'a> Explorer<'a> {
     where
         P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash,
     {
-        let mut judge = Judge::new(self.options, inputs);
+        let judge = Judge {
+            options: self.options,
+            inputs,
+            outputs: Default::default(),
+        };
         let meter = Meter::start(self.limits, &mut self.listener);
         let (findings, counterexample) = if self.options.model.has_rk_rounds() {
-            rounds::explore(&mut judge, meter)?
+            rounds::explore(&judge, meter)?
         } else {
-            threads::explore(&mut judge, self.overlapping, meter)?
+            threads::explore(&judge, self.overlapping, meter)?
         };
-        let outputs = |ids: &Vec<_>| ids.iter().map(|&id| judge.outputs[id].clone()).collect();
+        let outputs = |ids: &Vec<_>| ids.iter().filter_map(|&id| judge.output(id)).collect();
         Ok(Exploration {
             progress: findings.progress,
             counterexample,

@@ -2,6 +2,7 @@
 
 use super::counterexample::{Failure, Step, StepKind};
 use super::system::Move;
+use crate::history::Event;
 use crate::stage::{Next, Seen, Stage};
 use crate::trace::Trace;
 use crate::{Error, Model, Protocol};
@@ -19,11 +20,9 @@ impl From<Error> for Halt {
     }
 }
 
-/// The processes and shared objects of a model, for a protocol whose outputs are `O`.
-pub(super) trait Player<O> {
+/// The processes and shared objects of a model, with the type of the protocol erased.
+pub(super) trait Player {
     fn play(&mut self, choice: Move, narrator: &mut Narrator<'_>) -> Result<(), Halt>;
-
-    fn output(&self, process: usize) -> Option<O>;
 
     /// Remembers the state.
     fn mark(&mut self);
@@ -56,20 +55,12 @@ impl<'a> Narrator<'a> {
 
 impl<P: Protocol> Trace<P> for Narrator<'_> {
     fn begin(&mut self, process: usize, stage: &Stage<P>) -> Result<(), Error> {
-        match (&stage.next, &stage.written) {
-            (Next::Write, Some(value)) => {
-                self.say(process, StepKind::Write, &|| format!("writes {value:?}"));
-            }
-            (Next::Write, None) => unreachable!("a stage that writes has a value"),
-            (Next::Propose { object, value }, _) => self.say(process, StepKind::Proposal, &|| {
-                format!("proposes {value:?} to object {object}")
-            }),
-            (Next::Decide(output), _) => {
-                self.say(process, StepKind::Decision, &|| {
-                    format!("decides {output:?}")
-                });
-            }
-        }
+        let kind = match stage.next {
+            Next::Write => StepKind::Write,
+            Next::Propose { .. } => StepKind::Proposal,
+            Next::Decide(_) => StepKind::Decision,
+        };
+        self.say(process, kind, &|| Event::call_of(stage).describe());
         stage.admit(process, self.model)
     }
 

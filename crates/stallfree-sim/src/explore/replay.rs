@@ -5,87 +5,53 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use stallfree_topology::{Facet, ProcessSet, Rk, Schedule};
+use stallfree_topology::{Facet, ProcessSet, Schedule};
 
 use super::counterexample::{Counterexample, Failure, Step, StepKind};
 use super::judge::Judge;
 use super::player::{Halt, Narrator, Player};
 use super::search::{Findings, Sample, Suspect};
-use super::system::{Fault, Move, UNDECIDED, guarded};
+use super::system::{Fault, Move, guarded};
 use crate::{Error, Model, Options, Task, Violation};
 
 /// A loop is repeated for about this many moves, in case `Eq` hides a count that ends it.
 const REPEATED: usize = 256;
 
-/// A [`Player`] with its task, and with the type of the protocol erased.
-trait Game {
-    fn play(&mut self, choice: Move, narrator: &mut Narrator<'_>) -> Result<(), Halt>;
-    fn mark(&mut self);
-    fn is_at_mark(&self) -> bool;
-    fn check(&self, started: ProcessSet, returned: ProcessSet) -> Result<(), Violation>;
-}
-
-impl<P: Task> Game for (&mut dyn Player<P::Output>, &[P], &Options) {
-    fn play(&mut self, choice: Move, narrator: &mut Narrator<'_>) -> Result<(), Halt> {
-        self.0.play(choice, narrator)
-    }
-
-    fn mark(&mut self) {
-        self.0.mark();
-    }
-
-    fn is_at_mark(&self) -> bool {
-        self.0.is_at_mark()
-    }
-
-    fn check(&self, started: ProcessSet, returned: ProcessSet) -> Result<(), Violation> {
-        let (mut inputs, mut outputs) = (Vec::new(), Vec::new());
-        for (process, input) in self.1.iter().enumerate() {
-            inputs.push(started.contains(process).then(|| input.clone()));
-            outputs.push(
-                self.0
-                    .output(process)
-                    .filter(|_| returned.contains(process)),
-            );
-        }
-        P::check(&inputs, &outputs, self.2)
-    }
-}
-
-/// The counterexample that the search suspects, if it suspects one.
-pub(super) fn confirm<P: Task, L: Player<P::Output>>(
+/// The counterexample that the search suspects, if it suspects one. `output` reads the output of a
+/// process from a player.
+pub(super) fn confirm<P: Task, L: Player>(
     findings: &Findings,
     new_player: impl Fn() -> L,
+    output: fn(&L, usize) -> Option<P::Output>,
     judge: &Judge<'_, P>,
     facets: &[Facet],
 ) -> Result<Option<Counterexample>, Error> {
-    let (inputs, options) = (judge.inputs, judge.options);
-    for sample in &findings.samples {
-        guarded(|| play_sample(sample, &mut new_player(), judge))
-            .map_err(|Fault| unrepeatable(options.model))?;
+    let options = judge.options;
+    for Sample { moves, standing } in &findings.samples {
+        let repeats = guarded(|| {
+            let (mut player, narrator) = (new_player(), &mut Narrator::silent(options.model));
+            for &choice in moves {
+                player.play(choice, narrator).or(Err(Fault))?;
+            }
+            Ok((0..standing.len()).all(|it| output(&player, it) == judge.output(standing[it])))
+        });
+        if !repeats.unwrap_or(false) {
+            return Err(unrepeatable(options.model));
+        }
     }
     let Some(suspect) = &findings.suspect else {
         return Ok(None);
     };
-    let player: &mut dyn Player<_> = &mut new_player();
-    Referee::new(&mut (player, inputs, options), options, facets)
-        .confirm(suspect)
-        .map(Some)
-}
-
-fn play_sample<P: Task>(
-    sample: &Sample,
-    player: &mut dyn Player<P::Output>,
-    judge: &Judge<'_, P>,
-) -> Result<(), Fault> {
-    let narrator = &mut Narrator::silent(judge.options.model);
-    for &choice in &sample.moves {
-        player.play(choice, narrator).or(Err(Fault))?;
-    }
-    let agrees = sample.standing.iter().enumerate().all(|(process, &id)| {
-        player.output(process).as_ref() == (id < UNDECIDED).then(|| &judge.outputs[id])
+    let (mut player, mut referee) = (new_player(), Referee::new(options, facets));
+    let ending = referee.run(&mut player, suspect).and_then(|()| {
+        catching("the task's check", &mut || {
+            let returned = |it| output(&player, it).filter(|_| referee.returned.contains(it));
+            let outputs: Vec<_> = (0..options.processes()).map(returned).collect();
+            (judge.check(&|it| referee.started.contains(it), &outputs))
+                .map_err(|cause| Halt::Failed(Failure::Safety, cause.to_string()))
+        })
     });
-    agrees.then_some(()).ok_or(Fault)
+    referee.confirm(suspect, ending).map(Some)
 }
 
 fn unrepeatable(model: Model) -> Error {
@@ -98,7 +64,6 @@ fn unrepeatable(model: Model) -> Error {
 
 /// Holds a run to the rules of its model.
 struct Referee<'a> {
-    game: &'a mut dyn Game,
     options: &'a Options,
     facets: &'a [Facet],
     steps: Vec<Step>,
@@ -129,9 +94,8 @@ fn catching(whose: &str, code: &mut dyn FnMut() -> Result<(), Halt>) -> Result<(
 }
 
 impl<'a> Referee<'a> {
-    fn new(game: &'a mut dyn Game, options: &'a Options, facets: &'a [Facet]) -> Self {
+    fn new(options: &'a Options, facets: &'a [Facet]) -> Self {
         Self {
-            game,
             options,
             facets,
             steps: Vec::new(),
@@ -145,8 +109,8 @@ impl<'a> Referee<'a> {
         }
     }
 
-    fn confirm(mut self, suspect: &Suspect) -> Result<Counterexample, Error> {
-        let Err(Halt::Failed(failure, cause)) = self.run(suspect) else {
+    fn confirm(self, suspect: &Suspect, ending: Result<(), Halt>) -> Result<Counterexample, Error> {
+        let Err(Halt::Failed(failure, cause)) = ending else {
             return Err(unrepeatable(self.options.model));
         };
         Ok(Counterexample {
@@ -159,50 +123,48 @@ impl<'a> Referee<'a> {
         })
     }
 
-    fn run(&mut self, suspect: &Suspect) -> Result<(), Halt> {
-        suspect.prefix.iter().try_for_each(|&it| self.play(it))?;
+    /// Returns `Ok` if the run has no loop and gets to its end. The caller then checks its outputs.
+    fn run(&mut self, player: &mut dyn Player, suspect: &Suspect) -> Result<(), Halt> {
+        for &choice in &suspect.prefix {
+            self.play(player, choice)?;
+        }
         let Some(cycle) = &suspect.cycle else {
-            return catching("the task's check", &mut || {
-                (self.game.check(self.started, self.returned))
-                    .map_err(|cause| Halt::Failed(Failure::Safety, cause.to_string()))
-            });
+            return Ok(());
         };
-        self.game.mark();
+        player.mark();
         (self.loop_start, self.moved) = (Some(self.steps.len()), ProcessSet::EMPTY);
-        cycle.iter().try_for_each(|&it| self.play(it))?;
+        cycle.iter().try_for_each(|&it| self.play(player, it))?;
         let live = ProcessSet::all(self.options.processes()) - self.crashed - self.returned;
         let waiting = live - self.moved;
         let shut_out = (waiting & self.started).is_empty() && self.gate_is_full();
-        legal_if(self.game.is_at_mark() && !live.is_empty() && (waiting.is_empty() || shut_out))?;
-        self.repeat(cycle)?;
-        let causes = [
-            (
-                live - waiting,
-                "takes steps for ever and never decides",
-                "take steps for ever and never decide",
-            ),
-            (
-                waiting,
-                "waits at the gate for ever",
-                "wait at the gate for ever",
-            ),
-            (self.crashed, "has crashed", "have crashed"),
-        ];
-        let causes = causes.map(|(who, one, many)| match who.len() {
-            0 => None,
-            1 => Some(format!("process {who} {one}")),
-            _ => Some(format!("processes {who} {many}")),
-        });
-        let causes: Vec<_> = causes.into_iter().flatten().collect();
+        legal_if(player.is_at_mark() && !live.is_empty() && (waiting.is_empty() || shut_out))?;
+        self.repeat(player, cycle)?;
+        let mut causes = Vec::new();
+        let mut blame = |who: ProcessSet, one: &str, many: &str| match who.len() {
+            0 => {}
+            1 => causes.push(format!("process {who} {one}")),
+            _ => causes.push(format!("processes {who} {many}")),
+        };
+        blame(
+            live - waiting,
+            "takes steps for ever and never decides",
+            "take steps for ever and never decide",
+        );
+        blame(
+            waiting,
+            "waits at the gate for ever",
+            "wait at the gate for ever",
+        );
+        blame(self.crashed, "has crashed", "have crashed");
         Err(Halt::Failed(Failure::Liveness, causes.join("; ")))
     }
 
     /// Plays more turns of the loop, and keeps no record of them.
-    fn repeat(&mut self, cycle: &[Move]) -> Result<(), Halt> {
+    fn repeat(&mut self, player: &mut dyn Player, cycle: &[Move]) -> Result<(), Halt> {
         let (steps, rounds, returned) = (self.steps.len(), self.rounds.len(), self.returned);
         for _ in 0..REPEATED.checked_div(cycle.len()).unwrap_or(0) {
-            let turn = cycle.iter().try_for_each(|&it| self.play(it));
-            legal_if(turn.is_ok() && self.returned == returned && self.game.is_at_mark())?;
+            let turn = cycle.iter().try_for_each(|&it| self.play(player, it));
+            legal_if(turn.is_ok() && self.returned == returned && player.is_at_mark())?;
             self.steps.truncate(steps);
             self.rounds.truncate(rounds);
         }
@@ -213,7 +175,7 @@ impl<'a> Referee<'a> {
         self.active.len() >= self.options.concurrency()
     }
 
-    fn play(&mut self, choice: Move) -> Result<(), Halt> {
+    fn play(&mut self, player: &mut dyn Player, choice: Move) -> Result<(), Halt> {
         let movers = match choice {
             Move::Step { process, .. } => {
                 let mover = ProcessSet::only(process);
@@ -239,7 +201,7 @@ impl<'a> Referee<'a> {
             _ => "the protocol".to_owned(),
         };
         let narrator = &mut Narrator::new(self.options.model, &mut self.steps);
-        catching(&whose, &mut || self.game.play(choice, narrator))?;
+        catching(&whose, &mut || player.play(choice, narrator))?;
         let decisions = (self.steps[known..].iter()).filter(|it| it.kind() == StepKind::Decision);
         self.returned |= decisions.filter_map(Step::process).collect();
         match choice {
@@ -278,12 +240,9 @@ impl<'a> Referee<'a> {
 
     /// A schedule has every process in every round, and repeats only its last facet.
     fn schedule(&self, suspect: &Suspect) -> Option<Schedule> {
-        let Options {
-            n, k, contention, ..
-        } = *self.options;
-        let fits = (self.started - self.crashed).len() == n
+        let fits = (self.started - self.crashed).len() == self.options.n
             && suspect.cycle.as_ref().is_none_or(|cycle| cycle.len() == 1);
-        let rk = Rk::new(n, k).ok().filter(|_| fits)?;
-        Schedule::new(&rk.with_contention(contention), self.rounds.clone()).ok()
+        let rk = fits.then(|| self.options.complex())?;
+        Schedule::new(&rk, self.rounds.clone()).ok()
     }
 }

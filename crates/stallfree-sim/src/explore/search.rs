@@ -6,9 +6,8 @@ use std::ops::Range;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::IteratorRandom;
-use stallfree_topology::ProcessSet;
 
-use super::cycles::{self, Cycle};
+use super::cycles;
 use super::graph::Graph;
 use super::limits::{Limit, Meter, Progress};
 use super::system::{Move, Successors, System, UNDECIDED};
@@ -57,6 +56,8 @@ enum Stop {
 
 struct Search<'a, 'b> {
     system: &'a mut dyn System,
+    /// Whether the task allows a standing.
+    allows: &'a dyn Fn(&[Id]) -> bool,
     meter: Meter<'b>,
     lanes: usize,
     graph: Graph,
@@ -71,6 +72,7 @@ struct Search<'a, 'b> {
 
 pub(super) fn search(
     system: &mut dyn System,
+    allows: &dyn Fn(&[Id]) -> bool,
     processes: usize,
     lanes: usize,
     meter: Meter<'_>,
@@ -78,6 +80,7 @@ pub(super) fn search(
     let mut search = Search {
         graph: Graph::new(&system.root()),
         system,
+        allows,
         meter,
         lanes,
         standings: Rows::new(processes),
@@ -177,7 +180,7 @@ impl Search<'_, '_> {
                     continue;
                 }
                 self.system.standing(row, &mut self.standing);
-                if self.standings.insert(&self.standing).1 && !self.system.allows(&self.standing) {
+                if self.standings.insert(&self.standing).1 && !(self.allows)(&self.standing) {
                     return Err(Stop::Wrong(target, None));
                 }
                 if u64::from(target) >= self.meter.limits.states {
@@ -217,12 +220,8 @@ impl Search<'_, '_> {
             Some(_) => None,
             None => cycles::fair_cycle(graph, &|state, lanes| excuse(state, lanes).is_some()),
         };
-        // If crashes can block everyone at all, they can before the first step.
-        let cycle = fair_cycle.unwrap_or(Cycle {
-            entry: 0,
-            edges: Vec::new(),
-            lanes: ProcessSet::EMPTY,
-        });
+        // If crashes can block everyone at all, they can at the root, with no cycle.
+        let cycle = fair_cycle.unwrap_or_default();
         let suspect = excuse(cycle.entry, cycle.lanes).map(|crashes| {
             let mut at = cycle.entry;
             let along = |&edge: &usize| {

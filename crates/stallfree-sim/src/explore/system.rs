@@ -97,9 +97,6 @@ pub(super) trait System {
     /// Fills in, for each process, [`ABSENT`], [`UNDECIDED`] or the id of its output.
     fn standing(&self, state: &[Id], standing: &mut [Id]);
 
-    /// Whether the task allows a standing.
-    fn allows(&self, standing: &[Id]) -> bool;
-
     /// The crashes that make it fair for only `lanes` to move from `state` on, if that many may
     /// crash and it leaves a live process undecided.
     fn crashes_that_excuse(&self, state: &[Id], lanes: ProcessSet) -> Option<Vec<Move>>;

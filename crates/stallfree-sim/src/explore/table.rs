@@ -106,27 +106,21 @@ impl Index {
             if (self.slots[at] >> 32) as u32 == hash && is_it(id as usize) {
                 return Ok(id);
             }
-            at = self.after(at);
+            at = if at + 1 == self.slots.len() {
+                0
+            } else {
+                at + 1
+            };
         }
         Err(at)
-    }
-
-    fn after(&self, at: usize) -> usize {
-        if at + 1 == self.slots.len() {
-            0
-        } else {
-            at + 1
-        }
     }
 
     fn grow(&mut self) {
         let larger = vec![0; self.slots.len() * 3 / 2 + 64];
         for slot in mem::replace(&mut self.slots, larger) {
-            if slot != 0 {
-                let mut at = self.home((slot >> 32) as u32);
-                while self.slots[at] != 0 {
-                    at = self.after(at);
-                }
+            if slot != 0
+                && let Err(at) = self.probe((slot >> 32) as u32, |_| false)
+            {
                 self.slots[at] = slot;
             }
         }
@@ -169,11 +163,7 @@ impl Rows {
     /// so that their cache misses overlap.
     /// There must be a row already.
     pub(super) fn prefetch(&self, hashes: &[u32]) {
-        let Self {
-            index,
-            cells,
-            width,
-        } = self;
+        let (index, cells, width) = (&self.index, &self.cells, self.width);
         let slots = hashes.iter().map(|&hash| index.slots[index.home(hash)]);
         black_box(slots.fold(0, |all, slot| all ^ slot));
         let mut likely = [0; 64];
@@ -218,15 +208,17 @@ pub(super) struct Interned<T> {
     owned: usize,
 }
 
-impl<T: Eq + Hash> Interned<T> {
-    pub(super) fn new() -> Self {
+impl<T> Default for Interned<T> {
+    fn default() -> Self {
         Self {
             items: Vec::new(),
             index: Index::default(),
             owned: 0,
         }
     }
+}
 
+impl<T: Eq + Hash> Interned<T> {
     /// The id of `item`, and whether it is new.
     pub(super) fn insert(&mut self, item: T) -> (Id, bool) {
         let mut weigher = Weigher::default();

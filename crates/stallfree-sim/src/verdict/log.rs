@@ -3,7 +3,7 @@
 use stallfree_topology::Vertex;
 
 use crate::history::{Event, Step};
-use crate::stage::{Next, Seen, Stage};
+use crate::stage::{Seen, Stage};
 use crate::trace::Trace;
 use crate::{Error, Model, Options, Protocol};
 
@@ -52,26 +52,10 @@ impl<P: Protocol> Trace<P> for Log<P> {
     fn begin(&mut self, process: usize, stage: &Stage<P>) -> Result<(), Error> {
         stage.admit(process, self.model)?;
         self.operations[process] = self.operations[process].max(Some(stage.operations));
-        match &stage.next {
-            Next::Write => self.record(process, stage.position(), || {
-                Event::Write(
-                    stage
-                        .written
-                        .clone()
-                        .expect("a stage that writes has a value"),
-                )
-            }),
-            Next::Propose { object, value } => {
-                self.record(process, stage.position(), || Event::Propose {
-                    object: *object,
-                    value: value.clone(),
-                })
-            }
-            Next::Decide(output) => {
-                self.decided[process] = Some(output.clone());
-                self.record(process, stage.position(), || Event::Decide(output.clone()));
-            }
+        if let Some(output) = stage.output() {
+            self.decided[process] = Some(output.clone());
         }
+        self.record(process, stage.position(), || Event::call_of(stage));
         Ok(())
     }
 

@@ -6,7 +6,7 @@ mod simulations;
 
 use std::hash::Hash;
 
-use stallfree_topology::{Complex, Rk};
+use stallfree_topology::Complex;
 
 use self::sequences::Sequences;
 use self::simulated::Simulated;
@@ -19,12 +19,11 @@ use super::search::{Findings, search};
 use crate::{Error, Task};
 
 pub(super) fn explore<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash>(
-    judge: &mut Judge<'_, P>,
+    judge: &Judge<'_, P>,
     meter: Meter<'_>,
 ) -> Result<(Findings, Option<Counterexample>), Error> {
     let (options, inputs) = (judge.options, judge.inputs);
-    let rk = Rk::new(options.n, options.k).map_err(unlisted)?;
-    let rk = rk.with_contention(options.contention);
+    let rk = options.complex();
     let facet_bytes = Complex::rk_bytes(&rk).map_err(unlisted)?;
     if facet_bytes as u64 > meter.limits.bytes {
         let findings = Findings {
@@ -37,12 +36,13 @@ pub(super) fn explore<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash>(
     let facets = complex.facets();
     let findings = search(
         &mut Sequences::new(&mut Table::new(judge), facets, facet_bytes, options),
+        &|standing| judge.allows(standing),
         inputs.len(),
         1,
         meter,
     );
     let player = || Simulated::new(inputs, options.k, facets);
-    let counterexample = confirm(&findings, player, judge, facets)?;
+    let counterexample = confirm(&findings, player, Simulated::output, judge, facets)?;
     Ok((findings, counterexample))
 }
 

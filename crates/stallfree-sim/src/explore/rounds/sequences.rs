@@ -196,10 +196,6 @@ impl System for Sequences<'_> {
         }
     }
 
-    fn allows(&self, standing: &[Id]) -> bool {
-        self.simulations.allows(standing)
-    }
-
     /// Whoever never starts has crashed.
     fn crashes_that_excuse(&self, state: &[Id], lanes: ProcessSet) -> Option<Vec<Move>> {
         let absent = (0..self.n).filter(|&it| state[it] == ABSENT);

@@ -29,6 +29,10 @@ impl<'a, P: Protocol> Simulated<'a, P> {
         }
     }
 
+    pub(super) fn output(&self, process: usize) -> Option<P::Output> {
+        self.processes[process].as_ref()?.output().cloned()
+    }
+
     fn rebased(&self) -> Vec<Simulation<P>> {
         let mut least_counts = vec![0; self.inputs.len()];
         Simulation::least_counts(self.processes.iter().flatten(), &mut least_counts);
@@ -38,7 +42,7 @@ impl<'a, P: Protocol> Simulated<'a, P> {
     }
 }
 
-impl<P: Protocol<Value: Eq, Output: Eq> + Eq> Player<P::Output> for Simulated<'_, P> {
+impl<P: Protocol<Value: Eq, Output: Eq> + Eq> Player for Simulated<'_, P> {
     fn play(&mut self, choice: Move, narrator: &mut Narrator<'_>) -> Result<(), Halt> {
         let n = self.inputs.len();
         match choice {
@@ -62,10 +66,6 @@ impl<P: Protocol<Value: Eq, Output: Eq> + Eq> Player<P::Output> for Simulated<'_
             Move::Step { .. } | Move::CrashInGate(_) => return Err(Halt::Illegal),
         }
         Ok(())
-    }
-
-    fn output(&self, process: usize) -> Option<P::Output> {
-        self.processes[process].as_ref()?.output().cloned()
     }
 
     fn mark(&mut self) {

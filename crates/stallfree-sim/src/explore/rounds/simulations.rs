@@ -25,13 +25,11 @@ pub(super) trait Simulations {
     /// The id of its output, or [`UNDECIDED`].
     fn standing(&self, simulation: Id) -> Id;
 
-    fn allows(&self, standing: &[Id]) -> bool;
-
     fn bytes(&self) -> usize;
 }
 
-pub(super) struct Table<'a, 'b, P: Task> {
-    judge: &'a mut Judge<'b, P>,
+pub(super) struct Table<'a, P: Task> {
+    judge: &'a Judge<'a, P>,
     simulations: Interned<Simulation<P>>,
     standings: Vec<Id>,
     /// From the least counts and a simulation, to that simulation with those counts subtracted.
@@ -41,12 +39,12 @@ pub(super) struct Table<'a, 'b, P: Task> {
     key: Vec<Id>,
 }
 
-impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a, 'b, P> {
-    pub(super) fn new(judge: &'a mut Judge<'b, P>) -> Self {
+impl<'a, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a, P> {
+    pub(super) fn new(judge: &'a Judge<'a, P>) -> Self {
         let n = judge.inputs.len();
         Self {
             judge,
-            simulations: Interned::new(),
+            simulations: Interned::default(),
             standings: Vec::new(),
             rebased: Memo::new(n + 1),
             least_counts: vec![0; n],
@@ -62,7 +60,8 @@ impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a,
                 make_room(&mut self.standings, 1);
                 self.standings.push(UNDECIDED);
                 if let Some(output) = self.simulations[id].output() {
-                    self.standings[id as usize] = self.judge.outputs.insert(output.clone()).0;
+                    self.standings[id as usize] =
+                        self.judge.outputs.borrow_mut().insert(output.clone()).0;
                 }
                 if make(self)? != self.simulations[id] {
                     return Err(Fault);
@@ -73,12 +72,10 @@ impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a,
     }
 }
 
-impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Simulations for Table<'_, '_, P> {
+impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Simulations for Table<'_, P> {
     fn first(&mut self, process: usize) -> Result<Id, Fault> {
         self.reach(&|table| {
-            let Judge {
-                options, inputs, ..
-            } = *table.judge;
+            let (options, inputs) = (table.judge.options, table.judge.inputs);
             let mut first = Simulation::new(process, options.n, options.k, inputs[process].clone());
             let started = first.start_operation(&mut Narrator::silent(options.model));
             started.map(|()| first).or(Err(Fault))
@@ -117,14 +114,10 @@ impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Simulations for T
         self.standings[simulation as usize]
     }
 
-    fn allows(&self, standing: &[Id]) -> bool {
-        self.judge.allows(standing)
-    }
-
     fn bytes(&self) -> usize {
         self.simulations.bytes()
             + bytes_of(&self.standings)
             + self.rebased.bytes()
-            + self.judge.outputs.bytes()
+            + self.judge.outputs.borrow().bytes()
     }
 }

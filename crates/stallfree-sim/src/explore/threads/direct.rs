@@ -43,6 +43,11 @@ impl<'a, P: Protocol> Direct<'a, P> {
         }
     }
 
+    pub(super) fn output(&self, process: usize) -> Option<P::Output> {
+        let (state, _) = self.world.processes[process].clone()?;
+        Stage::first(state).output().cloned()
+    }
+
     /// Answers with the proposal of `proposer`, if a k-set object may.
     fn answer(&mut self, object: usize, proposer: usize) -> Result<P::Value, Halt> {
         let World {
@@ -60,7 +65,7 @@ impl<'a, P: Protocol> Direct<'a, P> {
     }
 }
 
-impl<P: Protocol + Eq> Player<P::Output> for Direct<'_, P> {
+impl<P: Protocol + Eq> Player for Direct<'_, P> {
     fn play(&mut self, choice: Move, narrator: &mut Narrator<'_>) -> Result<(), Halt> {
         let Move::Step {
             process, answer, ..
@@ -106,11 +111,6 @@ impl<P: Protocol + Eq> Player<P::Output> for Direct<'_, P> {
         }
         self.world.processes[process] = Some((stage.state, is_halfway));
         Ok(())
-    }
-
-    fn output(&self, process: usize) -> Option<P::Output> {
-        let (state, _) = self.world.processes[process].clone()?;
-        Stage::first(state).output().cloned()
     }
 
     fn mark(&mut self) {

@@ -10,7 +10,7 @@ use std::rc::Rc;
 use stallfree_topology::ProcessSet;
 
 use super::locals::{Entry, Local, Locals, Phase};
-use super::objects::{Answer, Objects};
+use super::objects::Objects;
 use super::stages::{Request, Stages};
 use crate::Options;
 use crate::explore::system::{ABSENT, FREE, Move, Successors, System, UNDECIDED};
@@ -51,8 +51,8 @@ impl<'a> Interleavings<'a> {
             concurrency: options.concurrency(),
             stalled: options.stalled,
             overlapping,
-            locals: Locals::new(),
-            objects: Interned::new(),
+            locals: Locals::default(),
+            objects: Interned::default(),
             idle: ProcessSet::EMPTY,
             snapshots: Memo::new(n + 1),
             key: vec![NONE; n + 1],
@@ -166,21 +166,14 @@ impl<'a> Interleavings<'a> {
         let Request::Propose { object, value } = request else {
             unreachable!("only a proposal has an answer")
         };
-        let (objects, fault) = (&self.objects[from[self.n]], |it| {
-            step(process, it, Phase::Ready)
-        });
-        let answers = match local.phase {
-            Phase::AnswerIsDue => objects.answers(self.k, object),
-            _ => (objects
-                .propose(process, object, value)
-                .or(Err(fault(process)))?)
-            .answers(self.k, object),
+        let fault = |proposer| step(process, proposer, Phase::Ready);
+        let objects = &self.objects[from[self.n]];
+        let objects = match local.phase {
+            Phase::AnswerIsDue => objects,
+            _ => &(objects.propose(process, object, value)).or(Err(fault(process)))?,
         };
-        let take = |Answer {
-                        proposer,
-                        value,
-                        objects,
-                    }| {
+        let answers = objects.answers(self.k, object);
+        let take = |(proposer, value, objects)| {
             let reached = self.stages.on_agreement(local.state, value);
             Ok(Answered {
                 proposer,
@@ -252,10 +245,6 @@ impl System for Interleavings<'_> {
         for (standing, &local) in standing.iter_mut().zip(state) {
             *standing = self.locals[local].standing;
         }
-    }
-
-    fn allows(&self, standing: &[Id]) -> bool {
-        self.stages.allows(standing)
     }
 
     /// A process that has started and does not move must have crashed. So must all that have not

@@ -35,19 +35,13 @@ pub(super) struct Entry {
     written: Id,
 }
 
+#[derive(Default)]
 pub(super) struct Locals {
     ids: Interned<Local>,
     entries: Vec<Entry>,
 }
 
 impl Locals {
-    pub(super) fn new() -> Self {
-        Self {
-            ids: Interned::new(),
-            entries: Vec::new(),
-        }
-    }
-
     pub(super) fn insert(&mut self, local: Local, stages: &dyn Stages) -> Id {
         let (id, is_new) = self.ids.insert(local);
         if is_new {

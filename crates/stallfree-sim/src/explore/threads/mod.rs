@@ -19,7 +19,7 @@ use super::search::{Findings, search};
 use crate::{Error, Task};
 
 pub(super) fn explore<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash>(
-    judge: &mut Judge<'_, P>,
+    judge: &Judge<'_, P>,
     overlapping: bool,
     meter: Meter<'_>,
 ) -> Result<(Findings, Option<Counterexample>), Error> {
@@ -27,11 +27,12 @@ pub(super) fn explore<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash>(
     let n = inputs.len();
     let findings = search(
         &mut Interleavings::new(&mut Table::new(judge), options, overlapping),
+        &|standing| judge.allows(standing),
         n,
         n,
         meter,
     );
     let player = || Direct::new(inputs, options.k, overlapping);
-    let counterexample = confirm(&findings, player, judge, &[])?;
+    let counterexample = confirm(&findings, player, Direct::output, judge, &[])?;
     Ok((findings, counterexample))
 }

@@ -16,13 +16,6 @@ struct Fact {
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub(super) struct Objects(Vec<Fact>);
 
-/// One way in which a proposal can end.
-pub(super) struct Answer {
-    pub(super) proposer: usize,
-    pub(super) value: Id,
-    pub(super) objects: Objects,
-}
-
 impl Objects {
     /// Takes a proposal. It is a fault if the process has made one to this object before.
     pub(super) fn propose(&self, process: usize, object: usize, value: Id) -> Result<Self, Fault> {
@@ -37,25 +30,22 @@ impl Objects {
         }))
     }
 
-    /// Every answer that `object` may give now.
-    pub(super) fn answers(&self, k: usize, object: usize) -> Vec<Answer> {
+    /// Every answer that `object` may give now: its proposer, its value, and the objects after it.
+    pub(super) fn answers(&self, k: usize, object: usize) -> Vec<(usize, Id, Self)> {
         let object = object as u32;
         let given = || self.at(object).filter(|fact| fact.proposer.is_none());
-        let mut answers: Vec<Answer> = Vec::new();
+        let mut answers = Vec::new();
         for &fact in self.at(object) {
             let (Some(proposer), value) = (fact.proposer, fact.value) else {
                 continue;
             };
             let allowed = given().count() < k || given().any(|fact| fact.value == value);
-            if allowed && answers.iter().all(|answer| answer.value != value) {
-                answers.push(Answer {
-                    proposer: proposer.into(),
-                    value,
-                    objects: self.with(Fact {
-                        proposer: None,
-                        ..fact
-                    }),
-                });
+            if allowed && answers.iter().all(|&(_, other, _)| other != value) {
+                let answered = Fact {
+                    proposer: None,
+                    ..fact
+                };
+                answers.push((proposer.into(), value, self.with(answered)));
             }
         }
         answers

@@ -21,7 +21,7 @@ pub(super) enum Request {
     Fault,
 }
 
-/// A protocol with its type erased. Each method but the last three returns a state.
+/// A protocol with its type erased. Each method but the last two returns a state.
 pub(super) trait Stages {
     fn first(&mut self, process: usize) -> Result<Id, Fault>;
 
@@ -32,13 +32,11 @@ pub(super) trait Stages {
 
     fn request(&self, state: Id) -> Request;
 
-    fn allows(&self, standing: &[Id]) -> bool;
-
     fn bytes(&self) -> usize;
 }
 
-pub(super) struct Table<'a, 'b, P: Task> {
-    judge: &'a mut Judge<'b, P>,
+pub(super) struct Table<'a, P: Task> {
+    judge: &'a Judge<'a, P>,
     /// Each with its process, so that `Eq` may leave out what never changes, such as an input.
     states: Interned<(usize, P)>,
     requests: Vec<Request>,
@@ -48,14 +46,14 @@ pub(super) struct Table<'a, 'b, P: Task> {
     viewed: Vec<Id>,
 }
 
-impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a, 'b, P> {
-    pub(super) fn new(judge: &'a mut Judge<'b, P>) -> Self {
+impl<'a, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a, P> {
+    pub(super) fn new(judge: &'a Judge<'a, P>) -> Self {
         let n = judge.inputs.len();
         Self {
             judge,
-            states: Interned::new(),
+            states: Interned::default(),
             requests: Vec::new(),
-            values: Interned::new(),
+            values: Interned::default(),
             view: vec![None; n],
             viewed: vec![NONE; n],
         }
@@ -89,7 +87,9 @@ impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a,
                         let value = self.values.insert(value).0;
                         Request::Propose { object, value }
                     }
-                    Next::Decide(output) => Request::Decide(self.judge.outputs.insert(output).0),
+                    Next::Decide(output) => {
+                        Request::Decide(self.judge.outputs.borrow_mut().insert(output).0)
+                    }
                 };
             }
             Ok(id)
@@ -97,7 +97,7 @@ impl<'a, 'b, P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Table<'a,
     }
 }
 
-impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Stages for Table<'_, '_, P> {
+impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Stages for Table<'_, P> {
     fn first(&mut self, process: usize) -> Result<Id, Fault> {
         self.reach(process, &|table| table.judge.inputs[process].clone())
     }
@@ -128,14 +128,10 @@ impl<P: Task<Value: Eq + Hash, Output: Eq + Hash> + Eq + Hash> Stages for Table<
         self.requests[state as usize]
     }
 
-    fn allows(&self, standing: &[Id]) -> bool {
-        self.judge.allows(standing)
-    }
-
     fn bytes(&self) -> usize {
         self.states.bytes()
             + bytes_of(&self.requests)
             + self.values.bytes()
-            + self.judge.outputs.bytes()
+            + self.judge.outputs.borrow().bytes()
     }
 }

@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+use crate::Protocol;
+use crate::stage::{Next, Stage};
+
 /// The call or the result of an operation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -26,6 +29,29 @@ pub enum Event<V, O> {
     Agreement(V),
     /// The process decides this.
     Decide(O),
+}
+
+impl<V: Clone, O: Clone> Event<V, O> {
+    /// What `stage` is about to do.
+    pub(crate) fn call_of<P: Protocol<Value = V, Output = O>>(stage: &Stage<P>) -> Self {
+        match stage.next.clone() {
+            Next::Write => Self::Write(stage.written.clone().expect("it writes a value")),
+            Next::Propose { object, value } => Self::Propose { object, value },
+            Next::Decide(output) => Self::Decide(output),
+        }
+    }
+}
+
+impl<V: fmt::Debug, O: fmt::Debug> Event<V, O> {
+    pub(crate) fn describe(&self) -> String {
+        match self {
+            Self::Write(value) => format!("writes {value:?}"),
+            Self::Snapshot { writes, .. } => format!("sees write counts {writes:?}"),
+            Self::Propose { object, value } => format!("proposes {value:?} to object {object}"),
+            Self::Agreement(value) => format!("gets {value:?}"),
+            Self::Decide(output) => format!("decides {output:?}"),
+        }
+    }
 }
 
 /// One event of one process.
@@ -64,14 +90,7 @@ impl<V, O> Step<V, O> {
 
 impl<V: fmt::Debug, O: fmt::Debug> fmt::Display for Step<V, O> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "p{} ", self.process)?;
-        match &self.event {
-            Event::Write(value) => write!(f, "writes {value:?}"),
-            Event::Snapshot { writes, .. } => write!(f, "sees write counts {writes:?}"),
-            Event::Propose { object, value } => write!(f, "proposes {value:?} to object {object}"),
-            Event::Agreement(value) => write!(f, "gets {value:?}"),
-            Event::Decide(output) => write!(f, "decides {output:?}"),
-        }
+        write!(f, "p{} {}", self.process, self.event.describe())
     }
 }
 
