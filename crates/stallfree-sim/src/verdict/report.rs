@@ -158,47 +158,33 @@ impl<P: Protocol> Report<P> {
     }
 
     fn check_progress(&self) -> Result<(), Violation> {
-        let Options {
-            model,
-            k,
-            stalled,
-            budget,
-            ..
-        } = self.options;
-        let processes = self.outputs.len();
-        let missing = self
-            .outputs
-            .iter()
-            .filter(|output| output.is_none())
-            .count();
-        let cut_short = match self.ending {
-            Ending::Finished => None,
+        let Options { k, budget, .. } = self.options;
+        let (processes, steps) = (self.outputs.len(), self.cost.steps);
+        let missing = processes - self.outputs.iter().flatten().count();
+        let cause = match self.ending {
+            Ending::Finished => return self.check_deciders(missing),
             Ending::OutOfSteps => {
-                Some(format!("the budget of {} ran out", counted(budget, "step")))
+                format!("the budget of {} ran out", counted(budget, "step"))
             }
-            Ending::HistoryFull => Some(format!(
-                "the history filled up after {} steps",
-                self.cost.steps
-            )),
-            Ending::BacklogFull => Some(format!(
-                "the rounds kept for a frozen or slow thread filled about 1 GiB after {} steps",
-                self.cost.steps
-            )),
-            Ending::Blocked => Some(format!(
-                "the gate admits {k} and as many are frozen inside it"
-            )),
+            Ending::HistoryFull => format!("the history filled up after {steps} steps"),
+            Ending::BacklogFull => format!(
+                "the rounds kept for a frozen or slow thread filled about 1 GiB after {steps} steps"
+            ),
+            Ending::Blocked => format!("the gate admits {k} and as many are frozen inside it"),
         };
-        if let Some(cause) = cut_short {
-            let message = format!(
-                "{cause}, with {missing} of {} undecided",
-                counted(processes, "process")
-            );
-            return Err(Violation::new(message));
-        }
-        let may_block = if model.facts().deciders == Deciders::All {
-            0
-        } else {
-            stalled
+        let processes = counted(processes, "process");
+        Err(Violation::new(format!(
+            "{cause}, with {missing} of {processes} undecided"
+        )))
+    }
+
+    /// Checks a finished run, in which `missing` processes have no output.
+    fn check_deciders(&self, missing: usize) -> Result<(), Violation> {
+        let Options { model, stalled, .. } = self.options;
+        let processes = self.outputs.len();
+        let may_block = match model.facts().deciders {
+            Deciders::All => 0,
+            Deciders::Running | Deciders::AllButBlocked => stalled,
         };
         // The gate promises nothing while it is blocked.
         require!(
