@@ -4,13 +4,13 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use stallfree::MAX_PROCESSES;
 use stallfree_bench::objects::{self, Object};
 use stallfree_bench::{Bench, Contender, Error, Results};
 
 use crate::exit::{Failure, Verdict};
 use crate::interrupt::Interrupt;
+use crate::objects::{object_parser, warn_of_idle_k};
 use crate::progress::Progress;
 use crate::{files, output};
 
@@ -61,9 +61,7 @@ impl Arguments {
                 "k must be 1 to the largest number of threads ({most}), not {k}"
             )));
         }
-        if self.k.is_some() && !objects.iter().copied().any(objects::has_k) {
-            output::warning(format_args!("-k has no effect: {} has no k", objects[0]));
-        }
+        warn_of_idle_k(self.k, &objects);
         self.svg.as_deref().map_or(Ok(()), files::check_writable)?;
 
         let interrupt = Interrupt::hold_back()?;
@@ -137,14 +135,6 @@ fn run_each(
         })?);
     }
     Ok(())
-}
-
-fn object_parser() -> impl TypedValueParser<Value = Object> {
-    let known = || Object::PRIMITIVES.iter().chain(&[Object::NaiveCollect]);
-    PossibleValuesParser::new(known().map(|object| object.name())).try_map(move |name| {
-        let object = known().find(|object| object.name() == name);
-        object.copied().ok_or("no such object")
-    })
 }
 
 fn parse_threads(text: &str) -> Result<usize, String> {

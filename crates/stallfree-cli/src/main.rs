@@ -11,6 +11,7 @@ mod files;
 mod interrupt;
 mod list;
 mod model_names;
+mod objects;
 mod output;
 mod progress;
 mod replace;

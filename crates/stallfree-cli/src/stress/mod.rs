@@ -7,13 +7,13 @@ mod settings;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use stallfree_stress::{Allocator, Error, Object};
 
 use self::report::{Report, Row};
 use self::settings::Settings;
 use crate::exit::{Failure, Verdict};
 use crate::interrupt::Interrupt;
+use crate::objects::{object_parser, warn_of_idle_k};
 use crate::output;
 use crate::progress::Progress;
 
@@ -66,9 +66,7 @@ impl Arguments {
         let mut objects = self
             .object
             .map_or(Object::PRIMITIVES.to_vec(), |object| vec![object]);
-        if self.k.is_some() && !objects.iter().any(|&object| report::heeds_k(object)) {
-            output::warning(format_args!("-k has no effect: {} has no k", objects[0]));
-        }
+        warn_of_idle_k(self.k, &objects);
         if !self.json && settings.stalled > 0 {
             objects.push(Object::Mutex);
         }
@@ -139,20 +137,6 @@ fn run_each(objects: &[Object], report: &mut Report, interrupt: &Interrupt) -> R
         }
     }
     Ok(())
-}
-
-fn object_parser() -> impl TypedValueParser<Value = Object> {
-    let objects = || {
-        Object::PRIMITIVES
-            .iter()
-            .copied()
-            .chain([Object::NaiveCollect])
-    };
-    PossibleValuesParser::new(objects().map(Object::name)).try_map(move |name| {
-        objects()
-            .find(|object| object.name() == name)
-            .ok_or("no such object")
-    })
 }
 
 fn parse_overtime(text: &str) -> Result<f64, String> {

@@ -4,6 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use indicatif::HumanCount;
 use serde::Serialize;
+use stallfree_bench::objects::has_k;
 use stallfree_stress::check::Violation;
 use stallfree_stress::{Blockage, Findings, Guidance, Object};
 use stallfree_topology::text::counted;
@@ -79,7 +80,7 @@ impl Row {
             }),
             too_little_evidence: findings.too_little_evidence,
             interrupted,
-            trivial_k: heeds_k(object) && settings.k == settings.threads,
+            trivial_k: has_k(object) && settings.k == settings.threads,
             places: findings.places,
             guidance: findings.guidance,
             blockages: findings.blockages.iter().map(BlockageEntry::new).collect(),
@@ -255,16 +256,6 @@ impl Display for Report {
     }
 }
 
-pub(super) fn heeds_k(object: Object) -> bool {
-    matches!(
-        object,
-        Object::SetConsensus
-            | Object::AdversarialSetConsensus
-            | Object::SimultaneousConsensus
-            | Object::Gate
-    )
-}
-
 /// A violation with its history, and the command that repeats the run.
 pub(super) fn describe(
     object: Object,
@@ -280,7 +271,7 @@ pub(super) fn describe(
         overtime,
         seed,
     } = settings;
-    let k = if heeds_k(object) {
+    let k = if has_k(object) {
         format!(" -k {k}")
     } else {
         String::new()
