@@ -118,27 +118,16 @@ pub(super) struct Report {
     pub(super) failed: bool,
 }
 
-const HEADINGS: [[&str; 8]; 2] = [
-    [
-        "",
-        "",
-        "inside",
-        "blocked",
-        "ops during",
-        "results",
-        "places",
-        "",
-    ],
-    [
-        "object",
-        "stalls",
-        "an op",
-        "others",
-        "a stall",
-        "checked",
-        "tried",
-        "violations",
-    ],
+/// The two lines above each column.
+const HEADINGS: [[&str; 2]; 8] = [
+    ["", "object"],
+    ["", "stalls"],
+    ["inside", "an op"],
+    ["blocked", "others"],
+    ["ops during", "a stall"],
+    ["results", "checked"],
+    ["places", "tried"],
+    ["", "violations"],
 ];
 
 impl Report {
@@ -219,18 +208,10 @@ impl Display for Report {
             "{stalled} of {threads} frozen at a time, k = {k}, {seconds} s each, seed {seed}\n"
         )?;
 
-        let headings = HEADINGS.map(|line| line.map(str::to_owned));
-        let lines: Vec<_> = headings
-            .into_iter()
-            .chain(self.rows.iter().map(Row::cells))
-            .collect();
-        let width = |column: usize| {
-            lines
-                .iter()
-                .map(|line| line[column].len())
-                .max()
-                .unwrap_or(0)
-        };
+        let headings = (0..2).map(|line| HEADINGS.map(|heading| heading[line].to_owned()));
+        let lines: Vec<_> = headings.chain(self.rows.iter().map(Row::cells)).collect();
+        let width =
+            |column: usize| (lines.iter().map(|line| line[column].len())).fold(0, usize::max);
         for line in &lines {
             let mut text = format!("{:<1$}", line[0], width(0));
             for (column, cell) in line.iter().enumerate().skip(1) {
