@@ -12,7 +12,7 @@ use stallfree_topology::{Complex, Facet, Mark, Picture, Rk, Schedule};
 
 use crate::contention::ContentionArg;
 use crate::exit::{Failure, Verdict};
-use crate::list::{self, List};
+use crate::list::{List, ListOf};
 use crate::progress::Progress;
 use crate::{files, output};
 
@@ -71,7 +71,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
     /// What to mark in red in the picture; repeat it, or separate with commas
-    #[arg(long, value_parser = list::of(EnumValueParser::<MarkArg>::new()), requires = "svg")]
+    #[arg(long, value_parser = ListOf(EnumValueParser::<MarkArg>::new()), requires = "svg")]
     mark: Vec<List<MarkArg>>,
     /// Print one JSON document
     #[arg(long)]
@@ -202,7 +202,7 @@ impl Arguments {
     }
 
     fn picture<'a>(&self, complex: &'a Complex) -> Result<Picture<'a>, Failure> {
-        let mut marks = list::joined(&self.mark).into_iter().map(Mark::from);
+        let mut marks = self.mark.concat().into_iter().map(Mark::from);
         Ok(marks.try_fold(Picture::new(complex)?, Picture::mark)?)
     }
 

@@ -5,19 +5,8 @@ use std::ffi::OsStr;
 use clap::builder::{PossibleValue, TypedValueParser};
 use clap::{Arg, Command, Error};
 
-/// The items of one occurrence of an option.
-#[derive(Clone, Debug)]
-pub(crate) struct List<T>(Vec<T>);
-
-/// Parses a [`List`], each item with `item`.
-pub(crate) fn of<P: TypedValueParser>(item: P) -> impl TypedValueParser<Value = List<P::Value>> {
-    ListParser(item)
-}
-
-/// The items of all occurrences of an option, in order.
-pub(crate) fn joined<T: Clone>(lists: &[List<T>]) -> Vec<T> {
-    lists.iter().flat_map(|list| &list.0).cloned().collect()
-}
+/// The items of one occurrence of an option. Under this name, clap takes it for a single value.
+pub(crate) type List<T> = Vec<T>;
 
 /// Splits `text` into items. Two commas in a row give an empty item, since a value was left out.
 pub(crate) fn split(text: &str) -> impl Iterator<Item = &str> {
@@ -29,10 +18,11 @@ pub(crate) fn split(text: &str) -> impl Iterator<Item = &str> {
     })
 }
 
+/// Parses a [`List`], each item with `P`.
 #[derive(Clone)]
-struct ListParser<P>(P);
+pub(crate) struct ListOf<P>(pub(crate) P);
 
-impl<P: TypedValueParser> TypedValueParser for ListParser<P> {
+impl<P: TypedValueParser> TypedValueParser for ListOf<P> {
     type Value = List<P::Value>;
 
     fn parse_ref(
@@ -43,8 +33,7 @@ impl<P: TypedValueParser> TypedValueParser for ListParser<P> {
     ) -> Result<Self::Value, Error> {
         split(&value.to_string_lossy())
             .map(|item| self.0.parse_ref(command, argument, item.as_ref()))
-            .collect::<Result<_, _>>()
-            .map(List)
+            .collect()
     }
 
     fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {

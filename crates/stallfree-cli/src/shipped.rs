@@ -15,7 +15,7 @@ use stallfree_sim::{Model, Options, Task};
 use stallfree_topology::text::counted;
 
 use crate::exit::{Failure, Verdict};
-use crate::list;
+use crate::list::{List, ListOf};
 
 /// How many objects `interleaved-set-agreement` uses.
 const INTERLEAVED_OBJECTS: usize = 3;
@@ -47,10 +47,10 @@ pub(crate) struct Choice {
     #[arg(
         long,
         value_name = "LIST",
-        value_parser = list::of(clap::value_parser!(u64)),
+        value_parser = ListOf(clap::value_parser!(u64)),
         allow_negative_numbers = true
     )]
-    inputs: Vec<list::List<u64>>,
+    inputs: Vec<List<u64>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -118,7 +118,7 @@ impl Choice {
 
     /// The inputs that were given, if any.
     pub(crate) fn inputs(&self) -> Vec<u64> {
-        list::joined(&self.inputs)
+        self.inputs.concat()
     }
 
     /// Says why the task's bound could not fail in runs with at most `most_outputs` outputs, if so.

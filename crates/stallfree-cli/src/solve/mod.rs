@@ -17,8 +17,9 @@ use stallfree_topology::text::{counted, quote};
 use self::model::Loaded;
 use self::report::{Attempt, Report};
 use crate::exit::{Failure, Verdict};
+use crate::list::{List, ListOf};
 use crate::progress::Progress;
-use crate::{files, list, output};
+use crate::{files, output};
 
 /// So many runs take hours in R_k.
 const MAX_RUNS: u64 = 10_000_000;
@@ -57,8 +58,8 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
     /// The input vector to draw [default: the first with the most different values]
-    #[arg(long, value_name = "LIST", requires = "svg", value_parser = list::of(StringValueParser::new()))]
-    inputs: Vec<list::List<String>>,
+    #[arg(long, value_name = "LIST", requires = "svg", value_parser = ListOf(StringValueParser::new()))]
+    inputs: Vec<List<String>>,
     /// Print one JSON document
     #[arg(long)]
     json: bool,
@@ -87,7 +88,7 @@ impl Arguments {
             );
             return self.print(&report).map(|()| Verdict::CutShort);
         };
-        let inputs = list::joined(&self.inputs);
+        let inputs = self.inputs.concat();
         let inputs: Vec<_> = inputs.iter().map(String::as_str).collect();
         let inputs = (!inputs.is_empty()).then_some(&inputs[..]);
         if self.svg.is_some() {
