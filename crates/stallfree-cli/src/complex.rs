@@ -1,6 +1,7 @@
 //! `stallfree complex`: counts, lists, samples, observes and draws complexes.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::path::PathBuf;
 
 use clap::builder::EnumValueParser;
@@ -112,6 +113,8 @@ impl From<MarkArg> for Mark {
 
 #[derive(Debug, Serialize)]
 struct Report<'a> {
+    #[serde(skip)]
+    complex: &'a Complex,
     facets: usize,
     vertices: usize,
     components: usize,
@@ -124,18 +127,15 @@ struct Report<'a> {
     observed: Option<Observed>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 struct Observed {
     observed_runs: u64,
     observed_facets: usize,
+    /// How many runs left R_k.
     observed_outside: u64,
-}
-
-/// How many observed runs gave each facet, and how many left R_k.
-#[derive(Debug, Default)]
-struct Tally {
+    /// How many runs gave each facet.
+    #[serde(skip)]
     counts: BTreeMap<Facet, u64>,
-    outside: u64,
 }
 
 impl Arguments {
@@ -157,34 +157,24 @@ impl Arguments {
         let complex = self.enumerate(&rk)?;
         // Made now, so that a bad mark is found before any run is observed.
         let picture = path.map(|_| self.picture(&complex)).transpose()?;
-        let tally = self.observe.map(|runs| self.tally(&rk, runs)).transpose()?;
+        let observed = self.observe.map(|runs| self.tally(&rk, runs)).transpose()?;
+        let held = (observed.as_ref()).is_none_or(|seen| seen.observed_outside == 0);
         let report = Report {
+            complex: &complex,
             facets: complex.facets().len(),
             vertices: complex.vertex_count(),
             components: complex.components().len(),
             list: self.list.then(|| lines(complex.facets())),
             simplices: (self.list && self.json).then(|| complex.simplices().collect()),
-            observed: self
-                .observe
-                .zip(tally.as_ref())
-                .map(|(runs, seen)| Observed {
-                    observed_runs: runs,
-                    observed_facets: seen.counts.len(),
-                    observed_outside: seen.outside,
-                }),
+            observed,
         };
-        if self.json {
-            output::json(&report)?;
-        } else {
-            output::line(report.text(&complex))?;
-        }
-        let verdict = Verdict::held_if(tally.as_ref().is_none_or(|seen| seen.outside == 0));
+        output::report(&report, self.json)?;
         // After the report, which a full disk must not cost.
         if let Some((picture, path)) = picture.zip(path) {
-            let counts = tally.map(|seen| seen.counts);
+            let counts = report.observed.map(|seen| seen.counts);
             files::write(path, counts.into_iter().fold(picture, Picture::shade))?;
         }
-        Ok(verdict)
+        Ok(Verdict::held_if(held))
     }
 
     fn kind(&self) -> Kind {
@@ -227,9 +217,9 @@ impl Arguments {
         Ok(complex)
     }
 
-    fn tally(&self, rk: &Rk, runs: u64) -> Result<Tally, Failure> {
+    fn tally(&self, rk: &Rk, runs: u64) -> Result<Observed, Failure> {
         let progress = Progress::counted("observing", runs);
-        let mut tally = Tally::default();
+        let mut tally = Observed::default();
         for done in (0..runs).step_by(RUNS_AT_A_TIME as usize) {
             // In the high bits, so that the parts of seeds 0 and 1 do not overlap.
             let seed = self.seed.unwrap_or(0) ^ done << 32;
@@ -237,10 +227,11 @@ impl Arguments {
             for (facet, count) in part.counts() {
                 *tally.counts.entry(facet.clone()).or_default() += count;
             }
-            tally.outside += part.outside();
+            tally.observed_outside += part.outside();
             progress.set(done + RUNS_AT_A_TIME);
             progress.message(counted(tally.counts.len(), "facet") + " seen");
         }
+        (tally.observed_runs, tally.observed_facets) = (runs, tally.counts.len());
         Ok(tally)
     }
 
@@ -258,24 +249,19 @@ impl Arguments {
     }
 }
 
-impl Report<'_> {
-    fn text(&self, complex: &Complex) -> String {
-        let mut lines = vec![
-            complex.to_string(),
-            format!("facets      {}", self.facets),
-            format!("vertices    {}", self.vertices),
-            format!("components  {}", self.components),
-        ];
-        lines.extend(self.observed.as_ref().map(|seen| {
-            format!(
-                "observed    {} in {}, {} outside",
-                counted(seen.observed_facets, "facet"),
-                counted(seen.observed_runs, "run"),
-                counted(seen.observed_outside, "run")
-            )
-        }));
-        lines.extend(self.list.iter().flatten().cloned());
-        lines.join("\n")
+impl fmt::Display for Report<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.complex)?;
+        writeln!(f, "facets      {}", self.facets)?;
+        writeln!(f, "vertices    {}", self.vertices)?;
+        write!(f, "components  {}", self.components)?;
+        if let Some(seen) = &self.observed {
+            let facets = counted(seen.observed_facets, "facet");
+            let [runs, outside] =
+                [seen.observed_runs, seen.observed_outside].map(|it| counted(it, "run"));
+            write!(f, "\nobserved    {facets} in {runs}, {outside} outside")?;
+        }
+        (self.list.iter().flatten()).try_for_each(|facet| write!(f, "\n{facet}"))
     }
 }
 

@@ -29,6 +29,11 @@ pub(crate) fn json(document: &impl Serialize) -> Result<(), Failure> {
     line(serde_json::to_string_pretty(document)?)
 }
 
+/// Prints `report` as the one JSON document of `--json`, or else as text.
+pub(crate) fn report(report: &(impl Serialize + Display), as_json: bool) -> Result<(), Failure> {
+    if as_json { json(report) } else { line(report) }
+}
+
 /// Prints `text` and a newline to standard error, where it cannot spoil standard output.
 pub(crate) fn note(text: impl Display) {
     // There is nowhere left to report a failure to.

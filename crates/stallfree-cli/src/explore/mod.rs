@@ -104,11 +104,7 @@ impl Arguments {
     }
 
     fn report(&self, summary: &Summary<'_>) -> Result<Verdict, Failure> {
-        if self.json {
-            output::json(summary)?;
-        } else {
-            output::line(summary)?;
-        }
+        output::report(summary, self.json)?;
         match summary.limit {
             Some(Limit::States(_)) => output::note("--max-states STATES raises the limit"),
             Some(Limit::Memory(_)) => output::note("--max-memory MIB raises the limit"),
@@ -147,12 +143,6 @@ impl Visitor for &Arguments {
         process: impl Fn(usize) -> P,
     ) -> Result<Verdict, Failure> {
         let found = self.explorer(options).explore(process)?;
-        self.report(&Summary::new(
-            &found,
-            &self.choice,
-            options,
-            self.contention.into(),
-            self.overlapping,
-        ))
+        self.report(&Summary::new(self, options, &found))
     }
 }

@@ -9,8 +9,8 @@ use stallfree_sim::{Options, Protocol};
 use stallfree_topology::Contention;
 use stallfree_topology::text::counted;
 
+use super::Arguments;
 use crate::exit::Verdict;
-use crate::shipped::Choice;
 
 #[derive(Debug, Serialize)]
 pub(super) struct Summary<'a> {
@@ -78,13 +78,12 @@ impl<'a> Trace<'a> {
 
 impl<'a> Summary<'a> {
     pub(super) fn new<P: Protocol>(
-        found: &'a Exploration<P>,
-        choice: &Choice,
+        arguments: &Arguments,
         options: &Options,
-        contention: Contention,
-        overlapping: bool,
+        found: &'a Exploration<P>,
     ) -> Self {
         let (run, limit, progress) = (found.counterexample(), found.cut_short(), found.progress());
+        let (choice, contention) = (&arguments.choice, Contention::from(arguments.contention));
         let protocol = choice.protocol.to_possible_value();
         Self {
             verdict: match (run, limit) {
@@ -111,7 +110,7 @@ impl<'a> Summary<'a> {
             k: options.k(),
             stalled: choice.stalled,
             contention: (options.model().has_rk_rounds()).then(|| contention.to_string()),
-            overlapping: overlapping || options.model().has_rk_rounds(),
+            overlapping: arguments.overlapping || options.model().has_rk_rounds(),
             seconds: progress.elapsed.as_secs_f64(),
             bytes: progress.bytes,
             limit,

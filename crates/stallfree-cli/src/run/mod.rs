@@ -111,11 +111,7 @@ impl Visitor for &Arguments {
         process: impl Fn(usize) -> P,
     ) -> Result<Verdict, Failure> {
         let (report, summary) = self.try_seeds(options, process)?;
-        if self.json {
-            output::json(&summary)?;
-        } else {
-            output::line(&summary)?;
-        }
+        output::report(&summary, self.json)?;
         match report.ending() {
             Ending::OutOfSteps => output::note("--budget STEPS lets a run go on for longer"),
             Ending::Blocked => output::note("--wake lets the frozen threads leave the gate"),

@@ -86,7 +86,7 @@ impl Arguments {
                 self.model.named()?,
                 self.rounds.unwrap_or(1),
             );
-            return self.print(&report).map(|()| Verdict::CutShort);
+            return output::report(&report, self.json).map(|()| Verdict::CutShort);
         };
         let inputs = self.inputs.concat();
         let inputs: Vec<_> = inputs.iter().map(String::as_str).collect();
@@ -110,7 +110,7 @@ impl Arguments {
             }
             None => Ok(()),
         };
-        self.print(&report)?;
+        output::report(&report, self.json)?;
         let written = self.write_cnf(&model.search(&task), report.rounds());
         used.and(written).map(|()| verdict)
     }
@@ -163,14 +163,6 @@ impl Arguments {
         ]
         .into_iter()
         .flatten()
-    }
-
-    fn print(&self, report: &Report) -> Result<(), Failure> {
-        if self.json {
-            output::json(report)
-        } else {
-            output::line(report.text())
-        }
     }
 
     /// Refuses `--run` where no object gives the rounds, and warns where one gives only some.

@@ -1,5 +1,6 @@
 //! What `stallfree solve` prints.
 
+use std::fmt;
 use std::path::Path;
 
 use serde::Serialize;
@@ -147,32 +148,34 @@ impl Report {
     pub(super) fn rounds(&self) -> usize {
         self.last.rounds
     }
+}
 
-    pub(super) fn text(&self) -> String {
-        let mut lines = vec![
-            self.title.clone(),
-            "rounds  vertices   facets  verdict".into(),
-        ];
-        lines.extend(self.earlier.iter().chain([&self.last]).map(Attempt::row));
-        lines.extend(self.scope.clone());
-        lines.extend(self.note.iter().map(|note| format!("Note that {note}.")));
-        if let Some((threads, vertices)) = self.threads.as_ref().zip(self.last.vertices) {
-            lines.extend([
-                format!(
-                    "runs        {} on threads: {} with absent processes, {} with frozen ones",
-                    threads.runs, threads.partial, threads.frozen
-                ),
-                format!(
-                    "reached     {} of {}",
-                    threads.vertices_reached,
-                    counted(vertices, "vertex")
-                ),
-                format!("violations  {}", threads.violations),
-            ]);
-            let first = threads.first_violation.iter();
-            lines.extend(first.map(|first| format!("first       {first}")));
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}\nrounds  vertices   facets  verdict", self.title)?;
+        for attempt in self.earlier.iter().chain([&self.last]) {
+            write!(f, "\n{}", attempt.row())?;
         }
-        lines.join("\n")
+        if let Some(scope) = &self.scope {
+            write!(f, "\n{scope}")?;
+        }
+        if let Some(note) = &self.note {
+            write!(f, "\nNote that {note}.")?;
+        }
+        if let Some((threads, vertices)) = self.threads.as_ref().zip(self.last.vertices) {
+            write!(
+                f,
+                "\nruns        {} on threads: {} with absent processes, {} with frozen ones",
+                threads.runs, threads.partial, threads.frozen
+            )?;
+            let (reached, vertices) = (threads.vertices_reached, counted(vertices, "vertex"));
+            write!(f, "\nreached     {reached} of {vertices}")?;
+            write!(f, "\nviolations  {}", threads.violations)?;
+            if let Some(first) = &threads.first_violation {
+                write!(f, "\nfirst       {first}")?;
+            }
+        }
+        Ok(())
     }
 }
 
