@@ -57,7 +57,7 @@ impl Arguments {
         let most = self.threads.iter().copied().fold(1, usize::max);
         let k = self.k.unwrap_or(most.min(2));
         if !(1..=most).contains(&k) {
-            return Err(Failure::new(format_args!(
+            return Err(Failure::from(format!(
                 "k must be 1 to the largest number of threads ({most}), not {k}"
             )));
         }

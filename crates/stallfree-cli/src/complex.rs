@@ -145,13 +145,13 @@ impl Arguments {
             return self.print_sample(&rk, count);
         }
         if self.observe.is_some() && (self.kind() != Kind::Rk || self.iterations != 1) {
-            return Err(Failure::new("--observe is for one iteration of R_k"));
+            return Err("--observe is for one iteration of R_k".into());
         }
         self.warn_of_idle_options();
         let path = self.svg.as_deref();
         if path.is_some() && self.n != 3 {
             // `Picture` would say so too, but only after the enumeration.
-            return Err(Failure::new("--svg draws the triangle, n = 3"));
+            return Err("--svg draws the triangle, n = 3".into());
         }
         path.map(files::check_writable).transpose()?;
         let complex = self.enumerate(&rk)?;
@@ -201,14 +201,12 @@ impl Arguments {
         let (n, iterations) = (self.n, self.iterations);
         let complex = match (self.kind(), self.t) {
             (Kind::TResilient, Some(t)) => Complex::t_resilient(n, t, iterations)?,
-            (Kind::TResilient, None) => return Err(Failure::new("--kind t-resilient needs -t T")),
-            (_, Some(_)) => return Err(Failure::new("-t is only for --kind t-resilient")),
+            (Kind::TResilient, None) => return Err("--kind t-resilient needs -t T".into()),
+            (_, Some(_)) => return Err("-t is only for --kind t-resilient".into()),
             (Kind::Rk, _) => Complex::rk(rk, iterations)?,
             (Kind::TestAndSet, _) => Complex::test_and_set(n, rk.k(), iterations)?,
             _ if self.k.is_some() || self.contention != ContentionArg::Mutual => {
-                return Err(Failure::new(
-                    "--kind subdivision takes neither -k nor --contention",
-                ));
+                return Err("--kind subdivision takes neither -k nor --contention".into());
             }
             (Kind::Subdivision, _) => Complex::subdivision(n, iterations)?,
         };

@@ -1,7 +1,6 @@
 //! How a command ends, and its exit status.
 
 use std::error::Error;
-use std::fmt::{self, Display};
 use std::process::ExitCode;
 
 /// What [`code`] does, for `--help`.
@@ -24,27 +23,8 @@ impl Verdict {
     }
 }
 
-/// Why a command could not do its job. `?` makes one from any error.
-#[derive(Debug)]
-pub(crate) struct Failure(String);
-
-impl Failure {
-    pub(crate) fn new(cause: impl Display) -> Self {
-        Self(cause.to_string())
-    }
-}
-
-impl<E: Error> From<E> for Failure {
-    fn from(error: E) -> Self {
-        Self::new(error)
-    }
-}
-
-impl Display for Failure {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
+/// Why a command could not do its job. `?` makes one from any error, or from a message.
+pub(crate) type Failure = Box<dyn Error + Send + Sync>;
 
 pub(crate) fn code(ending: &Result<Verdict, Failure>) -> ExitCode {
     ExitCode::from(match ending {

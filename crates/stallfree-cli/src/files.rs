@@ -19,10 +19,10 @@ pub(crate) fn read<T, E: Display>(
 ) -> Result<T, Failure> {
     if path.as_os_str() == "-" {
         return parse(&mut io::stdin().lock())
-            .map_err(|cause| Failure::new(format_args!("standard input: {cause}")));
+            .map_err(|cause| format!("standard input: {cause}").into());
     }
     let mut file = File::open(path).map_err(cannot("read", path))?;
-    parse(&mut file).map_err(|cause| Failure::new(format_args!("{}: {cause}", path.display())))
+    parse(&mut file).map_err(|cause| format!("{}: {cause}", path.display()).into())
 }
 
 /// Whether `path` is neither a file nor `-`, and so more likely a mistyped name.
@@ -82,16 +82,14 @@ fn take(place: Option<PathBuf>) -> Result<(), Failure> {
     let mut outputs = OUTPUTS.lock().unwrap_or_else(PoisonError::into_inner);
     if outputs.contains(&place) {
         let name = place.map_or("standard output".into(), |path| path.display().to_string());
-        return Err(Failure::new(format_args!(
-            "two outputs cannot both go to {name}"
-        )));
+        return Err(format!("two outputs cannot both go to {name}").into());
     }
     outputs.push(place);
     Ok(())
 }
 
 fn cannot(verb: &str, path: &Path) -> impl Fn(io::Error) -> Failure {
-    move |error| Failure::new(format_args!("cannot {verb} {}: {error}", path.display()))
+    move |error| format!("cannot {verb} {}: {error}", path.display()).into()
 }
 
 #[test]

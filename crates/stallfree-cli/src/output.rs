@@ -59,9 +59,9 @@ pub(crate) fn to_stdout(text: impl Display) -> Result<(), Failure> {
 fn print(stream: impl Write, name: &str, text: impl Display) -> Result<(), Failure> {
     let mut stream = BufWriter::new(stream);
     match progress::suspend(|| write!(stream, "{text}").and_then(|()| stream.flush())) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Failure::new(format_args!(
-            "cannot write to {name}: {error}"
-        ))),
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Failure::from(format!("cannot write to {name}: {error}")))
+        }
         _ => Ok(()),
     }
 }

@@ -153,7 +153,7 @@ impl Choice {
         let (n, k) = (options.processes(), options.k());
         let inputs = self.inputs();
         if !inputs.is_empty() && inputs.len() != n {
-            return Err(Failure::new(format_args!(
+            return Err(Failure::from(format!(
                 "--inputs has {}, but {} runs {}",
                 counted(inputs.len(), "value"),
                 self.model,

@@ -66,9 +66,7 @@ impl Arguments {
     pub(crate) fn execute(self) -> Result<Verdict, Failure> {
         let model = self.choice.model;
         if self.save_schedule.is_some() && !model.has_rk_rounds() {
-            return Err(Failure::new(format_args!(
-                "only rk has a schedule to save, and the model is {model}"
-            )));
+            return Err(format!("only rk has a schedule to save, and the model is {model}").into());
         }
         if self.overlapping && model.has_rk_rounds() {
             output::warning("--overlapping has no effect, because in rk proposals always overlap");

@@ -35,9 +35,7 @@ impl Arguments {
     fn read_schedule(&mut self, path: &Path) -> Result<Schedule, Failure> {
         let (model, n) = (self.choice.model, self.choice.n);
         if !model.heeds(Setting::Schedule) {
-            return Err(Failure::new(format_args!(
-                "only rk follows a schedule, and the model is {model}"
-            )));
+            return Err(format!("only rk follows a schedule, and the model is {model}").into());
         }
         // Checked first, so that wrong sizes are not blamed on the file.
         Rk::new(n, self.choice.options().k())?;
@@ -71,7 +69,7 @@ impl Arguments {
         match (&self.save_schedule, self.choice.model) {
             (None, _) => Ok(()),
             (Some(path), model) if model.has_rk_rounds() => files::check_writable(path),
-            (Some(_), model) => Err(Failure::new(format_args!(
+            (Some(_), model) => Err(Failure::from(format!(
                 "only rk, rk-gate and tower have a schedule to save, and the model is {model}"
             ))),
         }

@@ -122,7 +122,7 @@ impl Arguments {
                 .inputs_read()
                 .any(|input| input.canonicalize().ok() == place)
         {
-            return Err(Failure::new(format_args!(
+            return Err(Failure::from(format!(
                 "{} is an input, and would be overwritten",
                 path.display()
             )));
@@ -135,9 +135,7 @@ impl Arguments {
     fn load(&self) -> Result<Option<(Task, Loaded)>, Failure> {
         let is_stdin = |path: &Path| path.as_os_str() == "-";
         if self.inputs_read().filter(|path| is_stdin(path)).count() > 1 {
-            return Err(Failure::new(
-                "two files cannot both come from standard input",
-            ));
+            return Err("two files cannot both come from standard input".into());
         }
         let (task, model) = (self.task.clone(), self.model.clone());
         let load = move || {

@@ -53,9 +53,7 @@ impl Choice {
         if let Some(path) = self.path().filter(|path| files::is_missing(path)) {
             let models = || format!("the models that ship are {}", SHIPPED.join(", "));
             let hint = Names::Solve.hint(&name).unwrap_or_else(models);
-            return Err(Failure::new(format_args!(
-                "there is no model or file {path:?}; {hint}"
-            )));
+            return Err(format!("there is no model or file {path:?}; {hint}").into());
         }
         let model = match (&*name, self.k, self.t, self.contention) {
             ("wait-free", None, None, None) => Ok(Model::WaitFree),
@@ -70,7 +68,7 @@ impl Choice {
             (.., Some(_)) => Err("--contention is for --model rk"),
             _ => Err("-k is for --model rk and --model test-and-set"),
         };
-        model.map(Some).map_err(Failure::new)
+        model.map(Some).map_err(Failure::from)
     }
 
     pub(super) fn load(&self) -> Result<Loaded, Failure> {

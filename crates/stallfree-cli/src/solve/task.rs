@@ -47,21 +47,13 @@ impl Choice {
         let (name, parameter) = text
             .split_once(':')
             .map_or((&*text, None), |(a, b)| (a, Some(b)));
-        let n = || {
-            self.n.or(n_of_model).ok_or_else(|| {
-                Failure::new(format_args!("{name} needs -n, the number of processes"))
-            })
-        };
+        let no_n = || format!("{name} needs -n, the number of processes");
+        let n = || self.n.or(n_of_model).ok_or_else(no_n);
         let needs = |example: &str| {
-            let missing = || {
-                Failure::new(format_args!(
-                    "{name} needs a parameter, as in {name}:{example}"
-                ))
-            };
-            parameter.ok_or_else(missing)
+            parameter.ok_or_else(|| format!("{name} needs a parameter, as in {name}:{example}"))
         };
         let plain = |make: fn(usize) -> Result<Task, stallfree_solve::Error>| match parameter {
-            Some(_) => Err(Failure::new(format_args!("{name} takes no parameter"))),
+            Some(_) => Err(Failure::from(format!("{name} takes no parameter"))),
             None => Ok(make(n()?)?),
         };
         let task = match (name, self.values) {
@@ -69,7 +61,7 @@ impl Choice {
             ("set-agreement", Some(values)) => {
                 Task::set_agreement_over(n()?, number(needs("2")?)?, values)?
             }
-            (_, Some(_)) => return Err(Failure::new("--values is for set-agreement")),
+            (_, Some(_)) => return Err("--values is for set-agreement".into()),
             ("test-and-set", _) => plain(Task::test_and_set)?,
             ("commit-adopt", _) => plain(Task::commit_adopt)?,
             ("weak-symmetry-breaking", _) => plain(Task::weak_symmetry_breaking)?,
@@ -84,7 +76,7 @@ impl Choice {
             output::warning(warning);
         }
         match self.n {
-            Some(n) if n != task.processes() => Err(Failure::new(format_args!(
+            Some(n) if n != task.processes() => Err(Failure::from(format!(
                 "-n is {n}, but {text} is a task for {}",
                 counted(task.processes(), "process")
             ))),
@@ -94,7 +86,7 @@ impl Choice {
 
     fn read_file(&self) -> Result<Task, Failure> {
         if files::is_missing(&self.task) {
-            return Err(Failure::new(format_args!(
+            return Err(Failure::from(format!(
                 "there is no task or file {:?}; the tasks that ship are {SHIPPED}",
                 self.task
             )));
@@ -105,12 +97,7 @@ impl Choice {
     }
 }
 
-fn number(text: &str) -> Result<usize, Failure> {
-    let not_a_number = |_| {
-        Failure::new(format_args!(
-            "expected a whole number in the task, found {}",
-            quote(text)
-        ))
-    };
+fn number(text: &str) -> Result<usize, String> {
+    let not_a_number = |_| format!("expected a whole number in the task, found {}", quote(text));
     text.trim().parse().map_err(not_a_number)
 }
