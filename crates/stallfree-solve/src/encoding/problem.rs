@@ -64,7 +64,7 @@ impl Problem {
             let partial = complex.runs.partial(participants);
             for who in participants.subsets() {
                 let is_judged_in =
-                    |run: Set| who.is_subset(run) && who.len() == task.width().min(run.len());
+                    |run: Set| who.is_subset(run) && who.len() == task.width.min(run.len());
                 let runs = if is_judged_in(participants) {
                     runs
                 } else {
@@ -140,7 +140,7 @@ impl Tables {
         }
         // Unless it has a smaller width, a task may be unable to judge outputs until all have answered.
         let all = inputs.members();
-        let table = if who == all || task.width() < all.len() {
+        let table = if who == all || task.width < all.len() {
             labellings(task, inputs, who, MAX_ROWS, clock)?.into()
         } else {
             let places = who.iter().map(|process| all.rank(process)).collect();
@@ -154,7 +154,7 @@ impl Tables {
             self.list.push(Rc::clone(table));
             self.list.len() as u32 - 1
         });
-        if task.is_colourless() {
+        if task.colourless {
             self.by_values.insert(values, number);
         }
         Stop::if_over(self.rows, MAX_ROWS).map(|()| number)

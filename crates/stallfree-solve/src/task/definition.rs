@@ -8,11 +8,14 @@ use crate::error::Error;
 use crate::limits::{MAX_INPUT_VECTORS, MAX_PROCESSES, MAX_VALUES};
 use crate::vector::{Value, Vector};
 
+/// The input values and the input vectors.
+pub(super) struct Inputs(pub(super) Vec<String>, pub(super) Vec<Vector>);
+
 /// Whether these outputs may be given when the processes with these inputs participate.
 ///
 /// It is exact once every participant has an output. Before that it may accept too much, but it
 /// never rejects outputs that can be completed.
-pub(super) type Rule = Arc<dyn Fn(Vector, Vector) -> bool + Send + Sync>;
+type Rule = Arc<dyn Fn(Vector, Vector) -> bool + Send + Sync>;
 
 /// A task: the input vectors, and for each set of participants the outputs that it may give.
 ///
@@ -25,9 +28,12 @@ pub struct Task {
     /// Sorted, and never empty.
     input_vectors: Vec<Vector>,
     rule: Rule,
-    width: usize,
-    colourless: bool,
-    order_only: bool,
+    /// Outputs are allowed if those of every so many processes are. It keeps tables small.
+    /// A task with a width below n has a rule that is exact for the outputs of any participants.
+    pub(crate) width: usize,
+    /// Whether the rule looks only at which values occur, and not at who has them.
+    pub(crate) colourless: bool,
+    pub(super) order_only: bool,
     pub(super) warning: Option<String>,
     pub(super) note: Option<String>,
 }
@@ -91,7 +97,7 @@ impl Task {
             within("input values", input_values.len(), MAX_VALUES)?;
         }
         let output_values: Vec<_> = outputs.into_iter().take(MAX_VALUES + 1).collect();
-        let (input_names, output_names) = (names(&input_values), names(&output_values));
+        let (inputs, outputs) = (Inputs(names(&input_values), vectors), names(&output_values));
         let rule = move |inputs: Vector, outputs: Vector| {
             let answer = |(process, output): (usize, Value)| Answer {
                 process,
@@ -101,21 +107,15 @@ impl Task {
             inputs.members() != outputs.members()
                 || allows(&outputs.iter().map(answer).collect::<Vec<_>>())
         };
-        Self::from_rule(
-            name.into(),
-            input_names,
-            vectors,
-            output_names,
-            Arc::new(rule),
-        )
+        Self::from_rule(name, inputs, outputs, rule)
     }
 
+    /// `rule` must be a [`Rule`].
     pub(super) fn from_rule(
-        name: String,
-        input_names: Vec<String>,
-        input_vectors: Vec<Vector>,
+        name: impl Into<String>,
+        Inputs(input_names, input_vectors): Inputs,
         output_names: Vec<String>,
-        rule: Rule,
+        rule: impl Fn(Vector, Vector) -> bool + Send + Sync + 'static,
     ) -> Result<Self, Error> {
         within("input vectors", input_vectors.len(), MAX_INPUT_VECTORS)?;
         within("output values", output_names.len(), MAX_VALUES)?;
@@ -126,11 +126,11 @@ impl Task {
         check_words(&input_names)?;
         check_words(&output_names)?;
         Ok(Self {
-            name,
+            name: name.into(),
             input_names,
             output_names,
             input_vectors: Vec::from_iter(BTreeSet::from_iter(input_vectors)),
-            rule,
+            rule: Arc::new(rule),
             width: processes.len(),
             colourless: false,
             order_only: false,
@@ -144,16 +144,6 @@ impl Task {
     #[must_use]
     pub fn order_only(mut self) -> Self {
         self.order_only = true;
-        self
-    }
-
-    pub(super) fn with_width(mut self, width: usize) -> Self {
-        self.width = width;
-        self
-    }
-
-    pub(super) fn colourless(mut self) -> Self {
-        self.colourless = true;
         self
     }
 
@@ -179,17 +169,6 @@ impl Task {
     #[must_use]
     pub fn note(&self) -> Option<&str> {
         self.note.as_deref()
-    }
-
-    /// Outputs are allowed if those of every so many processes are. It keeps tables small.
-    /// A task with a width below n has a rule that is exact for the outputs of any participants.
-    pub(crate) fn width(&self) -> usize {
-        self.width
-    }
-
-    /// Whether the rule looks only at which values occur, and not at who has them.
-    pub(crate) fn is_colourless(&self) -> bool {
-        self.colourless
     }
 
     pub(crate) fn is_order_only(&self) -> bool {

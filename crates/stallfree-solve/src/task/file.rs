@@ -2,11 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::Read;
-use std::sync::Arc;
 
 use stallfree_topology::text::{Text, counted, quote};
 
-use super::definition::{Task, spell};
+use super::definition::{Inputs, Task, spell};
 use super::names::Names;
 use super::syntax::{self, Line, Words};
 use crate::error::Error;
@@ -292,22 +291,12 @@ impl File {
         let whole = listed
             .iter()
             .filter(|inputs| inputs.members().len() == self.n);
-        let vectors = whole.copied().collect();
+        let inputs = Inputs(self.inputs.list, whole.copied().collect());
         let rule = move |inputs, outputs| {
             allowed.contains(&(inputs, outputs)) || !listed.contains(&inputs)
         };
-        let mut task = Task::from_rule(
-            name,
-            self.inputs.list,
-            vectors,
-            self.outputs.list,
-            Arc::new(rule),
-        )?;
-        (task.warning, task.note) = (warning, note);
-        Ok(if self.order_only {
-            task.order_only()
-        } else {
-            task
-        })
+        let mut task = Task::from_rule(name, inputs, self.outputs.list, rule)?;
+        (task.order_only, task.warning, task.note) = (self.order_only, warning, note);
+        Ok(task)
     }
 }

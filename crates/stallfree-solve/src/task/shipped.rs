@@ -1,14 +1,9 @@
 //! The tasks that ship. Each rule also judges outputs of only some participants.
 
-use std::sync::Arc;
-
-use super::definition::{Task, names, within};
+use super::definition::{Inputs, Task, names, within};
 use crate::error::Error;
 use crate::limits::{MAX_INPUT_VECTORS, MAX_PROCESSES, MAX_VALUES};
 use crate::vector::{Value, Vector};
-
-/// The input values and the input vectors.
-struct Inputs(Vec<String>, Vec<Vector>);
 
 impl Inputs {
     fn ids(n: usize) -> Result<Self, Error> {
@@ -33,15 +28,6 @@ impl Inputs {
         Ok(Self(names(0..values), vectors))
     }
 
-    fn task(
-        self,
-        name: String,
-        outputs: Vec<String>,
-        rule: impl Fn(Vector, Vector) -> bool + Send + Sync + 'static,
-    ) -> Result<Task, Error> {
-        Task::from_rule(name, self.0, self.1, outputs, Arc::new(rule))
-    }
-
     fn set_agreement(self, name: String, most: usize) -> Result<Task, Error> {
         if most == 0 {
             return Err(Error::invalid("set agreement must allow at least 1 value"));
@@ -53,21 +39,23 @@ impl Inputs {
         } else {
             1
         };
-        let task = self.task(name, values, move |inputs, outputs| {
+        let mut task = Task::from_rule(name, self, values, move |inputs, outputs| {
             let is_input = |output| inputs.entries().any(|input| input == output);
             outputs.entries().all(is_input) && outputs.distinct() <= most
-        });
-        Ok(task?.with_width(width).colourless())
+        })?;
+        (task.width, task.colourless) = (width, true);
+        Ok(task)
     }
 
     /// The outputs are points on a line whose ends belong to the inputs 0 and 1.
     fn on_a_line(self, name: String, points: Vec<String>) -> Result<Task, Error> {
         let length = points.len() as Value - 1;
-        let task = self.task(name, points, move |inputs, outputs| {
+        let mut task = Task::from_rule(name, self, points, move |inputs, outputs| {
             let ((least, greatest), (low, high)) = (range(inputs), range(outputs));
             length * least <= low && high <= length * greatest && high <= low + 1
-        });
-        Ok(task?.with_width(2).colourless())
+        })?;
+        (task.width, task.colourless) = (2, true);
+        Ok(task)
     }
 }
 
@@ -93,14 +81,11 @@ impl Task {
     /// others decide `lose`.
     pub fn test_and_set(n: usize) -> Result<Self, Error> {
         const WIN: Value = 1;
-        Inputs::ids(n)?.task(
-            "test-and-set".into(),
-            names(["lose", "win"]),
-            |inputs, outputs| {
-                let winners = outputs.entries().filter(|&output| output == WIN).count();
-                winners == 1 || (winners == 0 && outputs.members() != inputs.members())
-            },
-        )
+        let (inputs, outputs) = (Inputs::ids(n)?, names(["lose", "win"]));
+        Task::from_rule("test-and-set", inputs, outputs, |inputs, outputs| {
+            let winners = outputs.entries().filter(|&output| output == WIN).count();
+            winners == 1 || (winners == 0 && outputs.members() != inputs.members())
+        })
     }
 
     /// On binary inputs: equal inputs commit that value, and a commit forces everyone's value.
@@ -130,20 +115,22 @@ impl Task {
         }
         let (bounds, greatest) = (bounds.to_vec(), bounds[bounds.len() - 1]);
         within("output values", greatest, MAX_VALUES)?;
-        let task = inputs.task(name, names(1..=greatest), move |inputs, outputs| {
-            let bound = bounds[inputs.members().len() - 1];
-            outputs.entries().all(|name| usize::from(name) < bound)
-                && outputs.distinct() == outputs.members().len()
-        });
-        Ok(task?.with_width(2))
+        let mut task =
+            Task::from_rule(name, inputs, names(1..=greatest), move |inputs, outputs| {
+                let bound = bounds[inputs.members().len() - 1];
+                outputs.entries().all(|name| usize::from(name) < bound)
+                    && outputs.distinct() == outputs.members().len()
+            })?;
+        task.width = 2;
+        Ok(task)
     }
 
     /// Each process decides 0 or 1, and not all the same if all `n` answer. The task is
     /// [order-only](Self::order_only), and every input is `x`, as an id for an input would undo that.
     pub fn weak_symmetry_breaking(n: usize) -> Result<Self, Error> {
         let inputs = Inputs(names(["x"]), Inputs::all(n, 1)?.1);
-        let name = "weak-symmetry-breaking".into();
-        let task = inputs.task(name, names(0..2), move |_, outputs| {
+        let name = "weak-symmetry-breaking";
+        let task = Task::from_rule(name, inputs, names(0..2), move |_, outputs| {
             outputs.members().len() < n || outputs.distinct() == 2
         });
         Ok(task?.order_only())
