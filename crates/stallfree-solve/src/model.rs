@@ -65,15 +65,11 @@ impl Model {
     /// If no shared object gives the rounds of the model.
     pub fn check_runnable(self) -> Result<(), Error> {
         match self {
-            Self::SameCarrier { .. } | Self::Listed { .. } => Err(self.has_no_object()),
+            Self::SameCarrier { .. } | Self::Listed { .. } => Err(Error::invalid(format_args!(
+                "the map cannot be run on threads, because no shared object gives the rounds of {self}"
+            ))),
             _ => Ok(()),
         }
-    }
-
-    pub(crate) fn has_no_object(self) -> Error {
-        Error::invalid(format_args!(
-            "the map cannot be run on threads, because no shared object gives the rounds of {self}"
-        ))
     }
 }
 

@@ -61,7 +61,7 @@ pub(super) enum Rounds {
 }
 
 impl Rounds {
-    /// One for each process. Its k-set objects return as many values as they may.
+    /// One for each process of a runnable model. Its k-set objects return as many values as they may.
     pub(super) fn new(
         model: Model,
         n: usize,
@@ -80,7 +80,7 @@ impl Rounds {
                     .map(Self::Snapshots)
                     .collect()
             }
-            Model::SameCarrier { .. } | Model::Listed { .. } => return Err(model.has_no_object()),
+            Model::SameCarrier { .. } | Model::Listed { .. } => unreachable!("it is not runnable"),
             Model::Rk { k } => {
                 let source = Source::AdversarialSetObjects(rng.random());
                 let mut handles = RkRounds::new(&Rk::new(n, k)?, source)?;

@@ -24,6 +24,7 @@ pub(super) struct Stalls {
     wakers: Vec<Condvar>,
 }
 
+#[derive(Default)]
 struct State {
     tick: u64,
     /// The threads that are neither asleep nor finished.
@@ -37,11 +38,8 @@ struct State {
 impl Stalls {
     pub(super) fn new(n: usize) -> Self {
         let state = State {
-            tick: 0,
-            running: 0,
             until: vec![None; n],
-            thawed: false,
-            stuck: false,
+            ..State::default()
         };
         Self {
             state: Mutex::new(state),

@@ -62,11 +62,12 @@ impl Map {
         let outputs = task.outputs_by_name();
         while report.runs < runs {
             let plan = Plan::draw(task, self.model(), &mut rng);
-            let ending = plan.play(self, &mut rng)?;
+            let stalls = Stalls::new(task.processes());
+            let known = plan.play(self, &stalls, &mut rng)?;
             report.runs += 1;
             report.partial += u64::from(plan.inputs.members().len() < task.processes());
-            report.frozen += u64::from(ending.thawed);
-            if let Err(fault) = ending.judge(self, task, plan.inputs, &outputs, &mut reached) {
+            report.frozen += u64::from(stalls.has_thawed());
+            if let Err(fault) = plan.judge(known, self, task, &outputs, &mut reached) {
                 report.violations += 1;
                 let inputs = task.spell_inputs(plan.inputs);
                 report
@@ -113,9 +114,15 @@ impl Plan {
         }
     }
 
-    fn play(&self, map: &Map, rng: &mut Rng) -> Result<Ending, Error> {
+    /// What each participant knew at the end, unless some could not finish.
+    fn play(
+        &self,
+        map: &Map,
+        stalls: &Stalls,
+        rng: &mut Rng,
+    ) -> Result<Option<Vec<Knowledge>>, Error> {
         let (model, n, rounds) = (map.model(), map.processes(), map.rounds());
-        let (stalls, steps) = (Stalls::new(n), Rounds::steps(model, n));
+        let steps = Rounds::steps(model, n);
         let period = 1 << rng.random_range(0..steps.ilog2());
         let mut participants = Vec::new();
         for (process, objects) in Rounds::new(model, n, rounds, rng)?.into_iter().enumerate() {
@@ -138,10 +145,37 @@ impl Plan {
             let results = threads.map(|thread| thread.join().expect("no user code runs here"));
             results.collect::<Result<Option<Vec<_>>, Error>>()
         })?;
-        Ok(Ending {
-            known: known.filter(|_| !stalls.is_stuck()),
-            thawed: stalls.has_thawed(),
-        })
+        Ok(known.filter(|_| !stalls.is_stuck()))
+    }
+
+    fn judge(
+        &self,
+        known: Option<Vec<Knowledge>>,
+        map: &Map,
+        task: &Task,
+        outputs_by_name: &HashMap<&str, Value>,
+        reached: &mut HashSet<(Vector, History)>,
+    ) -> Result<(), String> {
+        let known = known.ok_or("a thread waited for others that had crashed")?;
+        let mut outputs = Vector::EMPTY;
+        for (process, Knowledge { inputs, history }) in self.inputs.members().iter().zip(known) {
+            let decision = map.decision(&task.spell_inputs(inputs), &history.to_string());
+            let Some(&output) = decision.and_then(|name| outputs_by_name.get(name)) else {
+                return Err(format!(
+                    "the map has no output for process {process} after `{history}`"
+                ));
+            };
+            outputs = outputs.with(process, output);
+            reached.insert((inputs, history));
+        }
+        if task.admits(self.inputs, outputs) {
+            Ok(())
+        } else {
+            Err(format!(
+                "the outputs `{}` are not allowed",
+                task.spell_outputs(outputs)
+            ))
+        }
     }
 }
 
@@ -160,44 +194,4 @@ fn take_part(
         }
     }
     Ok(Some(known))
-}
-
-struct Ending {
-    /// What each participant knew at the end, unless some could not finish.
-    known: Option<Vec<Knowledge>>,
-    thawed: bool,
-}
-
-impl Ending {
-    fn judge(
-        self,
-        map: &Map,
-        task: &Task,
-        inputs: Vector,
-        outputs_by_name: &HashMap<&str, Value>,
-        reached: &mut HashSet<(Vector, History)>,
-    ) -> Result<(), String> {
-        let known = self
-            .known
-            .ok_or("a thread waited for others that had crashed")?;
-        let mut outputs = Vector::EMPTY;
-        for (process, Knowledge { inputs, history }) in inputs.members().iter().zip(known) {
-            let decision = map.decision(&task.spell_inputs(inputs), &history.to_string());
-            let Some(&output) = decision.and_then(|name| outputs_by_name.get(name)) else {
-                return Err(format!(
-                    "the map has no output for process {process} after `{history}`"
-                ));
-            };
-            outputs = outputs.with(process, output);
-            reached.insert((inputs, history));
-        }
-        if task.admits(inputs, outputs) {
-            Ok(())
-        } else {
-            Err(format!(
-                "the outputs `{}` are not allowed",
-                task.spell_outputs(outputs)
-            ))
-        }
-    }
 }
