@@ -107,9 +107,7 @@ impl Map {
         let json = text.trim_start_matches('\u{feff}');
         let Header { format, version } = json::parse(json).map_err(not_a_map)?;
         if format != FORMAT {
-            return Err(Error::invalid(format_args!(
-                "this is not a saved map: its format is not {FORMAT:?}"
-            )));
+            return Err(not_a_map(format!("its format is not {FORMAT:?}")));
         } else if version != VERSION {
             return Err(Error::invalid(format_args!(
                 "the map has version {version}, and this release reads version {VERSION}"

@@ -23,7 +23,7 @@ pub(crate) struct ProtocolComplex<'a> {
     place: Vec<usize>,
     /// The variables of the vertices that have heard of exactly these inputs, by place.
     variables: HashMap<Vector, Vec<Variable>>,
-    variable_count: usize,
+    pub(crate) variable_count: usize,
 }
 
 impl<'a> ProtocolComplex<'a> {
@@ -46,7 +46,7 @@ impl<'a> ProtocolComplex<'a> {
                     clock.spend(1)?;
                     let mut variable = count;
                     if task.is_order_only() {
-                        let ranked = ranked(&runs.vertices[vertex as usize].history, set);
+                        let ranked = ranked(runs.history(vertex), set);
                         variable = *by_order.entry((part.packed(), ranked)).or_insert(count);
                     }
                     count += Variable::from(variable == count);
@@ -80,10 +80,6 @@ impl<'a> ProtocolComplex<'a> {
         self.variables.values().map(Vec::len).sum()
     }
 
-    pub(crate) fn variable_count(&self) -> usize {
-        self.variable_count
-    }
-
     /// The variables of `simplex` on `inputs`, packed.
     pub(crate) fn variables_of(&self, simplex: Simplex, inputs: Vector) -> Vector<Variable> {
         simplex.packed().map(|vertex| {
@@ -98,13 +94,7 @@ impl<'a> ProtocolComplex<'a> {
             let carried = self.carried[inputs.members().index()].iter();
             carried
                 .zip(&self.variables[&inputs])
-                .map(move |(&vertex, &variable)| {
-                    (
-                        inputs,
-                        &self.runs.vertices[vertex as usize].history,
-                        variable,
-                    )
-                })
+                .map(move |(&vertex, &variable)| (inputs, self.runs.history(vertex), variable))
         })
     }
 
@@ -126,7 +116,7 @@ impl<'a> ProtocolComplex<'a> {
     /// Two sets of one size whose runs differ when their processes are taken in order.
     pub(crate) fn unlike_sets(&self) -> Option<(Set, Set)> {
         let in_order = |set: Set| -> HashSet<Vec<History>> {
-            let history = |vertex: u32| ranked(&self.runs.vertices[vertex as usize].history, set);
+            let history = |vertex: u32| ranked(self.runs.history(vertex), set);
             let runs = self.runs.largest(set);
             runs.map(|run| run.entries().map(history).collect())
                 .collect()

@@ -58,7 +58,7 @@ impl Problem {
     ) -> Result<Self, Stop> {
         let task = complex.task;
         let (mut tables, mut constraints) = (Tables::default(), Vec::new());
-        let mut on_variable = vec![Vec::new(); complex.variable_count()];
+        let mut on_variable = vec![Vec::new(); complex.variable_count];
         for participants in complex.all().subsets().filter(|set| set.len() <= most) {
             let runs = complex.runs.of(participants);
             let partial = complex.runs.partial(participants);

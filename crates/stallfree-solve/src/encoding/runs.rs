@@ -162,6 +162,10 @@ impl Runs {
         whole.chain(self.partial(participants).iter().copied())
     }
 
+    pub(crate) fn history(&self, vertex: u32) -> &History {
+        &self.vertices[vertex as usize].history
+    }
+
     pub(crate) fn carrier(&self, simplex: Simplex) -> Set {
         let carriers = simplex.entries().map(|v| self.vertices[v as usize].carrier);
         carriers.fold(Set::default(), Set::union)
@@ -174,9 +178,5 @@ fn sign(participants: Set, snapshots: &[Views]) -> i8 {
         let is_tied = |&p: &usize| participants.iter().any(|q| q < p && views[q] == views[p]);
         participants.iter().filter(is_tied).count()
     };
-    if snapshots.iter().map(ties).sum::<usize>() % 2 == 0 {
-        1
-    } else {
-        -1
-    }
+    (-1i8).pow(snapshots.iter().map(ties).sum::<usize>() as u32)
 }

@@ -8,22 +8,20 @@ use super::problem::Problem;
 use crate::clock::{Clock, Stop};
 use crate::vector::Value;
 
-struct Deadline(Clock);
-
-impl Callbacks for Deadline {
+impl Callbacks for Clock {
     fn stop(&self) -> bool {
-        self.0.spend(64).is_err()
+        self.spend(64).is_err()
     }
 }
 
 pub(crate) struct Sat {
-    solver: Solver<Deadline>,
+    solver: Solver<Clock>,
     literals: Literals,
 }
 
 impl Sat {
     pub(crate) fn new(problem: &Problem, domains: &Domains, clock: &Clock) -> Result<Self, Stop> {
-        let mut solver = Solver::new(SolverOpts::default(), Deadline(Clock::unlimited()));
+        let mut solver = Solver::new(SolverOpts::default(), Clock::unlimited());
         let mut clause = Vec::new();
         let literals = clauses::write(problem, domains, clock, |literals| {
             clause.clear();
@@ -38,7 +36,7 @@ impl Sat {
     /// A value for each variable, or `None` if there is no solution. It keeps what it has learnt, so
     /// after a stop it can be called again.
     pub(crate) fn solve(&mut self, clock: &Clock) -> Result<Option<Vec<Value>>, Stop> {
-        self.solver.cb_mut().0 = clock.clone();
+        *self.solver.cb_mut() = clock.clone();
         let result = self.solver.solve_limited(&[]);
         if result == lbool::FALSE {
             return Ok(None);
