@@ -1,14 +1,14 @@
 //! `stallfree-metrics` beside two other Prometheus libraries, for the tables of `docs/metrics.md`.
 
 use std::sync::{Arc, Barrier};
-use std::{array, fs, hint::black_box, thread, time::Instant};
+use std::{array, hint::black_box, thread, time::Instant};
 
 use metrics::{counter, histogram, set_default_local_recorder};
 use metrics_exporter_prometheus::PrometheusBuilder;
 use prometheus_client::metrics::{counter::Counter, family::Family, histogram::Histogram};
 use prometheus_client::{encoding::text::encode, registry::Registry};
 use stallfree_bench::{Contender, Spread, figure, fresh, time};
-use stallfree_benches::{Fallible, Page, millions, repeats_of, times};
+use stallfree_benches::{Fallible, Page, memory, millions, repeats_of, times};
 
 const NAMES: [&str; 3] = ["stallfree", "the exporter", "prometheus-client"];
 const CASES: [&str; 4] = ["held histogram", "held counter", "by key", "request"];
@@ -119,13 +119,6 @@ fn contender<L: Library>(name: &str, new: fn() -> L, case: &str) -> Contender<'s
     }
 }
 
-/// Only Linux tells.
-fn resident_megabytes() -> Option<f64> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.split_once("RssAnon:")?.1.split_whitespace().next()?;
-    Some(kibibytes.parse::<f64>().ok()? * 1024.0 / 1e6)
-}
-
 fn nanos_of(job: impl FnOnce()) -> f64 {
     let start = Instant::now();
     job();
@@ -135,7 +128,7 @@ fn nanos_of(job: impl FnOnce()) -> f64 {
 /// The time of a scrape, that of a thread's first ten records after it, and the memory.
 fn at_scale(library: impl Library, sets: usize) -> [String; 3] {
     let (routes, barrier) = (routes(sets), Barrier::new(8 + 1));
-    let (before, mut growth) = (resident_megabytes(), None);
+    let (before, mut growth) = (memory("RssAnon"), None);
     let request = |(route, seconds): (usize, _)| library.request(&routes[route % sets], seconds);
     let round = |state: &mut u64| {
         (0..2 * sets).for_each(|route| request((route, draw(state).1)));
@@ -147,15 +140,15 @@ fn at_scale(library: impl Library, sets: usize) -> [String; 3] {
         let workers: [_; 8] = array::from_fn(|seed| scope.spawn(move || work(seed as u64)));
         let scrapes = [(); 5].map(|()| {
             barrier.wait();
-            growth = before.and_then(|before| Some(resident_megabytes()? - before));
+            growth = before.and_then(|before| Some(memory("RssAnon")? - before));
             let nanos = nanos_of(|| drop(black_box(library.scrape())));
             barrier.wait();
             nanos
         });
         let records = workers.into_iter().flat_map(|it| it.join().unwrap());
         let median = |nanos: Vec<f64>| time(Spread::of(nanos).unwrap().median);
-        let memory = growth.map_or("–".into(), |growth| figure(growth) + " MB");
-        [median(scrapes.into()), median(records.collect()), memory]
+        let growth = growth.map_or("–".into(), |growth| figure(growth / 1e6) + " MB");
+        [median(scrapes.into()), median(records.collect()), growth]
     })
 }
 

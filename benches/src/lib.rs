@@ -52,6 +52,14 @@ pub fn nanos_each<C>(
     })
 }
 
+/// The bytes of this process's memory that `/proc/self/status` gives as `name`. Only Linux tells.
+#[must_use]
+pub fn memory(name: &str) -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let (_, rest) = status.split_once(&format!("{name}:"))?;
+    Some(1024.0 * rest.split_whitespace().next()?.parse::<f64>().ok()?)
+}
+
 /// As in "1 thread" and "2 threads".
 #[must_use]
 pub fn threads_text(threads: usize) -> String {

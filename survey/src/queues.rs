@@ -70,7 +70,15 @@ trait Queue: Send + Sync + Sized + 'static {
     const CAPACITY: usize = CAPACITY;
 
     fn new() -> Self;
-    fn call(&self, call: &Call) -> Answer;
+    fn put(&self, item: u64) -> Answer;
+    fn take(&self) -> Option<u64>;
+
+    fn call(&self, call: &Call) -> Answer {
+        match *call {
+            Call::Push(item) => self.put(item),
+            Call::Pop => popped(self.take()),
+        }
+    }
 
     fn survey() -> Result<(), Error> {
         progress(vec![Arc::new(Self::new()); 2], |queue, count| {
@@ -97,11 +105,12 @@ impl Queue for ArrayQueue<u64> {
         Self::new(CAPACITY)
     }
 
-    fn call(&self, call: &Call) -> Answer {
-        match *call {
-            Call::Push(item) => pushed(self.push(item)),
-            Call::Pop => popped(self.pop()),
-        }
+    fn put(&self, item: u64) -> Answer {
+        pushed(self.push(item))
+    }
+
+    fn take(&self) -> Option<u64> {
+        self.pop()
     }
 }
 
@@ -112,14 +121,13 @@ impl Queue for SegQueue<u64> {
         Self::new()
     }
 
-    fn call(&self, call: &Call) -> Answer {
-        match *call {
-            Call::Push(item) => {
-                self.push(item);
-                Answer::Done
-            }
-            Call::Pop => popped(self.pop()),
-        }
+    fn put(&self, item: u64) -> Answer {
+        self.push(item);
+        Answer::Done
+    }
+
+    fn take(&self) -> Option<u64> {
+        self.pop()
     }
 }
 
@@ -128,11 +136,12 @@ impl Queue for ThingBuf<u64> {
         Self::new(CAPACITY)
     }
 
-    fn call(&self, call: &Call) -> Answer {
-        match *call {
-            Call::Push(item) => pushed(self.push(item)),
-            Call::Pop => popped(self.pop()),
-        }
+    fn put(&self, item: u64) -> Answer {
+        pushed(self.push(item))
+    }
+
+    fn take(&self) -> Option<u64> {
+        self.pop()
     }
 }
 
@@ -143,11 +152,12 @@ impl Queue for Heapless {
         Self::default()
     }
 
-    fn call(&self, call: &Call) -> Answer {
-        match *call {
-            Call::Push(item) => pushed(self.enqueue(item)),
-            Call::Pop => popped(self.dequeue()),
-        }
+    fn put(&self, item: u64) -> Answer {
+        pushed(self.enqueue(item))
+    }
+
+    fn take(&self) -> Option<u64> {
+        self.dequeue()
     }
 }
 

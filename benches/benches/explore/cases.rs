@@ -1,9 +1,10 @@
 //! The protocols that both checkers search.
 
+use std::array;
 use std::time::Instant;
-use std::{array, fs};
 
 use serde::{Deserialize, Serialize};
+use stallfree_benches::memory;
 use stallfree_sim::explore::Failure;
 use stallfree_sim::protocols::{
     ConcurrentSetAgreement, ImmediateSnapshot, InterleavedSetAgreement, Renaming,
@@ -41,12 +42,6 @@ pub(crate) struct Case {
     pub(crate) measure: Box<dyn Fn(Checker) -> Measurement>,
 }
 
-fn most_resident_bytes() -> Option<f64> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
-    let line = status.lines().find_map(|it| it.strip_prefix("VmHWM:"))?;
-    Some(1024.0 * line.split_whitespace().next()?.parse::<f64>().ok()?)
-}
-
 fn verdict_of<P: Explorable, const N: usize>(
     checker: &impl stateright::Checker<SharedMemory<P, N>>,
 ) -> Verdict {
@@ -59,12 +54,12 @@ fn verdict_of<P: Explorable, const N: usize>(
 fn case<P: Explorable, const N: usize>(name: &str, model: Model, k: usize, inputs: [P; N]) -> Case {
     let measure = move |checker| {
         let (options, inputs) = (Options::new(model, N, k), inputs.clone());
-        let (start, before) = (Instant::now(), most_resident_bytes());
+        let (start, before) = (Instant::now(), memory("VmHWM"));
         // It is called before the checker is dropped, so that freeing is not timed for Stateright.
         let measured = |verdict| Measurement {
             verdict,
             seconds: start.elapsed().as_secs_f64(),
-            bytes: (most_resident_bytes().zip(before)).map(|(after, before)| after - before),
+            bytes: (memory("VmHWM").zip(before)).map(|(after, before)| after - before),
         };
         let peer = SharedMemory { options, inputs };
         match checker {

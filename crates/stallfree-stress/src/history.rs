@@ -49,17 +49,9 @@ impl<O> Event<O> {
 
 impl<O: Debug> Display for Event<O> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Self {
-            thread,
-            invoked,
-            returned,
-            operation,
-        } = self;
-        let returned = returned.map(|time| time.to_string()).unwrap_or_default();
-        write!(
-            f,
-            "thread {thread} during {invoked}..{returned}: {operation:?}"
-        )
+        let returned = self.returned.map_or(String::new(), |time| time.to_string());
+        write!(f, "thread {} during {}..", self.thread, self.invoked)?;
+        write!(f, "{returned}: {:?}", self.operation)
     }
 }
 

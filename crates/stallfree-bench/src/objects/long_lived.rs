@@ -11,8 +11,7 @@ use stallfree::{
     Replicated, Scan, StateMachine, Update,
 };
 
-use super::locked;
-use super::names::{MUTEX, OURS, Pair, RW_LOCK};
+use super::{MUTEX, OURS, Pair, RW_LOCK, locked};
 use crate::measure::{Contender, Meter, Workload};
 
 const FREE: &str = "there is room for each thread";

@@ -3,7 +3,6 @@
 
 mod locked;
 mod long_lived;
-mod names;
 mod one_shot;
 
 use stallfree::{IteratedImmediateSnapshot as Iterated, MAX_PROCESSES, RegisterSnapshot, Snapshot};
@@ -12,6 +11,13 @@ pub use stallfree_stress::Object;
 pub use self::long_lived::full_information;
 use crate::error::{Error, require};
 use crate::measure::Contender;
+
+/// One of our objects, and the lock that does its job.
+type Pair = [Contender<'static>; 2];
+
+const OURS: &str = "stallfree";
+const MUTEX: &str = "parking_lot Mutex";
+const RW_LOCK: &str = "parking_lot RwLock";
 
 /// `object`, and then the lock. Both take 1 to [`MAX_PROCESSES`] threads. An object is for as many
 /// processes as there are threads, or for `k` if it [has one](has_k) and that is more.

@@ -9,7 +9,7 @@ use stallfree::{
     Propose, SafeAgreement, SetConsensus, SimultaneousConsensus,
 };
 
-use super::names::{MUTEX, OURS, Pair};
+use super::{MUTEX, OURS, Pair};
 use crate::measure::{Contender, Meter, Play};
 
 const FREE: &str = "each process runs once";

@@ -38,7 +38,7 @@ where
         let step = |event| Step {
             start,
             event,
-            has_returned: Event::end(event) <= end,
+            returned: Some(Event::end(event)).filter(|&time| time <= end),
             changed_state: Cell::new(None),
         };
         begun.map(step).collect()
@@ -60,7 +60,7 @@ where
     }
     drop_idle_start(start, &mut steps);
     let write = |step: Step<'_, S>| Event {
-        returned: step.event.returned.filter(|_| step.has_returned),
+        returned: step.returned,
         ..step.event.with(Written {
             operation: format!("{:?}", step.event.operation.operation),
             output: format!("{:?}", step.event.operation.output),
@@ -90,14 +90,10 @@ fn drop_idle_start<S: StateMachine + Eq>(start: &S, steps: &mut Vec<Step<'_, S>>
 fn is_linearizable<S: StateMachine<Output: PartialEq> + Eq + Hash>(steps: &[Step<'_, S>]) -> bool {
     let mut actions = Vec::new();
     for step in steps {
-        let event = step.event;
         // A call that has not returned may come after all the others, and so have no effect.
-        let end = event.returned.filter(|_| step.has_returned);
+        let (event, end) = (step.event, step.returned.unwrap_or(u64::MAX));
         actions.push((event.invoked, (event.thread, Action::Call(step))));
-        actions.push((
-            end.unwrap_or(u64::MAX),
-            (event.thread, Action::Response(step)),
-        ));
+        actions.push((end, (event.thread, Action::Response(step))));
     }
     actions.sort_by_key(|&(time, _)| time);
     let actions = actions.into_iter().map(|(_, action)| action).collect();
@@ -110,7 +106,8 @@ struct Step<'a, S: StateMachine> {
     /// The checker cannot be given a first state, so each step brings it.
     start: &'a S,
     event: &'a Event<Record<S>>,
-    has_returned: bool,
+    /// `None` if the history is cut off before that.
+    returned: Option<u64>,
     /// Whether it changed any state in which it gave its output. `None` until there is such a state.
     changed_state: Cell<Option<bool>>,
 }
@@ -130,12 +127,10 @@ impl<'a, S: StateMachine<Output: PartialEq> + Eq + Hash> Specification for Adapt
     }
 
     fn apply(step: &Self::Operation, state: &State<S>) -> (bool, State<S>) {
-        let (before, record) = (
-            state.0.as_ref().unwrap_or(step.start),
-            &step.event.operation,
-        );
+        let before = state.0.as_ref().unwrap_or(step.start);
+        let record = &step.event.operation;
         let mut after = before.clone();
-        let fits = after.apply(&record.operation) == record.output || !step.has_returned;
+        let fits = after.apply(&record.operation) == record.output || step.returned.is_none();
         if fits {
             let changed = step.changed_state.get() == Some(true) || after != *before;
             step.changed_state.set(Some(changed));

@@ -8,8 +8,6 @@ use std::fmt::Debug;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use rand::SeedableRng;
-use rand::rngs::Xoshiro256PlusPlus;
 use stallfree::StateMachine;
 
 pub use self::counterexample::Counterexample;
@@ -78,16 +76,19 @@ impl Trial {
             make: Box::new(make),
             choose: Box::new(choose),
             call: Box::new(call),
-            freezes: self.0.stalled > 0,
+            freezes: self.stalled > 0,
             posts: (0..threads).map(|_| Default::default()).collect(),
             tally: Tally::default(),
         });
-        let mut seeds = Xoshiro256PlusPlus::seed_from_u64(!self.0.seed);
-        let generators = (0..threads).map(|_| Xoshiro256PlusPlus::from_rng(&mut seeds));
         let theirs = subject.clone();
         let trial = self.clone().for_histories();
-        let report = trial.run(generators, move |random, worker| {
-            Player::new(&theirs, worker, random).run();
+        let report = trial.run(self.generators(threads), move |random, worker| {
+            let player = Player {
+                subject: &theirs,
+                worker,
+                random,
+            };
+            player.run();
         })?;
         let (histories, overlapping, shortest) = subject.tally.finish();
         if overlapping == 0 && shortest.is_none() {

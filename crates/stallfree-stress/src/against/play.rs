@@ -108,27 +108,15 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// One thread of the trial.
 pub(super) struct Player<'a, S: StateMachine, H> {
-    subject: &'a Subject<S, H>,
-    worker: &'a Worker,
-    random: Xoshiro256PlusPlus,
+    pub(super) subject: &'a Subject<S, H>,
+    pub(super) worker: &'a Worker,
+    pub(super) random: Xoshiro256PlusPlus,
 }
 
-impl<'a, S, H> Player<'a, S, H>
+impl<S, H> Player<'_, S, H>
 where
     S: StateMachine<Operation: Debug, Output: Debug + PartialEq> + Eq + Hash,
 {
-    pub(super) fn new(
-        subject: &'a Subject<S, H>,
-        worker: &'a Worker,
-        random: Xoshiro256PlusPlus,
-    ) -> Self {
-        Self {
-            subject,
-            worker,
-            random,
-        }
-    }
-
     pub(super) fn run(mut self) {
         let (subject, worker) = (self.subject, self.worker);
         while worker.running() {

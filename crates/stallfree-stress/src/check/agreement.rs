@@ -2,9 +2,10 @@
 
 use std::fmt::Debug;
 
-use super::violation::{Violation, ensure, ensure_forward};
+use super::violation::{Violation, ensure_forward};
 use crate::history::AgreementOperation::{Abort, Propose, Resolve};
-use crate::history::{AgreementOperation, Answer, Event};
+use crate::history::Answer::{Blocked, Decided, Empty, Retry};
+use crate::history::{AgreementOperation, Event};
 
 type Operation<T> = Event<AgreementOperation<T>>;
 
@@ -17,31 +18,14 @@ type Operation<T> = Event<AgreementOperation<T>>;
 pub fn safe_agreement<T: PartialEq + Debug>(
     history: &[Event<AgreementOperation<T>>],
 ) -> Result<(), Violation> {
-    ensure_one_valid_decision(history)?;
-    let proposals = || {
-        history
-            .iter()
-            .filter(|event| matches!(event.operation, Propose(_)))
-    };
-    history.iter().try_for_each(|event| match &event.operation {
-        Propose(_) | Resolve(Answer::Decided(_)) => Ok(()),
-        Resolve(Answer::Blocked) => ensure(
-            proposals().any(|other| other.overlaps(event)),
-            NO_WINDOW,
-            history,
-        ),
-        Resolve(Answer::Empty) => {
-            let empty = !proposals().any(|other| other.precedes(event));
-            ensure(
-                empty,
-                "progress: empty after a proposal had returned",
-                history,
-            )
+    let proposals = || history.iter().filter(|e| matches!(e.operation, Propose(_)));
+    agreement(history, |event| match &event.operation {
+        Resolve(Blocked) if !proposals().any(|other| other.overlaps(event)) => Some(NO_WINDOW),
+        Resolve(Empty) if proposals().any(|other| other.precedes(event)) => {
+            Some("progress: empty after a proposal had returned")
         }
-        Resolve(Answer::Retry) | Abort(_) => Err(Violation::new(
-            "malformed: safe agreement has no abort or retry",
-            history,
-        )),
+        Resolve(Retry) | Abort(_) => Some("malformed: safe agreement has no abort or retry"),
+        Propose(_) | Resolve(Decided(_) | Blocked | Empty) => None,
     })
 }
 
@@ -55,60 +39,52 @@ pub fn safe_agreement<T: PartialEq + Debug>(
 pub fn extended_agreement<T: PartialEq + Debug>(
     history: &[Event<AgreementOperation<T>>],
 ) -> Result<(), Violation> {
-    ensure_one_valid_decision(history)?;
     let follows_abort = |event: &Operation<T>| {
         (history.iter()).any(|other| matches!(other.operation, Abort(_)) && !event.precedes(other))
     };
     let enters =
         |event: &Operation<T>| matches!(event.operation, Propose(_)) || follows_abort(event);
-    history.iter().try_for_each(|event| match &event.operation {
-        Propose(_) | Resolve(Answer::Decided(_)) | Abort(Answer::Decided(_) | Answer::Retry) => {
-            Ok(())
+    let meets_a_window = |event: &Operation<T>| {
+        let mut others = history.iter().filter(|other| other.thread != event.thread);
+        others.any(|other| other.overlaps(event) && enters(other))
+    };
+    agreement(history, |event| match &event.operation {
+        Resolve(Blocked) => (!meets_a_window(event)).then_some(NO_WINDOW),
+        Resolve(Retry) => {
+            (!follows_abort(event)).then_some("progress: retry although nobody has aborted")
         }
-        Resolve(Answer::Blocked) => ensure(
-            history.iter().any(|other| {
-                other.thread != event.thread && other.overlaps(event) && enters(other)
-            }),
-            NO_WINDOW,
-            history,
-        ),
-        Resolve(Answer::Retry) => ensure(
-            follows_abort(event),
-            "progress: retry although nobody has aborted",
-            history,
-        ),
-        Abort(Answer::Blocked) => Err(Violation::new("progress: an abort is blocked", history)),
-        Resolve(Answer::Empty) | Abort(Answer::Empty) => Err(Violation::new(
-            "malformed: extended agreement is never empty",
-            history,
-        )),
+        Abort(Blocked) => Some("progress: an abort is blocked"),
+        Resolve(Empty) | Abort(Empty) => Some("malformed: extended agreement is never empty"),
+        Propose(_) | Resolve(Decided(_)) | Abort(Decided(_) | Retry) => None,
     })
 }
 
 const NO_WINDOW: &str = "progress: blocked although nobody is in the unsafe window";
 
-fn ensure_one_valid_decision<T: PartialEq + Debug>(
+/// Checks that one proposed value is decided, and then that no event has a `fault`.
+fn agreement<T: PartialEq + Debug>(
     history: &[Operation<T>],
+    fault: impl Fn(&Operation<T>) -> Option<&'static str>,
 ) -> Result<(), Violation> {
     ensure_forward(history)?;
+    let fault = wrong_decision(history).or_else(|| history.iter().find_map(fault));
+    fault.map_or(Ok(()), |property| Err(Violation::new(property, history)))
+}
+
+fn wrong_decision<T: PartialEq>(history: &[Operation<T>]) -> Option<&'static str> {
     let mut first = None;
     for event in history {
-        if let Resolve(Answer::Decided(value)) | Abort(Answer::Decided(value)) = &event.operation {
+        if let Resolve(Decided(value)) | Abort(Decided(value)) = &event.operation {
             let proposed = history.iter().any(|other| {
                 matches!(&other.operation, Propose(input) if input == value)
                     && !event.precedes(other)
             });
-            ensure(
-                proposed,
-                "validity: a decision had not been proposed",
-                history,
-            )?;
-            ensure(
-                *first.get_or_insert(value) == value,
-                "agreement: two values are decided",
-                history,
-            )?;
+            if !proposed {
+                return Some("validity: a decision had not been proposed");
+            } else if *first.get_or_insert(value) != value {
+                return Some("agreement: two values are decided");
+            }
         }
     }
-    Ok(())
+    None
 }

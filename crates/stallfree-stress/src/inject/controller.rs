@@ -34,27 +34,31 @@ pub(super) struct Controller<'a> {
     guide: Option<Guide<'a>>,
     judge: Judge<'a>,
     random: Xoshiro256PlusPlus,
-    /// Threads that may be frozen. The first `plan.stalled` are chosen for this cycle.
+    /// Threads that may be frozen. The first `trial.stalled` are chosen for this cycle.
     candidates: Vec<usize>,
 }
 
 impl<'a> Controller<'a> {
     pub(super) fn new(threads: Threads<'a>, places: Option<&'a Places>) -> Self {
-        let plan = threads.plan;
+        let trial = threads.trial;
         Self {
             threads,
             places,
             guide: (threads.shared.aim.as_ref()).map(|aim| Guide::new(threads, aim)),
             judge: Judge::new(threads),
-            random: Xoshiro256PlusPlus::seed_from_u64(plan.seed),
-            candidates: plan.victims.clone().unwrap_or(0..threads.count()).collect(),
+            random: Xoshiro256PlusPlus::seed_from_u64(trial.seed),
+            candidates: trial
+                .victims
+                .clone()
+                .unwrap_or(0..threads.count())
+                .collect(),
         }
     }
 
     pub(super) fn run(mut self) -> Result<(Counts, Vec<BlockedStall>), Error> {
         self.threads.shared.start.get_or_init(|| true);
         let Some(places) = self.places else {
-            self.threads.rest(self.threads.plan.duration);
+            self.threads.rest(self.threads.trial.duration);
             return Ok(Default::default());
         };
         let ending = self.repeat(places);
@@ -64,11 +68,11 @@ impl<'a> Controller<'a> {
     }
 
     fn repeat(&mut self, places: &Places) -> Result<(), Error> {
-        let (threads, plan) = (self.threads, self.threads.plan);
+        let (threads, trial) = (self.threads, self.threads.trial);
         for cycle in 0_u64.. {
             let is_over = || cycle > 0 && threads.is_over();
             if !self.guide.as_ref().is_some_and(Guide::is_following_a_path) {
-                let gap = self.random.random_range(plan.gap.clone());
+                let gap = self.random.random_range(trial.gap.clone());
                 threads.rest(gap.min(threads.time_left()));
             }
             if is_over() {
@@ -83,15 +87,15 @@ impl<'a> Controller<'a> {
             for (_, target) in self.candidates().filter(|(_, target)| target.is_frozen()) {
                 places.give_turn(target.address());
             }
-            let Some(range) = plan.stall_time.clone() else {
-                (self.judge).hold(&self.candidates, plan.duration..=plan.duration);
+            let Some(range) = trial.stall_time.clone() else {
+                (self.judge).hold(&self.candidates, trial.duration..=trial.duration);
                 break;
             };
-            let drawn = self.random.random_range(range.clone()).min(plan.duration);
+            let drawn = self.random.random_range(range.clone()).min(trial.duration);
             let left = threads.time_left();
             let length = match turn {
                 // With no patience, a stall is judged by its second half, and so is not cut.
-                _ if plan.patience.is_zero() => drawn..=drawn,
+                _ if trial.patience.is_zero() => drawn..=drawn,
                 Some(turn) => turn.length(drawn, &range, left),
                 None if cycle == 0 => drawn..=drawn,
                 None => drawn.min(left)..=drawn.min(left),
@@ -105,10 +109,10 @@ impl<'a> Controller<'a> {
         Ok(())
     }
 
-    /// Leaves `plan.stalled` threads frozen, or fewer if the rest have returned.
+    /// Leaves `trial.stalled` threads frozen, or fewer if the rest have returned.
     fn freeze(&self, cycle: u64) -> Result<(), Error> {
-        let (threads, plan) = (self.threads, self.threads.plan);
-        let tries = match (cycle.is_multiple_of(2), plan.guided) {
+        let (threads, trial) = (self.threads, self.threads.trial);
+        let tries = match (cycle.is_multiple_of(2), trial.guided) {
             (true, false) => AIMING_TRIES,
             // The guide has just looked in vain.
             (true, true) => AIMING_TRIES / 100,
@@ -118,10 +122,10 @@ impl<'a> Controller<'a> {
             |is: fn(&Target) -> bool| self.candidates().filter(|(_, target)| is(target)).count();
         let start = Instant::now();
         let signal_until_landed = |may_aim: &dyn Fn() -> bool| {
-            threads.wait(plan.hang_timeout, SHORT_NAP, || {
+            threads.wait(trial.hang_timeout, SHORT_NAP, || {
                 let frozen = count(Target::is_frozen);
                 let finished = count(Target::is_finished);
-                if frozen >= plan.stalled || frozen + finished == self.candidates.len() {
+                if frozen >= trial.stalled || frozen + finished == self.candidates.len() {
                     return true;
                 }
                 let unfinished = self
@@ -145,13 +149,13 @@ impl<'a> Controller<'a> {
         let deaf = self
             .candidates()
             .find(|(_, target)| !landed && target.is_wanted());
-        self.thaw_all_but(plan.stalled);
+        self.thaw_all_but(trial.stalled);
         deaf.map_or(Ok(()), |(thread, _)| Err(Error::Unresponsive { thread }))
     }
 
     /// How many candidates to ask, when a freeze has not landed for `waited`.
     fn widen(&self, waited: Duration) -> usize {
-        let stalled = self.threads.plan.stalled;
+        let stalled = self.threads.trial.stalled;
         match self.threads.shared.right_of_way {
             Some(_) => stalled + waited.div_duration_f64(WAIT_FOR_EACH) as usize,
             None if waited < WAIT_FOR_CHOSEN => stalled,

@@ -1,13 +1,13 @@
 //! The life of a trial's threads, from their start until they are joined.
 
 use std::any::Any;
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::io;
 use std::mem::{self, ManuallyDrop};
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, mpsc};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::probe::Probe;
 use super::signal;
@@ -18,23 +18,9 @@ use crate::Error;
 /// Ctrl-Z or a debugger, that uses up only one of them, and is not taken for a hang.
 const WAITS: u32 = 10;
 
-/// How the threads ended. No thread that can be frozen takes the lock.
-struct Endings<R> {
-    state: Mutex<State<R>>,
-    joined: Condvar,
-}
-
-struct State<R> {
-    results: Vec<Option<R>>,
-    first_panic: Option<Error>,
-    unjoined: BTreeSet<usize>,
-}
-
-impl<R> Endings<R> {
-    fn lock(&self) -> MutexGuard<'_, State<R>> {
-        self.state.lock().expect("no holder panics")
-    }
-}
+/// Each thread's index and result, or its panic, in the order in which they ended. No thread that
+/// can be frozen takes the lock.
+type Endings<R> = Mutex<Vec<Result<(usize, R), Error>>>;
 
 pub(super) struct Crew<R> {
     pub(super) threads: Vec<JoinHandle<()>>,
@@ -43,17 +29,9 @@ pub(super) struct Crew<R> {
 
 impl<R: Send + 'static> Crew<R> {
     pub(super) fn new(threads: usize) -> Self {
-        let state = State {
-            results: (0..threads).map(|_| None).collect(),
-            first_panic: None,
-            unjoined: BTreeSet::new(),
-        };
         Self {
             threads: Vec::new(),
-            endings: Arc::new(Endings {
-                state: Mutex::new(state),
-                joined: Condvar::new(),
-            }),
+            endings: Arc::new(Mutex::new(Vec::with_capacity(threads))),
         }
     }
 
@@ -75,49 +53,48 @@ impl<R: Send + 'static> Crew<R> {
 
     /// The threads' results, once their thread-locals are dropped too. Gives up after `waited`.
     pub(super) fn join(self, waited: Duration) -> Result<Vec<R>, Error> {
-        let Self { threads, endings } = self;
-        endings.lock().unjoined.extend(0..threads.len());
-        // A join has no time limit, and a thread-local's destructor may never return. So each
-        // thread is joined by another, which can be left behind with it.
-        let (mut joiners, mut refusal) = (Vec::new(), None);
-        for (index, thread) in threads.into_iter().enumerate() {
-            let theirs = endings.clone();
-            // Dropping a handle detaches its thread, which in glibc can crash if the thread is just
-            // ending (bug 19951). So a handle that is not joined is leaked, here and below.
-            let thread = ManuallyDrop::new(thread);
-            match thread::Builder::new().spawn(move || {
-                discard(ManuallyDrop::into_inner(thread).join().err());
-                theirs.lock().unjoined.remove(&index);
-                theirs.joined.notify_one();
-            }) {
-                Ok(joiner) => joiners.push((index, joiner)),
-                Err(error) => {
-                    endings.lock().unjoined.remove(&index);
-                    refusal = Some(Error::Os(error));
-                }
-            }
-        }
-
-        let mut state = endings.lock();
-        for _ in 0..WAITS {
-            (state, _) = (endings.joined)
-                .wait_timeout_while(state, waited / WAITS, |state| !state.unjoined.is_empty())
-                .expect("no holder panics");
-        }
-        for (index, joiner) in joiners {
-            if state.unjoined.contains(&index) {
-                mem::forget(joiner);
-            } else {
-                discard(joiner.join().err());
-            }
-        }
-        let threads: Vec<usize> = state.unjoined.iter().copied().collect();
-        let hang = (!threads.is_empty()).then_some(Error::Hung { threads, waited });
+        let mut results = Vec::from_iter(self.threads.iter().map(|_| None));
+        let joined = join_all(self.threads, waited);
+        let endings = mem::take(&mut *self.endings.lock().expect("no holder panics"));
         // A panic comes first, as the likely cause of any hang.
-        let error = state.first_panic.take().or(hang).or(refusal);
-        let results = state.results.iter_mut().filter_map(Option::take).collect();
-        drop(state);
-        error.map_or(Ok(results), Err)
+        for ending in endings {
+            let (thread, result) = ending?;
+            results[thread] = Some(result);
+        }
+        joined.map(|()| results.into_iter().flatten().collect())
+    }
+}
+
+/// A join has no time limit, and a thread-local's destructor may never return. So each thread is
+/// joined by another, which can be left behind with it.
+fn join_all(threads: Vec<JoinHandle<()>>, waited: Duration) -> Result<(), Error> {
+    // Dropping a handle detaches its thread, which in glibc can crash if the thread is just ending
+    // (bug 19951). So every handle is in a `ManuallyDrop`, and one that is not joined is leaked.
+    let join = |thread| discard(JoinHandle::join(ManuallyDrop::into_inner(thread)).err());
+    let (sender, joined) = mpsc::channel();
+    let (mut joiners, mut refusal) = (BTreeMap::new(), Ok(()));
+    for (index, thread) in threads.into_iter().map(ManuallyDrop::new).enumerate() {
+        let sender = sender.clone();
+        match thread::Builder::new().spawn(move || {
+            join(thread);
+            _ = sender.send(index);
+        }) {
+            Ok(joiner) => _ = joiners.insert(index, ManuallyDrop::new(joiner)),
+            Err(error) => refusal = Err(Error::Os(error)),
+        }
+    }
+    // The channel then closes with the last joiner, which ends the waits.
+    drop(sender);
+    for _ in 0..WAITS {
+        let (start, limit) = (Instant::now(), waited / WAITS);
+        while let Ok(index) = joined.recv_timeout(limit.saturating_sub(start.elapsed())) {
+            join(joiners.remove(&index).expect("a joiner reports once"));
+        }
+    }
+    let threads: Vec<usize> = joiners.into_keys().collect();
+    match threads.is_empty() {
+        true => refusal,
+        false => Err(Error::Hung { threads, waited }),
     }
 }
 
@@ -130,12 +107,13 @@ fn work<R>(worker: &Worker, body: impl FnOnce(&Worker) -> R, endings: &Endings<R
         signal::freezable(target, worker.aim(), || body(worker))
     }));
     target.finish();
+    let end = |ending| endings.lock().expect("no holder panics").push(ending);
     match ending {
-        Ok(result) => endings.lock().results[thread] = Some(result),
+        Ok(result) => end(Ok((thread, result))),
         Err(payload) => {
             worker.request_stop();
             let message = message_of(&*payload).to_owned();
-            (endings.lock().first_panic).get_or_insert(Error::Panicked { thread, message });
+            end(Err(Error::Panicked { thread, message }));
             discard(Some(payload));
         }
     }

@@ -39,8 +39,8 @@ pub(super) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub(super) fn new(threads: Threads<'a>) -> Self {
-        let plan = threads.plan;
-        let names_places = plan.stalled > 0 && !plan.patience.is_zero() && !plan.for_histories;
+        let trial = threads.trial;
+        let names_places = trial.stalled > 0 && !trial.patience.is_zero() && !trial.for_histories;
         Self {
             threads,
             watches: Vec::with_capacity(threads.count()),
@@ -96,7 +96,7 @@ impl<'a> Judge<'a> {
     /// Watches the other threads through a stall of `length`, and for as long after as it takes.
     fn watch(&mut self, length: RangeInclusive<Duration>) -> Verdict {
         let (threads, (least, most)) = (self.threads, length.into_inner());
-        let (start, patience) = (Instant::now(), threads.plan.patience);
+        let (start, patience) = (Instant::now(), threads.trial.patience);
         // A thread can also get stuck and come free again, as when a lock has a timeout.
         let limit = if patience.is_zero() { most } else { patience }.max(FAIR_TIME);
         let mut was_stuck = false;
@@ -126,20 +126,20 @@ impl<'a> Judge<'a> {
     /// Waits for one more operation from each thread. What it did earlier in the stall does not
     /// show that it can still go on.
     fn ask_for_an_operation(&mut self) -> Verdict {
-        let plan = self.threads.plan;
+        let trial = self.threads.trial;
         self.watches.iter().for_each(Watch::ask_for_an_operation);
         let (start, limit) = (
             Instant::now(),
-            plan.patience.saturating_add(plan.hang_timeout),
+            trial.patience.saturating_add(trial.hang_timeout),
         );
-        if plan.guided
+        if trial.guided
             && self.evidence.as_ref().is_some_and(Evidence::has_any)
             && self.await_operations(BRIEF_PATIENCE, limit) == Verdict::Blocked
             && self.sample_stuck_thread(Evidence::recognise)
         {
             return Verdict::Blocked;
         }
-        let verdict = self.await_operations(plan.patience, limit.saturating_sub(start.elapsed()));
+        let verdict = self.await_operations(trial.patience, limit.saturating_sub(start.elapsed()));
         if verdict == Verdict::Blocked {
             self.sample_stuck_thread(Evidence::sample);
         }

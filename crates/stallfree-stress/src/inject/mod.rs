@@ -21,7 +21,6 @@ mod evidence;
 mod guide;
 mod judge;
 mod places;
-mod plan;
 #[cfg_attr(
     not(any(target_os = "linux", target_os = "android")),
     path = "no_probe.rs"

@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::plan::Plan;
+use super::trial::Trial;
 
 /// Keeps the waking of the threads to a small share of the cores.
 const NAP_PER_THREAD: Duration = Duration::from_micros(20);
@@ -30,11 +30,11 @@ pub(super) struct RightOfWay {
 
 impl RightOfWay {
     /// `None` for a trial whose threads are to be left alone.
-    pub(super) fn of(plan: &Plan, threads: usize) -> Option<Self> {
+    pub(super) fn of(trial: &Trial, threads: usize) -> Option<Self> {
         // A nap must not look like blocking.
-        let nap = (NAP_PER_THREAD * threads as u32).min(plan.patience / 4);
+        let nap = (NAP_PER_THREAD * threads as u32).min(trial.patience / 4);
         let crowded = || thread::available_parallelism().is_ok_and(|cores| threads > cores.get());
-        (plan.stalled > 0 && !nap.is_zero() && (plan.guided || crowded())).then(|| Self {
+        (trial.stalled > 0 && !nap.is_zero() && (trial.guided || crowded())).then(|| Self {
             nap,
             epoch: Instant::now(),
             from: AtomicU64::new(0),

@@ -4,9 +4,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use super::plan::Plan;
 use super::signal;
 use super::target::Target;
+use super::trial::Trial;
 use super::worker::Shared;
 
 /// Between looks at something that is about to happen.
@@ -18,16 +18,16 @@ pub(super) const LONG_NAP: Duration = Duration::from_millis(5);
 
 #[derive(Clone, Copy)]
 pub(super) struct Threads<'a> {
-    pub(super) plan: &'a Plan,
+    pub(super) trial: &'a Trial,
     pub(super) shared: &'a Shared,
     handles: &'a [JoinHandle<()>],
     start: Instant,
 }
 
 impl<'a> Threads<'a> {
-    pub(super) fn new(plan: &'a Plan, shared: &'a Shared, handles: &'a [JoinHandle<()>]) -> Self {
+    pub(super) fn new(trial: &'a Trial, shared: &'a Shared, handles: &'a [JoinHandle<()>]) -> Self {
         Self {
-            plan,
+            trial,
             shared,
             handles,
             start: Instant::now(),
@@ -54,7 +54,7 @@ impl<'a> Threads<'a> {
     }
 
     pub(super) fn time_left(&self) -> Duration {
-        self.plan.duration.saturating_sub(self.start.elapsed())
+        self.trial.duration.saturating_sub(self.start.elapsed())
     }
 
     pub(super) fn is_over(&self) -> bool {

@@ -6,17 +6,20 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+
 use super::controller::Controller;
 use super::crew::Crew;
 use super::places::Places;
-use super::plan::{self, Plan};
 use super::report::{Guidance, Report};
 use super::right_of_way::RightOfWay;
 use super::signal;
 use super::target::Aim;
 use super::threads::Threads;
 use super::worker::{Shared, Worker};
-use crate::{Error, blockage};
+use crate::blockage;
+use crate::error::{Error, require};
 
 /// Runs code on several threads while freezing some of them.
 ///
@@ -33,7 +36,22 @@ use crate::{Error, blockage};
 /// restart, such as `poll`, can fail with `EINTR` in the threads of a trial.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Trial(pub(crate) Plan);
+pub struct Trial {
+    pub(crate) stalled: usize,
+    pub(super) victims: Option<Range<usize>>,
+    pub(super) duration: Duration,
+    /// `None` stalls until the end.
+    pub(super) stall_time: Option<RangeInclusive<Duration>>,
+    pub(super) gap: RangeInclusive<Duration>,
+    pub(super) patience: Duration,
+    pub(super) hang_timeout: Duration,
+    pub(super) seed: u64,
+    pub(super) guided: bool,
+    /// The stalls are for [`Trial::against`](Self::against), which looks for no blocking.
+    pub(super) for_histories: bool,
+    /// Places that a series of trials share. Otherwise each has its own.
+    pub(super) places: Option<Arc<Places>>,
+}
 
 impl Default for Trial {
     fn default() -> Self {
@@ -43,11 +61,11 @@ impl Default for Trial {
 
 impl Trial {
     /// The most threads in a trial.
-    pub const MAX_THREADS: usize = plan::MAX_THREADS;
+    pub const MAX_THREADS: usize = 1024;
 
     /// A trial with the default that each setting names.
     pub fn new() -> Self {
-        Self(Plan {
+        Self {
             stalled: 1,
             victims: None,
             duration: Duration::from_secs(1),
@@ -59,7 +77,7 @@ impl Trial {
             guided: false,
             for_histories: false,
             places: None,
-        })
+        }
     }
 
     /// Spends the stalls on instructions that have not had a turn, and so finds rare paths.
@@ -75,51 +93,43 @@ impl Trial {
     ///
     /// Stepping needs x86-64 Linux, and takes `SIGTRAP` for the life of the process if that has no
     /// handler. [`Report::guidance`] says what the trial could do.
-    pub fn guided(self) -> Self {
-        Self(Plan {
-            guided: true,
-            ..self.0
-        })
+    pub fn guided(mut self) -> Self {
+        self.guided = true;
+        self
     }
 
     /// How many threads are frozen at once: fewer than all. The default is 1. With 0 no signal is
     /// used, on any platform.
     pub fn stalled(self, stalled: usize) -> Self {
-        Self(Plan { stalled, ..self.0 })
+        Self { stalled, ..self }
     }
 
     /// The indices of the threads that may be frozen. The default is all.
-    pub fn victims(self, victims: Range<usize>) -> Self {
-        Self(Plan {
-            victims: Some(victims),
-            ..self.0
-        })
+    pub fn victims(mut self, victims: Range<usize>) -> Self {
+        self.victims = Some(victims);
+        self
     }
 
     /// The time after which no further stall begins. The default is 1 s.
     pub fn duration(self, duration: Duration) -> Self {
-        Self(Plan { duration, ..self.0 })
+        Self { duration, ..self }
     }
 
     /// The range from which the length of each stall is drawn. The default is 0.1 to 5 ms.
-    pub fn stall_time(self, range: RangeInclusive<Duration>) -> Self {
-        Self(Plan {
-            stall_time: Some(range),
-            ..self.0
-        })
+    pub fn stall_time(mut self, range: RangeInclusive<Duration>) -> Self {
+        self.stall_time = Some(range);
+        self
     }
 
     /// Freezes the victims once, and holds them for the whole [`duration`](Self::duration).
-    pub fn stall_until_end(self) -> Self {
-        Self(Plan {
-            stall_time: None,
-            ..self.0
-        })
+    pub fn stall_until_end(mut self) -> Self {
+        self.stall_time = None;
+        self
     }
 
     /// The range from which the time before each stall is drawn. The default is 0.1 to 1 ms.
     pub fn gap(self, gap: RangeInclusive<Duration>) -> Self {
-        Self(Plan { gap, ..self.0 })
+        Self { gap, ..self }
     }
 
     /// How long a thread may go without finishing an operation before the stall counts as
@@ -133,22 +143,20 @@ impl Trial {
     /// blocked if a thread is seen stuck through its second half, and otherwise
     /// [unjudged](crate::Counts::unjudged_stalls).
     pub fn patience(self, patience: Duration) -> Self {
-        Self(Plan { patience, ..self.0 })
+        Self { patience, ..self }
     }
 
     /// How long a thread may take to end after the trial, to react to a freeze, or to get a core
     /// in a stall. The default is 10 s.
-    pub fn hang_timeout(self, hang_timeout: Duration) -> Self {
-        Self(Plan {
-            hang_timeout,
-            ..self.0
-        })
+    pub fn hang_timeout(mut self, hang_timeout: Duration) -> Self {
+        self.hang_timeout = hang_timeout;
+        self
     }
 
     /// Fixes the drawn times and the first choice of victims. The instruction at which a freeze lands
     /// is still up to the machine. The default is 0.
     pub fn seed(self, seed: u64) -> Self {
-        Self(Plan { seed, ..self.0 })
+        Self { seed, ..self }
     }
 
     /// Runs `body` on one new thread for each of `states`, which is that thread's own: a handle, a
@@ -174,23 +182,22 @@ impl Trial {
     {
         let states: Vec<S> = states.into_iter().take(Self::MAX_THREADS + 1).collect();
         self.validate(states.len())?;
-        let plan = &self.0;
         let mut places = None;
-        if plan.stalled > 0 {
+        if self.stalled > 0 {
             signal::install()?;
-            places = Some((plan.places.clone()).unwrap_or_else(|| Arc::new(Places::new())));
+            places = Some((self.places.clone()).unwrap_or_else(|| Arc::new(Places::new())));
         }
-        let aim = places.clone().filter(|_| plan.guided).map(|places| Aim {
+        let aim = places.clone().filter(|_| self.guided).map(|places| Aim {
             places,
             may_step: signal::install_stepping(),
             has_stepped: AtomicBool::new(false),
-            for_histories: plan.for_histories,
+            for_histories: self.for_histories,
         });
         let targets = states.iter().map(|_| Default::default()).collect();
         let shared = Arc::new(Shared {
             targets,
             aim,
-            right_of_way: RightOfWay::of(plan, states.len()),
+            right_of_way: RightOfWay::of(self, states.len()),
             ..Shared::default()
         });
         let body = Arc::new(body);
@@ -199,13 +206,13 @@ impl Trial {
             let body = body.clone();
             crew.spawn(shared.clone(), Box::new(move |worker| body(state, worker)))
         });
-        let threads = Threads::new(plan, &shared, &crew.threads);
+        let threads = Threads::new(self, &shared, &crew.threads);
         let outcome = spawned
             .map_err(Error::Os)
             .and_then(|()| Controller::new(threads, places.as_deref()).run());
         shared.start.get_or_init(|| false);
         shared.over.store(true, Relaxed);
-        let results = crew.join(self.0.hang_timeout)?;
+        let results = crew.join(self.hang_timeout)?;
         let (mut counts, blocked) = outcome?;
         counts.operations = shared
             .targets
@@ -228,27 +235,53 @@ impl Trial {
     }
 
     /// Goes on from the turns that earlier trials gave to `places`.
-    pub(crate) fn sharing(self, places: Arc<Places>) -> Self {
-        Self(Plan {
-            places: Some(places),
-            ..self.0
-        })
+    pub(crate) fn sharing(mut self, places: Arc<Places>) -> Self {
+        self.places = Some(places);
+        self
     }
 
     /// Stalls that end as soon as the other threads have made their calls, or are stuck.
     pub(crate) fn for_histories(self) -> Self {
-        let shortest = (self.0.stall_time.as_ref()).map_or(Duration::ZERO, |range| *range.start());
-        Self(Plan {
+        let shortest = (self.stall_time.as_ref()).map_or(Duration::ZERO, |range| *range.start());
+        Self {
             stall_time: Some(shortest..=shortest),
             gap: Duration::ZERO..=Duration::ZERO,
             patience: Duration::from_micros(500),
             guided: true,
             for_histories: true,
-            ..self.0
-        })
+            ..self
+        }
+    }
+
+    /// One generator for each of so many `threads`, apart from the one that draws the stalls.
+    pub(crate) fn generators(&self, threads: usize) -> impl Iterator<Item = Xoshiro256PlusPlus> {
+        let mut parent = Xoshiro256PlusPlus::seed_from_u64(!self.seed);
+        (0..threads).map(move |_| Xoshiro256PlusPlus::from_rng(&mut parent))
     }
 
     pub(crate) fn validate(&self, threads: usize) -> Result<(), Error> {
-        self.0.validate(threads)
+        let (stalled, most) = (self.stalled, Self::MAX_THREADS);
+        require(
+            (1..=most).contains(&threads),
+            format_args!("a trial needs 1 to {most} threads"),
+        )?;
+        require(
+            stalled < threads,
+            format_args!("cannot stall {stalled} of {threads} threads: one must keep running"),
+        )?;
+        if let Some(victims) = &self.victims {
+            require(
+                victims.end <= threads && victims.len() >= stalled,
+                format_args!(
+                    "victims {victims:?} must name at least {stalled} of the {threads} threads"
+                ),
+            )?;
+        }
+        (self.stall_time.iter().chain([&self.gap])).try_for_each(|range| {
+            require(
+                !range.is_empty(),
+                format_args!("the range of times {range:?} is empty"),
+            )
+        })
     }
 }

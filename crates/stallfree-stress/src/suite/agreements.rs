@@ -2,9 +2,9 @@
 
 use stallfree::{ExtendedAgreement, SafeAgreement, extended_agreement, safe_agreement};
 
+use super::Setting;
 use super::findings::Findings;
 use super::relay::{self, Turn};
-use super::setting::Setting;
 use super::tasks::CLAIMED_ONCE;
 use crate::history::AgreementOperation::{Abort, Propose, Resolve};
 use crate::history::Answer;
@@ -14,7 +14,6 @@ use crate::{Error, check};
 const MOST_CALLS: usize = 100_000;
 
 pub(super) fn safe(setting: &Setting) -> Result<Findings, Error> {
-    let n = setting.threads;
     let play = |object: &SafeAgreement<u64>, turn: &mut Turn<'_>| {
         let (proposer, input) = (object.claim(turn.process).expect(CLAIMED_ONCE), turn.input);
         let resolve = || {
@@ -34,18 +33,13 @@ pub(super) fn safe(setting: &Setting) -> Result<Findings, Error> {
             turn.record(resolve),
         ]
     };
-    relay::run(
-        setting,
-        move |_| SafeAgreement::new(n),
-        play,
-        |events| check::safe_agreement(events.as_flattened()),
-    )
+    let check = |events: &[[_; 3]]| check::safe_agreement(events.as_flattened());
+    relay::run(setting, |n, _| SafeAgreement::new(n), play, check)
 }
 
 /// Every process goes on until it decides, aborting whenever it is blocked. So the others must
 /// decide past a thread frozen in the unsafe window, and that thread must agree when it wakes.
 pub(super) fn extended(setting: &Setting) -> Result<Findings, Error> {
-    let n = setting.threads;
     let play = |object: &ExtendedAgreement<u64>, turn: &mut Turn<'_>| {
         let (proposer, input) = (object.claim(turn.process).expect(CLAIMED_ONCE), turn.input);
         let proposal = turn.record(|| proposer.propose(input));
@@ -66,12 +60,8 @@ pub(super) fn extended(setting: &Setting) -> Result<Findings, Error> {
             events.push(event);
         }
     };
-    relay::run(
-        setting,
-        move |_| ExtendedAgreement::new(n),
-        play,
-        |events| check::extended_agreement(&events.concat()),
-    )
+    let check = |events: &[Vec<_>]| check::extended_agreement(&events.concat());
+    relay::run(setting, |n, _| ExtendedAgreement::new(n), play, check)
 }
 
 fn answer(resolution: extended_agreement::Resolution<&u64>) -> Answer<u64> {

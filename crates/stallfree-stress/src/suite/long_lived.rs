@@ -10,9 +10,9 @@ use crossbeam_utils::CachePadded;
 use rand::RngExt;
 use stallfree::{AtomicSnapshot, Gate, Register, Scan, Update};
 
+use super::Setting;
 use super::findings::Findings;
 use super::recorder::{self, Recorder};
-use super::setting::Setting;
 use crate::history::{RegisterOperation, SnapshotOperation};
 use crate::{Error, Worker, check};
 

@@ -8,8 +8,7 @@ use stallfree::{
 };
 
 use super::findings::Findings;
-use super::setting::Setting;
-use super::{agreements, long_lived, per_thread, prefer_writers, replicated, tasks};
+use super::{Setting, agreements, long_lived, per_thread, prefer_writers, replicated, tasks};
 use crate::{Error, check};
 
 /// Something that [`Stress`](crate::Stress) can run.
@@ -106,46 +105,39 @@ impl Object {
         }
     }
 
-    pub(super) fn workload(self) -> fn(&Setting) -> Result<Findings, Error> {
+    /// Runs one trial of its workload.
+    pub(super) fn run(self, setting: &Setting) -> Result<Findings, Error> {
+        let (plain, ordered) = (check::immediate_snapshot, check::ordered_immediate_snapshot);
         match self {
-            Self::Snapshot => long_lived::snapshot::<Snapshot<_>>,
-            Self::RegisterSnapshot => long_lived::snapshot::<RegisterSnapshot<_>>,
-            Self::Register => long_lived::register,
-            Self::ImmediateSnapshot => |setting| {
-                tasks::immediate_snapshot(
-                    setting,
-                    ImmediateSnapshot::new,
-                    check::immediate_snapshot,
-                )
-            },
-            Self::IteratedImmediateSnapshot => |setting| {
-                let new = IteratedImmediateSnapshot::new;
-                tasks::iterated_immediate_snapshot(setting, new, check::immediate_snapshot)
-            },
-            Self::CommitAdopt => tasks::commit_adopt,
+            Self::Snapshot => long_lived::snapshot::<Snapshot<_>>(setting),
+            Self::RegisterSnapshot => long_lived::snapshot::<RegisterSnapshot<_>>(setting),
+            Self::Register => long_lived::register(setting),
+            Self::ImmediateSnapshot => tasks::immediate(setting, ImmediateSnapshot::new, plain),
+            Self::IteratedImmediateSnapshot => {
+                tasks::iterated(setting, IteratedImmediateSnapshot::new, plain)
+            }
+            Self::CommitAdopt => tasks::commit_adopt(setting),
             Self::SetConsensus => {
-                |setting| tasks::set_consensus(setting, |n, k, _| CasSetConsensus::new(n, k))
+                tasks::set_consensus(setting, |n, k, _| CasSetConsensus::new(n, k))
             }
             Self::AdversarialSetConsensus => {
-                |setting| tasks::set_consensus(setting, AdversarialSetConsensus::new)
+                tasks::set_consensus(setting, AdversarialSetConsensus::new)
             }
-            Self::SimultaneousConsensus => tasks::simultaneous_consensus,
-            Self::SafeAgreement => agreements::safe,
-            Self::ExtendedAgreement => agreements::extended,
-            Self::Gate => |setting| long_lived::gate(setting, setting.k),
-            Self::Mutex => long_lived::mutex,
-            Self::NaiveCollect => long_lived::naive_collect,
-            Self::PerThread => per_thread::run,
-            Self::Replicated => replicated::run,
-            Self::OrderedImmediateSnapshot => |setting| {
-                let check = check::ordered_immediate_snapshot;
-                tasks::immediate_snapshot(setting, ImmediateSnapshot::ordered, check)
-            },
-            Self::PerThreadPreferWriters => prefer_writers::run,
-            Self::OrderedIteratedImmediateSnapshot => |setting| {
-                let new = IteratedImmediateSnapshot::ordered;
-                tasks::iterated_immediate_snapshot(setting, new, check::ordered_immediate_snapshot)
-            },
+            Self::SimultaneousConsensus => tasks::simultaneous_consensus(setting),
+            Self::SafeAgreement => agreements::safe(setting),
+            Self::ExtendedAgreement => agreements::extended(setting),
+            Self::Gate => long_lived::gate(setting, setting.k),
+            Self::Mutex => long_lived::mutex(setting),
+            Self::NaiveCollect => long_lived::naive_collect(setting),
+            Self::PerThread => per_thread::run(setting),
+            Self::Replicated => replicated::run(setting),
+            Self::OrderedImmediateSnapshot => {
+                tasks::immediate(setting, ImmediateSnapshot::ordered, ordered)
+            }
+            Self::PerThreadPreferWriters => prefer_writers::run(setting),
+            Self::OrderedIteratedImmediateSnapshot => {
+                tasks::iterated(setting, IteratedImmediateSnapshot::ordered, ordered)
+            }
         }
     }
 }

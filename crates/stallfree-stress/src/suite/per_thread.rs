@@ -19,7 +19,7 @@ use stallfree::snapshot::{Reader, View};
 use super::findings::Findings;
 use super::long_lived::{Port, update_and_scan};
 use super::relay::{self, Turn};
-use super::setting::{Random, Setting};
+use super::{Random, Setting};
 use crate::check::{self, Violation};
 use crate::history::Event;
 use crate::history::SnapshotOperation::{self, Scan, Update};
@@ -132,18 +132,16 @@ fn many_objects(setting: &Setting) -> Result<Findings, Error> {
             }
         }
         let mut log = player.log.into_inner();
-        log.history.iter().for_each(|event| turn.count(event));
+        log.history.iter().for_each(|it| turn.findings.count(it));
         log.history.append(&mut log.nested);
         log
     };
-    let check = move |logs: Vec<Log>| {
-        let (history, unwoken): (Vec<_>, Vec<_>) = logs
-            .into_iter()
-            .map(|log| (log.history, log.unwoken))
-            .unzip();
-        check_with_waiters(2 * n, &history.concat(), &unwoken.concat())
+    let check = move |logs: &[Log]| {
+        let history = Vec::from_iter(logs.iter().flat_map(|log| &log.history).cloned());
+        let unwoken = Vec::from_iter(logs.iter().flat_map(|log| &log.unwoken).cloned());
+        check_with_waiters(2 * n, &history, &unwoken)
     };
-    relay::run(setting, move |seed| (tallies(2 * n), seed), play, check)
+    relay::run(setting, |n, seed| (tallies(2 * n), seed), play, check)
 }
 
 /// A look at a waiter that had not been woken since its scan gave this view.

@@ -10,10 +10,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use rand::RngExt;
 use stallfree::snapshot::Reader;
 
+use super::Setting;
 use super::findings::Findings;
 use super::per_thread::{Tally, sums, tallies};
 use super::recorder::{self, Recorder};
-use super::setting::Setting;
 use crate::history::SnapshotOperation::{Scan, Update};
 use crate::{Error, check};
 
@@ -24,8 +24,8 @@ const BURST: u32 = 48;
 /// The thread that starts a burst gives the others this many calls to notice.
 const LEAD: u32 = 8;
 
+#[derive(Default)]
 struct Caller {
-    reader: Reader<Tally>,
     version: u64,
     changes: u64,
     bursts_seen: u64,
@@ -39,19 +39,11 @@ pub(super) fn run(setting: &Setting) -> Result<Findings, Error> {
     let object = Arc::new(tallies(2 * n));
     // Where the system refuses, this tests the ordinary path.
     let _ = object.prefer_writers();
-    let callers: Vec<_> = (0..n)
-        .map(|_| Caller {
-            reader: object.reader(),
-            version: 0,
-            changes: 0,
-            bursts_seen: 0,
-            burst_left: 0,
-            gap_left: 0,
-        })
-        .collect();
+    let callers = Vec::from_iter((0..n).map(|_| (Caller::default(), object.reader())));
     // `Relaxed`: it only shapes the load.
     let bursts = AtomicU64::new(1);
-    let step = move |caller: &mut Caller, recorder: &mut Recorder<'_, _>| {
+    let step = move |(caller, reader): &mut (Caller, Reader<Tally>),
+                     recorder: &mut Recorder<'_, _>| {
         let (slot, burst) = (recorder.worker.index(), bursts.load(Relaxed));
         if burst != caller.bursts_seen {
             (caller.bursts_seen, caller.gap_left) = (burst, recorder.random.random_range(GAP));
@@ -62,7 +54,7 @@ pub(super) fn run(setting: &Setting) -> Result<Findings, Error> {
         let may_scan = (1..BURST - LEAD).contains(&caller.burst_left);
         if may_scan && recorder.random.random_ratio(1, 12) {
             return recorder.record(|worker| {
-                let mut sums = sums(2 * n, worker.operation(|| caller.reader.scan()));
+                let mut sums = sums(2 * n, worker.operation(|| reader.scan()));
                 let changes = sums.split_off(n)[slot];
                 assert_eq!(changes, caller.changes, "a change was lost or made twice");
                 Scan(sums)

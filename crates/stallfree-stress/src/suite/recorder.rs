@@ -10,7 +10,7 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::findings::Findings;
-use super::setting::{Random, Setting};
+use super::{Random, Setting};
 use crate::check::Violation;
 use crate::history::{Clock, Event};
 use crate::{Error, Worker};
@@ -71,7 +71,7 @@ pub(super) fn run<S: Send + 'static, O: Send + 'static>(
     let quota = QUOTA_WORDS / (8 + setting.threads) / setting.threads;
     let clock = Arc::new(Clock::new());
     let report = setting.trial.run(
-        states.zip(setting.generators()),
+        states.zip(setting.trial.generators(setting.threads)),
         move |(mut state, mut random), worker| {
             let write_share = [0.1, 0.5, 0.9][random.random_range(0..3)];
             let mut recorder = Recorder {

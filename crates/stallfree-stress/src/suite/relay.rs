@@ -9,7 +9,7 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 
 use super::findings::Findings;
-use super::setting::{Random, Setting};
+use super::{Random, Setting};
 use crate::check::Violation;
 use crate::history::{Call, Clock, Event};
 use crate::{Error, Relay, Worker};
@@ -21,24 +21,20 @@ pub(super) struct Turn<'a> {
     pub(super) input: u64,
     pub(super) worker: &'a Worker,
     clock: &'a Clock,
-    findings: &'a mut Findings,
+    pub(super) findings: &'a mut Findings,
 }
 
 impl Turn<'_> {
     /// Runs one operation of the object.
     pub(super) fn record<O>(&mut self, operation: impl FnOnce() -> O) -> Event<O> {
         let event = self.time(operation);
-        self.count(&event);
+        self.findings.count(&event);
         event
     }
 
     /// The first half of [`record`](Self::record), for operations that nest.
     pub(super) fn time<O>(&self, operation: impl FnOnce() -> O) -> Event<O> {
         (self.clock).record(self.process, || self.worker.operation(operation))
-    }
-
-    pub(super) fn count<O>(&mut self, event: &Event<O>) {
-        self.findings.count(event);
     }
 
     pub(super) fn returned<I, O>(&self, input: I, output: O) -> Call<I, O> {
@@ -92,13 +88,13 @@ impl<O, R> Instance<O, R> {
     }
 }
 
-/// Runs one trial. `make` builds an object from a seed, `play` is one process's use of it, and
-/// `check` judges what all its processes recorded.
+/// Runs one trial. `make` builds an object from the number of processes and a seed, `play` is one
+/// process's use of it, and `check` judges what all its processes recorded.
 pub(super) fn run<O, R>(
     setting: &Setting,
-    make: impl Fn(u64) -> O + Send + Sync + 'static,
+    make: impl Fn(usize, u64) -> O + Send + Sync + 'static,
     play: impl Fn(&O, &mut Turn<'_>) -> R + Send + Sync + 'static,
-    check: impl Fn(Vec<R>) -> Result<(), Violation> + Send + Sync + 'static,
+    check: impl Fn(&[R]) -> Result<(), Violation> + Send + Sync + 'static,
 ) -> Result<Findings, Error>
 where
     O: Send + Sync + 'static,
@@ -107,38 +103,37 @@ where
     let processes = setting.threads;
     let shared = Relay::new(processes);
 
-    let report = setting
-        .trial
-        .run(setting.generators(), move |mut random, worker| {
-            let mut findings = Findings::default();
-            let mut relay = shared.clone();
-            // Leaving only after an object's last turn leaves no object half played and unchecked.
-            let mut may_leave = true;
-            while worker.running() || !may_leave {
-                let fresh = || Instance::new(make(random.random()), processes, &mut random);
-                let (instance, place) = relay.next_turn(true, fresh);
-                may_leave = place + 1 == processes;
-                let (process, input) = instance.cast[place];
-                let mut turn = Turn {
-                    process,
-                    input,
-                    worker,
-                    clock: &instance.clock,
-                    findings: &mut findings,
-                };
-                let record = play(&instance.object, &mut turn);
-                if let Some(Err(violation)) = instance.finish(process, record).map(&check) {
-                    // Returning now could leave the trial with no stall, and so with no results.
-                    findings.violation.get_or_insert(violation);
-                    worker.request_stop();
-                }
+    let generators = setting.trial.generators(processes);
+    let report = setting.trial.run(generators, move |mut random, worker| {
+        let mut findings = Findings::default();
+        let mut relay = shared.clone();
+        // Leaving only after an object's last turn leaves no object half played and unchecked.
+        let mut may_leave = true;
+        while worker.running() || !may_leave {
+            let fresh = || Instance::new(make(processes, random.random()), processes, &mut random);
+            let (instance, place) = relay.next_turn(true, fresh);
+            may_leave = place + 1 == processes;
+            let (process, input) = instance.cast[place];
+            let mut turn = Turn {
+                process,
+                input,
+                worker,
+                clock: &instance.clock,
+                findings: &mut findings,
+            };
+            let record = play(&instance.object, &mut turn);
+            let records = instance.finish(process, record);
+            if let Some(Err(violation)) = records.as_deref().map(&check) {
+                // Returning now could leave the trial with no stall, and so with no results.
+                findings.violation.get_or_insert(violation);
+                worker.request_stop();
             }
-            findings
-        })?;
+        }
+        findings
+    })?;
     let mut total = Findings::of(&report);
-    report
-        .results
-        .into_iter()
-        .for_each(|findings| total.absorb(findings));
+    for findings in report.results {
+        total.absorb(findings);
+    }
     Ok(total)
 }

@@ -7,9 +7,9 @@ use rand::RngExt;
 use stallfree::replicated::Limits;
 use stallfree::{Replica, Replicated, StateMachine};
 
+use super::Setting;
 use super::findings::Findings;
 use super::recorder::{self, Recorder};
-use super::setting::Setting;
 use crate::history::SnapshotOperation::{Scan, Update};
 use crate::{Error, check};
 

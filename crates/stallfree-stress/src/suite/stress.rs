@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::findings::{Blocking, Findings, missing_evidence};
 use super::object::Object;
-use super::setting::{Random, Setting};
+use super::{Random, Setting};
 use crate::error::require;
 use crate::inject::Places;
 use crate::{Error, Trial};
@@ -130,7 +130,8 @@ impl Stress {
             cfg!(not(loom)),
             format_args!("in a loom build, stallfree's objects cannot run on real threads"),
         )?;
-        self.repeat(&object.workload(), self.blocking(object), &mut progress)
+        let workload = |setting: &Setting| object.run(setting);
+        self.repeat(&workload, self.blocking(object), &mut progress)
     }
 
     pub(super) fn repeat(
@@ -139,13 +140,7 @@ impl Stress {
         blocking: Blocking,
         progress: &mut dyn FnMut(&Findings) -> ControlFlow<()>,
     ) -> Result<Findings, Error> {
-        let Self {
-            threads,
-            stalled,
-            k,
-            timeout,
-            ..
-        } = *self;
+        let (threads, stalled, timeout) = (self.threads, self.stalled, self.timeout);
         let start = Instant::now();
         let mut random = Random::seed_from_u64(self.seed);
         let mut total = Findings::default();
@@ -167,9 +162,8 @@ impl Stress {
             match workload(&Setting {
                 trial,
                 threads,
-                k,
+                k: self.k,
                 number,
-                seed,
             }) {
                 Ok(findings) => total.absorb(findings),
                 Err(fault @ (Error::Hung { .. } | Error::Panicked { .. })) => total.fail(fault),

@@ -8,9 +8,9 @@ use stallfree::{
     IteratedImmediateSnapshot, Propose, SetConsensus, SimultaneousConsensus, immediate,
 };
 
+use super::Setting;
 use super::findings::Findings;
 use super::relay::{self, Turn};
-use super::setting::Setting;
 use crate::check::Violation;
 use crate::history::{Call, Graded};
 use crate::{Error, check};
@@ -26,34 +26,29 @@ fn entries(view: &immediate::View<'_, u64>) -> Vec<(usize, u64)> {
 
 type Calls = [Call<u64, Vec<(usize, u64)>>];
 
-pub(super) fn immediate_snapshot(
+pub(super) fn immediate(
     setting: &Setting,
     new: fn(usize) -> ImmediateSnapshot<u64>,
     check: fn(&Calls) -> Result<(), Violation>,
 ) -> Result<Findings, Error> {
-    let n = setting.threads;
     let play = |object: &ImmediateSnapshot<u64>, turn: &mut Turn<'_>| {
         let (proposer, input) = (object.claim(turn.process).expect(CLAIMED_ONCE), turn.input);
         let view = turn.record(|| proposer.propose(input)).operation;
         turn.returned(input, entries(&view))
     };
-    relay::run(setting, move |_| new(n), play, move |calls| check(&calls))
+    relay::run(setting, move |n, _| new(n), play, check)
 }
 
 /// Each chain is short, because a frozen process pins every round that the others make after it.
-pub(super) fn iterated_immediate_snapshot(
+pub(super) fn iterated(
     setting: &Setting,
     new: fn(usize) -> Vec<IteratedImmediateSnapshot<u64>>,
     check: fn(&Calls) -> Result<(), Violation>,
 ) -> Result<Findings, Error> {
     type Chain = (u64, Vec<Mutex<Option<IteratedImmediateSnapshot<u64>>>>);
-    let n = setting.threads;
-    let make = move |seed: u64| -> Chain {
-        let handles = new(n).into_iter();
-        (
-            1 + seed % MOST_ROUNDS,
-            handles.map(|handle| Mutex::new(Some(handle))).collect(),
-        )
+    let make = move |n, seed: u64| -> Chain {
+        let handles = new(n).into_iter().map(Some).map(Mutex::new);
+        (1 + seed % MOST_ROUNDS, handles.collect())
     };
     let play = |(rounds, handles): &Chain, turn: &mut Turn<'_>| {
         let handle = handles[turn.process].lock().expect(CLAIMED_ONCE).take();
@@ -64,22 +59,15 @@ pub(super) fn iterated_immediate_snapshot(
             let view = turn.record(|| handle.propose(input)).operation;
             turn.returned(input, entries(&view.expect("there is no lag limit")))
         };
-        (0..*rounds).map(play_round).collect::<Vec<_>>().into_iter()
+        (0..*rounds).map(play_round).collect::<Vec<_>>()
     };
-    relay::run(setting, make, play, move |mut processes| {
-        while let Some(round) = processes
-            .iter_mut()
-            .map(Iterator::next)
-            .collect::<Option<Vec<_>>>()
-        {
-            check(&round)?;
-        }
-        Ok::<(), Violation>(())
+    relay::run(setting, make, play, move |processes| {
+        let calls_of = |round: usize| processes.iter().map(move |calls| calls[round].clone());
+        (0..processes[0].len()).try_for_each(|round| check(&Vec::from_iter(calls_of(round))))
     })
 }
 
 pub(super) fn commit_adopt(setting: &Setting) -> Result<Findings, Error> {
-    let n = setting.threads;
     let play = |object: &CommitAdopt<u64>, turn: &mut Turn<'_>| {
         let (proposer, input) = (object.claim(turn.process).expect(CLAIMED_ONCE), turn.input);
         let output = match turn.record(|| proposer.propose(input)).operation {
@@ -88,12 +76,8 @@ pub(super) fn commit_adopt(setting: &Setting) -> Result<Findings, Error> {
         };
         turn.returned(input, output)
     };
-    relay::run(
-        setting,
-        move |_| CommitAdopt::new(n),
-        play,
-        |calls| check::commit_adopt(&calls),
-    )
+    let make = |n, _| CommitAdopt::new(n);
+    relay::run(setting, make, play, check::commit_adopt)
 }
 
 /// `new` takes n, k and a seed.
@@ -104,18 +88,14 @@ pub(super) fn set_consensus<S>(
 where
     S: SetConsensus<u64> + Send + Sync + 'static,
 {
-    let (n, k) = (setting.threads, setting.k);
+    let k = setting.k;
     let play = |object: &S, turn: &mut Turn<'_>| {
         let (proposer, input) = (object.claim(turn.process).expect(CLAIMED_ONCE), turn.input);
         let decision = *turn.record(|| proposer.propose(input)).operation;
         turn.returned(input, decision)
     };
-    relay::run(
-        setting,
-        move |seed| new(n, k, seed),
-        play,
-        move |calls| check::set_consensus(k, &calls),
-    )
+    let check = move |calls: &[_]| check::set_consensus(k, calls);
+    relay::run(setting, move |n, seed| new(n, k, seed), play, check)
 }
 
 pub(super) fn simultaneous_consensus(setting: &Setting) -> Result<Findings, Error> {
@@ -133,7 +113,7 @@ fn simultaneous_over<S>(
 where
     S: SetConsensus<usize> + Send + Sync + 'static,
 {
-    let (n, k) = (setting.threads, setting.k);
+    let k = setting.k;
     let play = move |object: &SimultaneousConsensus<u64, S>, turn: &mut Turn<'_>| {
         let proposer = object.claim(turn.process).expect(CLAIMED_ONCE);
         let vector: Vec<u64> = (100 * turn.input..).take(k).collect();
@@ -142,8 +122,7 @@ where
         let (index, &value) = output.expect("the vector has k entries");
         turn.returned(vector, (index, value))
     };
-    let make = move |seed| SimultaneousConsensus::over(new(n, k, seed));
-    relay::run(setting, make, play, move |calls| {
-        check::simultaneous_consensus(k, &calls)
-    })
+    let make = move |n, seed| SimultaneousConsensus::over(new(n, k, seed));
+    let check = move |calls: &[_]| check::simultaneous_consensus(k, calls);
+    relay::run(setting, make, play, check)
 }

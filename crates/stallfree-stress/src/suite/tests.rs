@@ -13,8 +13,7 @@ use super::findings::{Blocking, Findings};
 use super::per_thread::{Unwoken, check_with_waiters};
 use super::relay::{self, Turn};
 use super::replicated::{Access, Entry, Ledger, apply_and_read};
-use super::setting::Setting;
-use super::{Object, Stress, long_lived};
+use super::{Object, Setting, Stress, long_lived};
 use crate::check::{self, Violation};
 use crate::history::Clock;
 use crate::history::SnapshotOperation::{Scan, Update};
@@ -57,12 +56,8 @@ fn as_consensus<O: Default + Send + Sync + 'static>(
         let decision = turn.record(|| propose(object, input)).operation;
         turn.returned(input, decision)
     };
-    relay::run(
-        setting,
-        |_| O::default(),
-        play,
-        |calls| check::set_consensus(1, &calls),
-    )
+    let check = |calls: &[_]| check::set_consensus(1, calls);
+    relay::run(setting, |_, _| O::default(), play, check)
 }
 
 /// This is right whenever calls do not overlap, so catching it shows that they do.
@@ -91,7 +86,7 @@ fn a_consensus_under_a_lock_is_caught_blocking() {
 
 #[test]
 fn a_single_collect_is_caught() {
-    let violation = catch(&until_caught(), Object::NaiveCollect.workload());
+    let violation = catch(&until_caught(), |it| Object::NaiveCollect.run(it));
     assert!(
         violation.history().iter().any(|line| line.contains("Scan")),
         "{violation}"
@@ -235,7 +230,7 @@ fn a_frozen_thread_pins_few_objects_and_none_goes_unchecked() {
             LIVE.fetch_sub(1, SeqCst);
         }
     }
-    let make = |_| {
+    let make = |_, _| {
         MOST_LIVE.fetch_max(LIVE.fetch_add(1, SeqCst) + 1, SeqCst);
         Counted
     };
@@ -244,7 +239,7 @@ fn a_frozen_thread_pins_few_objects_and_none_goes_unchecked() {
             turn.worker.request_stop();
         }
     };
-    let check = |calls: Vec<()>| {
+    let check = |calls: &[()]| {
         CHECKED_CALLS.fetch_add(calls.len() as u64, SeqCst);
         Ok(())
     };
@@ -255,7 +250,6 @@ fn a_frozen_thread_pins_few_objects_and_none_goes_unchecked() {
             threads: 4,
             k: 1,
             number: 0,
-            seed: 0,
         },
         make,
         play,
