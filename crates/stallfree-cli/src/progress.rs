@@ -98,53 +98,15 @@ fn paint(
 
 #[cfg(test)]
 mod tests {
-    use std::io;
-    use std::sync::{Arc, Mutex};
     use std::time::Instant;
 
-    use indicatif::TermLike;
+    use indicatif::InMemoryTerm;
 
     use super::*;
 
-    /// A terminal of one line.
-    #[derive(Clone, Debug, Default)]
-    struct Line(Arc<Mutex<String>>);
-
-    impl TermLike for Line {
-        fn width(&self) -> u16 {
-            80
-        }
-        fn move_cursor_up(&self, _: usize) -> io::Result<()> {
-            Ok(())
-        }
-        fn move_cursor_down(&self, _: usize) -> io::Result<()> {
-            Ok(())
-        }
-        fn move_cursor_right(&self, _: usize) -> io::Result<()> {
-            Ok(())
-        }
-        fn move_cursor_left(&self, _: usize) -> io::Result<()> {
-            Ok(())
-        }
-        fn write_line(&self, text: &str) -> io::Result<()> {
-            self.write_str(text)
-        }
-        fn write_str(&self, text: &str) -> io::Result<()> {
-            self.0.lock().unwrap().push_str(text);
-            Ok(())
-        }
-        fn clear_line(&self) -> io::Result<()> {
-            self.0.lock().unwrap().clear();
-            Ok(())
-        }
-        fn flush(&self) -> io::Result<()> {
-            Ok(())
-        }
-    }
-
     /// Whether counted work shows within `patience`. Either way it must leave the line empty.
     fn shows(delay: Duration, patience: Duration) -> bool {
-        let line = Line::default();
+        let line = InMemoryTerm::new(1, 80);
         let target = ProgressDrawTarget::term_like(Box::new(line.clone()));
         let mut progress = Progress::counted("work", 4);
         let screen = MultiProgress::with_draw_target(target);
@@ -155,13 +117,13 @@ mod tests {
         let mut shown = false;
         while !shown && start.elapsed() < patience {
             thread::sleep(Duration::from_millis(5));
-            let text = line.0.lock().unwrap();
+            let text = line.contents();
             shown = ["work", "25%", "so far"]
                 .iter()
                 .all(|part| text.contains(part));
         }
         drop(progress);
-        assert_eq!(line.0.lock().unwrap().trim(), "");
+        assert_eq!(line.contents().trim(), "");
         shown
     }
 
