@@ -2,6 +2,9 @@
 
 #![allow(unsafe_code)]
 
+#[cfg(doctest)]
+mod compile_fail;
+
 use stallfree::PerThread;
 
 /// Of another type than the program's objects.

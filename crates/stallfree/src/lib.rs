@@ -44,8 +44,6 @@ pub mod snapshot;
 mod atomic_snapshot;
 mod board;
 mod claim;
-#[cfg(doctest)]
-mod compile_fail;
 mod decision;
 mod error;
 mod hint;

@@ -1,6 +1,6 @@
 //! What safe code can do to the objects, through the public interface alone.
 //!
-//! What must not compile is in `src/compile_fail.rs`. `scripts/sanitizers` runs these tests too.
+//! What must not compile is in `program-tests`. `scripts/sanitizers` runs these tests too.
 
 #![forbid(unsafe_code)]
 

@@ -2,7 +2,7 @@
 //!
 //! Each case has a twin that compiles and differs only in its ending, so the case cannot fail for
 //! another reason. A nightly rustdoc checks the error codes too. The whole table of `Send` and `Sync`
-//! is in `tests/safe_code/auto_traits.rs`.
+//! is in `crates/stallfree/tests/safe_code/auto_traits.rs`.
 
 macro_rules! twins {
     ($(
