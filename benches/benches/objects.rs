@@ -2,8 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use stallfree_bench::objects::{self, Object};
-use stallfree_bench::{Bench, Contender, Error, Results};
+use stallfree_bench::{Contender, Error};
 use stallfree_benches::objects::cases;
 use stallfree_benches::{Fallible, Page, THREADS, repeats_of, threads_text, times};
 
@@ -13,30 +12,6 @@ fn main() -> Fallible {
         (case.map(|(_, [ours, _])| ours)).ok_or(Error::Settings(wanted))
     });
     let page = Page::open();
-    if cfg!(unix) && page.wants("latency") {
-        latency(&page)?;
-    }
-    rates(&page)
-}
-
-/// What `stallfree bench --stalled 1 --seconds 0.6` draws for these objects.
-fn latency(page: &Page) -> Fallible {
-    let bench: Bench = repeats_of(3, 200).stalled(1);
-    let mut results = Results::default();
-    for object in [
-        Object::Snapshot,
-        Object::ImmediateSnapshot,
-        Object::IteratedImmediateSnapshot,
-        Object::CommitAdopt,
-        Object::SetConsensus,
-    ] {
-        results.append(bench.compare(object.name(), &objects::contenders(object, 2)?)?);
-    }
-    println!("\n{results}");
-    page.plot("latency", &results.svg())
-}
-
-fn rates(page: &Page) -> Fallible {
     let header = ["Object", "Peer"].map(String::from).into_iter();
     let mut table = page.table("objects-rates", header.chain(THREADS.map(threads_text)));
     for (name, [mut ours, lock]) in cases() {

@@ -20,9 +20,15 @@ const REPEATS: u32 = 3;
 
 const CHECKERS: [(Checker, &str); 4] = [
     (Checker::Stallfree, "`stallfree explore`, 1 thread"),
-    (Checker::DepthFirst(1), "Depth first, 1 thread"),
-    (Checker::BreadthFirst(1), "Breadth first, 1 thread"),
-    (Checker::BreadthFirst(2), "Breadth first, 2 threads"),
+    (Checker::DepthFirst(1), "Stateright, depth first, 1 thread"),
+    (
+        Checker::BreadthFirst(1),
+        "Stateright, breadth first, 1 thread",
+    ),
+    (
+        Checker::BreadthFirst(2),
+        "Stateright, breadth first, 2 threads",
+    ),
 ];
 
 fn agreement() -> Table {
