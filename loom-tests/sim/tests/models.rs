@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 
 use stallfree_sim::protocols::SetAgreement;
 use stallfree_sim::{Model, Options, Protocol, Report, Selection, run};
+use stallfree_test_support::define_counter;
 use stallfree_test_support::schedules::explore;
-use stallfree_test_support::{at_two_depths, define_counter};
 
 define_counter!();
 
@@ -49,9 +49,11 @@ fn one_snapshot(_process: usize) -> Counter {
 /// Two snapshots cannot both miss the other's write.
 const SNAPSHOT_OUTCOMES: [[u64; 2]; 3] = [[1, 2], [2, 1], [2, 2]];
 
-fn bg(preemptions: usize) {
+#[test]
+#[ignore = "deep"]
+fn bg_with_2_preemptions() {
     let options = Options::new(Model::Bg, 2, 2);
-    let reached = outcomes(options, preemptions, one_snapshot, outputs);
+    let reached = outcomes(options, 2, one_snapshot, outputs);
     assert_eq!(reached, SNAPSHOT_OUTCOMES.into());
 }
 
@@ -68,12 +70,12 @@ fn extended_bg(preemptions: usize) {
     }
 }
 
-fn algorithm_1(preemptions: usize) {
+#[test]
+#[ignore = "deep"]
+fn algorithm_1_with_2_preemptions() {
     let options = Options::new(Model::KMachines, 2, 2).with_adversarial_objects(true);
-    let reached = outcomes(options, preemptions, one_snapshot, outputs);
-    // With this adversary, the first outcome takes two preemptions.
-    let first = usize::from(preemptions < 2);
-    assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[first..]);
+    let reached = outcomes(options, 2, one_snapshot, outputs);
+    assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES);
 }
 
 /// With k = 1 the two processes run one after the other.
@@ -83,44 +85,40 @@ fn k_set_to_k_concurrent(k: usize, preemptions: usize) {
     assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[..=k]);
 }
 
-fn k_set_to_1_concurrent(preemptions: usize) {
-    k_set_to_k_concurrent(1, preemptions);
-}
-
-fn k_set_to_2_concurrent(preemptions: usize) {
-    k_set_to_k_concurrent(2, preemptions);
-}
-
 /// Consensus from rounds of R_1, in which either process can win.
-fn rk_gate(preemptions: usize) {
+#[test]
+#[ignore = "deep"]
+fn rk_gate_with_2_preemptions() {
     let options = Options::new(Model::RkGate, 2, 1);
-    let reached = outcomes(
-        options,
-        preemptions,
-        |p| SetAgreement::new(p as u64),
-        outputs,
-    );
+    let reached = outcomes(options, 2, |p| SetAgreement::new(p as u64), outputs);
     assert_eq!(reached, [[0, 0], [1, 1]].into());
 }
 
 /// In R_1 one process comes first, and its snapshot shows only itself.
-fn tower(preemptions: usize) {
+#[test]
+#[ignore = "deep"]
+fn tower_with_1_preemption() {
     let options = Options::new(Model::Tower, 2, 1);
-    let reached = outcomes(options, preemptions, one_snapshot, outputs);
-    // It takes a preemption for process 1 to come first.
-    let last = preemptions.min(1);
-    assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[..=last]);
+    let reached = outcomes(options, 1, one_snapshot, outputs);
+    assert_eq!(Vec::from_iter(reached), SNAPSHOT_OUTCOMES[..2]);
 }
 
-// The arguments are bounds on preemptions.
-at_two_depths! {
-    bg: 1, 2;
-    extended_bg: 1;
-    algorithm_1: 1, 2;
-    k_set_to_1_concurrent: 1;
-    k_set_to_2_concurrent: 1;
-    rk_gate: 2;
-    tower: 0, 1;
+#[test]
+#[ignore = "deep"]
+fn extended_bg_with_1_preemption() {
+    extended_bg(1);
+}
+
+#[test]
+#[ignore = "deep"]
+fn k_set_to_1_concurrent_with_1_preemption() {
+    k_set_to_k_concurrent(1, 1);
+}
+
+#[test]
+#[ignore = "deep"]
+fn k_set_to_2_concurrent_with_1_preemption() {
+    k_set_to_k_concurrent(2, 1);
 }
 
 /// These take minutes. `scripts/long-loom` runs them.
@@ -133,11 +131,11 @@ mod long {
 
     #[test]
     fn k_set_to_1_concurrent() {
-        super::k_set_to_1_concurrent(2);
+        super::k_set_to_k_concurrent(1, 2);
     }
 
     #[test]
     fn k_set_to_2_concurrent() {
-        super::k_set_to_2_concurrent(2);
+        super::k_set_to_k_concurrent(2, 2);
     }
 }

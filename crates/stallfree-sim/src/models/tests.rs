@@ -1,20 +1,8 @@
 //! The limit on kept rounds, which is small in this build.
 
-use crate::{Action, Ending, Model, Options, Protocol, Scheduler, run};
+use crate::{self as stallfree_sim, Ending, Model, Options, Scheduler, run};
 
-#[derive(Clone)]
-struct Endless;
-
-impl Protocol for Endless {
-    type Value = ();
-    type Output = ();
-
-    fn action(&self) -> Action<(), ()> {
-        Action::Write(())
-    }
-
-    fn on_snapshot(&mut self, _: &[Option<()>]) {}
-}
+stallfree_test_support::define_counter!();
 
 fn assert_only_a_frozen_thread_fills_the_backlog(model: Model) {
     let ending = |stalled, seed| {
@@ -23,7 +11,7 @@ fn assert_only_a_frozen_thread_fills_the_backlog(model: Model) {
             .with_seed(seed)
             .with_stalled(stalled)
             .with_budget(50_000);
-        let report = run(&options, |_| Endless).unwrap();
+        let report = run(&options, |_| Counter::new(u64::MAX)).unwrap();
         assert!(report.check_run().is_err());
         report.ending()
     };

@@ -1,7 +1,8 @@
 //! Any protocol as one type.
 //!
 //! `run` is compiled with all nine models for each type of protocol, at several seconds each. Through
-//! this type they are compiled once. The examples and the command's tests run protocols as they are.
+//! this type they are compiled once. The tests of memory, the examples and the command run
+//! protocols as they are.
 
 use std::any::{Any, type_name};
 use std::fmt::{self, Debug, Formatter};

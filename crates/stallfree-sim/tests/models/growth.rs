@@ -1,11 +1,10 @@
 //! Work is linear in the length of a run, and memory is flat. Both are counted, not timed.
 
 use allocation_counter::{AllocationInfo, measure};
-use stallfree_sim::{Ending, Model, Options, Scheduler};
+use stallfree_sim::{Ending, Model, Options, Scheduler, run};
 use stallfree_test_support::at_two_depths;
 
 use crate::Counter;
-use crate::erased::run;
 
 /// The steps of a run in which nobody lags, and what it allocated.
 fn usage(options: &Options, snapshots: u64) -> (u64, AllocationInfo) {

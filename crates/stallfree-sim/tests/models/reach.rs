@@ -273,5 +273,5 @@ fn the_adversary_gives_every_answer_of_a_k_set_object() {
 at_two_depths! {
     each_model_reaches_every_outcome_with_and_without_a_crash: 2, 3;
     a_process_can_crash_after_any_number_of_writes: 1, 8;
-    a_thread_can_freeze_in_each_part_of_a_long_run: 3, 50;
+    a_thread_can_freeze_in_each_part_of_a_long_run: 6, 50;
 }

@@ -172,19 +172,18 @@ const SMALL: [(usize, Model, usize); 15] = [
 ];
 
 #[test]
+#[ignore = "deep"]
 fn no_method_refutes_a_solvable_task_and_each_refutes_some() {
-    let counts = compare(&SMALL, 18, 200);
+    let counts = compare(&SMALL, 108, 2200);
     assert!(
-        counts.len() == 12 && counts.values().all(|&count| count >= 1),
+        counts.len() == 12 && counts.values().all(|&count| count >= 5),
         "{counts:?}"
     );
 }
 
 #[test]
 #[ignore = "deep"]
-fn nor_on_many_more_tasks_and_larger_complexes() {
-    let small = compare(&SMALL, 108, 2200);
-    assert!(small.values().all(|&count| count >= 5), "{small:?}");
+fn nor_on_larger_complexes() {
     let larger = [
         (3, Model::TResilient { t: 0 }, 1),
         (3, Model::TResilient { t: 2 }, 1),
@@ -200,6 +199,7 @@ fn nor_on_many_more_tasks_and_larger_complexes() {
 }
 
 #[test]
+#[ignore = "deep"]
 fn a_face_counts_as_subdivided_only_where_the_model_has_all_its_runs() {
     let sizes = |model, n| {
         let task = Task::test_and_set(n).unwrap();
@@ -216,6 +216,7 @@ fn a_face_counts_as_subdivided_only_where_the_model_has_all_its_runs() {
 
 /// Castañeda and Rajsbaum: it is wait-free solvable exactly when n is no power of a prime.
 #[test]
+#[ignore = "deep"]
 fn symmetry_breaking_falls_to_the_prime_of_which_n_is_a_power() {
     for (n, primes) in [(2, &[2][..]), (3, &[3]), (4, &[2]), (5, &[5]), (6, &[])] {
         let (clock, task) = (

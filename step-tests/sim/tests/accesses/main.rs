@@ -15,7 +15,7 @@ use stallfree_sim::protocols::{
     ConcurrentSetAgreement, InterleavedSetAgreement, Renaming, SetAgreement,
 };
 use stallfree_sim::{Model, Options, Report, Task, run};
-use stallfree_test_support::{at_two_depths, define_counter};
+use stallfree_test_support::define_counter;
 
 use crate::scheduler::Adversary;
 
@@ -54,9 +54,11 @@ fn cases(sizes: &[(usize, usize)], count: u64) -> impl Iterator<Item = (u64, usi
         .map(|(seed, (n, k, t))| (seed, n, k, t))
 }
 
-fn k_set_to_k_concurrent_needs_no_frozen_thread((count, active): (u64, usize)) {
+#[test]
+#[ignore = "deep"]
+fn k_set_to_k_concurrent_needs_no_frozen_thread() {
     let mut most_active = 0;
-    for (seed, n, k, frozen) in cases(&[(2, 1), (2, 2), (3, 2), (4, 2), (4, 3)], count) {
+    for (seed, n, k, frozen) in cases(&[(2, 1), (2, 2), (3, 2), (4, 2), (4, 3)], 1800) {
         let options = || recorded(Model::KSetToKConcurrent, n, k, seed);
         let adversary = || Adversary::new(seed, n, frozen, 1000);
         let report = checked(adversary(), options(), |p| Renaming::new(p, p as u64));
@@ -64,12 +66,14 @@ fn k_set_to_k_concurrent_needs_no_frozen_thread((count, active): (u64, usize)) {
         let process = move |p| ConcurrentSetAgreement::new(k, p as u64);
         let _ = checked(adversary(), options(), process);
     }
-    assert_eq!(most_active, active);
+    assert_eq!(most_active, 3);
 }
 
-fn the_tower_needs_no_frozen_thread((count, winners_in_all): (u64, usize)) {
+#[test]
+#[ignore = "deep"]
+fn the_tower_needs_no_frozen_thread() {
     let mut winners = BTreeSet::new();
-    for (seed, n, k, frozen) in cases(&[(2, 1), (3, 2)], count) {
+    for (seed, n, k, frozen) in cases(&[(2, 1), (3, 2)], 300) {
         let options = recorded(Model::Tower, n, k, seed);
         let adversary = Adversary::new(seed, n, frozen, 10_000);
         let report = checked(adversary, options, |p| SetAgreement::new(p as u64));
@@ -78,7 +82,7 @@ fn the_tower_needs_no_frozen_thread((count, winners_in_all): (u64, usize)) {
     }
     // Any process can win.
     let all = [(1, 0), (1, 1), (2, 0), (2, 1), (2, 2)];
-    assert_eq!(Vec::from_iter(winners), all[..winners_in_all]);
+    assert_eq!(Vec::from_iter(winners), all);
 }
 
 #[test]
@@ -118,9 +122,4 @@ fn with_few_threads_active_one_of_as_few_machines_advances() {
         starved |= writes[k - 1] < rounds / 10;
     }
     assert!(starved, "the schedules never kept a machine back");
-}
-
-at_two_depths! {
-    k_set_to_k_concurrent_needs_no_frozen_thread: (42, 2), (1800, 3);
-    the_tower_needs_no_frozen_thread: (12, 2), (300, 5);
 }

@@ -120,5 +120,5 @@ fn the_hook_sees_every_atomic_since_only_the_shim_names_them() {
 
 // The arguments scale the number of seeds.
 at_two_depths! {
-    extended_agreement_makes_none: 12, 64;
+    extended_agreement_makes_none: 32, 64;
 }

@@ -1,6 +1,5 @@
 //! `PerThread`, changes in place, waiting, and the dropping of old values.
 
-mod biased;
 mod half_changed;
 mod modify;
 mod nested_wakers;

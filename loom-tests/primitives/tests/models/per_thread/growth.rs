@@ -101,7 +101,9 @@ pub(super) fn two_slots_are_added_under_a_scan(preemptions: usize) {
         );
         (first, last)
     });
-    for last in [[1, 10], [10, 1]] {
+    // It takes a second preemption for a scan to come between two slots in the other order.
+    let orders = preemptions.min(2);
+    for last in &[[1, 10], [10, 1]][..orders] {
         for slots in 0..=2 {
             let outcome = (last[..slots].to_vec(), last.to_vec());
             assert!(seen.contains(&outcome), "never reached: {outcome:?}");

@@ -1,4 +1,8 @@
 //! `prefer_writers` on real threads, with the system's own barrier.
+//!
+//! Only an optimised build is quick enough to show the race, so `scripts/deep-tests` makes one.
+
+#![forbid(unsafe_code)]
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -6,7 +10,6 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use stallfree::PerThread;
-use stallfree_test_support::at_two_depths;
 
 /// A count that a reader can watch while a faulty writer changes it.
 #[derive(Default)]
@@ -20,7 +23,8 @@ impl Clone for Count {
 
 /// Without the barrier, a scan can read the writer's side while the store of a flip is still in that
 /// core's buffer. It then takes the copy that the writer goes on to change, or loses a call.
-fn a_scan_never_takes_the_copy_that_is_being_changed(milliseconds: u64) {
+#[test]
+fn a_scan_never_takes_the_copy_that_is_being_changed() {
     static NOISE: [AtomicU64; 64] = [const { AtomicU64::new(0) }; 64];
     let counts: PerThread<Count> = PerThread::default();
     if !counts.prefer_writers() {
@@ -28,7 +32,8 @@ fn a_scan_never_takes_the_copy_that_is_being_changed(milliseconds: u64) {
     }
     let (calls, stop) = (AtomicU64::new(0), AtomicBool::new(false));
     let mut reader = counts.reader();
-    let end = Instant::now() + Duration::from_millis(milliseconds);
+    let end =
+        Instant::now() + Duration::from_millis(if cfg!(debug_assertions) { 300 } else { 3000 });
     let fault = thread::scope(|scope| {
         scope.spawn(|| {
             for call in (1..).take_while(|_| !stop.load(Relaxed)) {
@@ -61,8 +66,4 @@ fn a_scan_never_takes_the_copy_that_is_being_changed(milliseconds: u64) {
     });
     assert_eq!(fault, None, "a held view changed");
     assert_eq!(reader.scan()[0].0.load(Relaxed), calls.load(Relaxed));
-}
-
-at_two_depths! {
-    a_scan_never_takes_the_copy_that_is_being_changed: 300, 3000;
 }
