@@ -87,12 +87,12 @@ const MIXED: Script = Script {
 #[test]
 fn algorithm_2_gives_only_views_and_answers_that_real_objects_can() {
     algorithm_2_is_faithful(2, 2, MIXED, 20);
-    algorithm_2_is_faithful(3, 1, MIXED, 20);
 }
 
 #[test]
 #[ignore = "deep"]
-fn it_does_so_on_every_run_of_r2_at_three_processes() {
+fn it_does_so_on_every_run_at_three_processes() {
+    algorithm_2_is_faithful(3, 1, MIXED, 20);
     algorithm_2_is_faithful(3, 2, TWO_WRITES, 100);
     algorithm_2_is_faithful(3, 2, MIXED, 1000);
 }

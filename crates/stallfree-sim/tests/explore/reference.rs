@@ -191,11 +191,11 @@ fn agrees_on(seeds: std::ops::Range<u64>) {
 
 #[test]
 fn verdicts_lengths_and_outcomes_match_a_plain_checker() {
-    agrees_on(0..300);
+    agrees_on(0..150);
 }
 
 #[test]
 #[ignore = "deep"]
 fn they_match_on_many_more_protocols() {
-    agrees_on(300..5300);
+    agrees_on(150..5300);
 }

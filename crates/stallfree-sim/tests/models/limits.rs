@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use stallfree_sim::protocols::{ConcurrentSetAgreement, ResilientSetAgreement, SetAgreement};
 use stallfree_sim::{Action, Ending, Error, MAX_SET_OBJECTS, Model, Options, Protocol, Scheduler};
+use stallfree_test_support::at_two_depths;
 
 use crate::Counter;
 use crate::erased::run;
@@ -119,10 +120,9 @@ fn a_protocol_that_never_decides_ends_at_the_budget() {
     }
 }
 
-#[test]
-fn the_history_of_a_run_that_was_cut_short_is_still_right() {
+fn the_history_of_a_run_that_was_cut_short_is_still_right(gap: usize) {
     for &model in Model::ALL {
-        for budget in (1..400).step_by(13) {
+        for budget in (1..400).step_by(gap) {
             let options = recorded(model, 4, 2, budget).with_budget(budget);
             let report = run(&options, |_| Counter::new(1000)).unwrap();
             let message = report.check_run().unwrap_err().to_string();
@@ -226,4 +226,9 @@ fn sizes_out_of_range_are_refused_before_any_process_is_made() {
         }
         assert_eq!(model.to_string().parse::<Model>().unwrap(), model);
     }
+}
+
+// The argument is the gap between budgets.
+at_two_depths! {
+    the_history_of_a_run_that_was_cut_short_is_still_right: 53, 13;
 }

@@ -292,9 +292,9 @@ fn options_that_a_model_cannot_honour_are_refused() {
 at_two_depths! {
     every_constant_schedule: 3, 4;
     random_schedules: (5, 2), (8, 30);
-    rk_with_crashes: 63, 2100;
-    rk_gate_with_stalls: 45, 3000;
-    tower_with_stalls: (3, 10), (5, 300);
+    rk_with_crashes: 42, 2100;
+    rk_gate_with_stalls: 40, 3000;
+    tower_with_stalls: (2, 10), (5, 300);
     the_tower_decides_where_the_gate_blocks: 4, 200;
     a_saved_schedule_replays_the_run: 3, 60;
 }

@@ -73,6 +73,7 @@ macro_rules! explore {
             }
 
             at_two_depths! {
+    a_seed_replays_exactly: 3, 5;
                 under_each_scheduler: (4, 20), (6, 2100);
             }
         }
@@ -177,11 +178,10 @@ fn models_reach_every_immediate_snapshot_that_they_allow() {
     }
 }
 
-#[test]
-fn a_seed_replays_exactly() {
+fn a_seed_replays_exactly(n: usize) {
     for &model in Model::ALL {
         let histories = |seed| {
-            let options = recorded(model, 5, 3, seed)
+            let options = recorded(model, n, 3, seed)
                 .with_stalled(2)
                 .with_adversarial_objects(true);
             let report = renaming(&options);
@@ -213,6 +213,7 @@ fn the_largest_size_runs() {
 }
 
 at_two_depths! {
+    a_seed_replays_exactly: 3, 5;
     the_one_thread_left_gets_its_own_output: 10, 1000;
     t_frozen_simulators_block_up_to_t_processes_and_no_more: 8, 300;
     abort_frees_a_blocked_process_and_the_sleeper_agrees: 8, 300;

@@ -30,6 +30,11 @@ fn crowds(threads: usize, k: usize, preemptions: Option<usize>) -> BTreeSet<usiz
 #[test]
 fn one_permit_is_a_mutex() {
     assert_eq!(crowds(2, 1, EXHAUSTIVE), BTreeSet::from([1]));
+}
+
+#[test]
+#[ignore = "deep"]
+fn one_of_three_gets_in() {
     assert_eq!(crowds(3, 1, Some(2)), BTreeSet::from([1]));
 }
 

@@ -76,10 +76,10 @@ fn a_handle_is_dropped_while_two_go_on(preemptions: usize) {
 
 // The arguments are bounds on preemptions.
 at_two_depths! {
-    full_information_tells_the_9_outcomes_apart: 3, 4;
-    two_rounds_of_2_have_9_outcomes: 3, 4;
+    full_information_tells_the_9_outcomes_apart: 2, 4;
+    two_rounds_of_2_have_9_outcomes: 2, 4;
     a_reused_round_has_all_3_outcomes: 2, 3;
-    ordered_rounds_are_reused_while_one_process_runs_ahead: 2, 3;
+    ordered_rounds_are_reused_while_one_process_runs_ahead: 1, 3;
     a_handle_is_dropped_while_two_go_on: 1, 2;
 }
 

@@ -159,6 +159,6 @@ fn register_with_2_and_3_threads() {
 
 // The arguments are bounds on preemptions.
 at_two_depths! {
-    tuned_snapshot_with_2_threads: 2, 3;
+    tuned_snapshot_with_2_threads: 1, 3;
     register_snapshot_with_2_threads: 2, 3;
 }

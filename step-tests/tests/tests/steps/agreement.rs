@@ -71,7 +71,7 @@ fn safe_agreement_frozen_starved_and_shuffled(seeds: u64) {
         "Resolve(Decided(0))",
         "Resolve(Decided(2))",
     ]);
-    shuffle(1000, safe(8));
+    shuffle(250 * seeds as usize, safe(8));
 }
 
 fn ask(participant: &mut Participant<'_, usize>, n: usize, abort: bool) -> Operation {

@@ -307,9 +307,9 @@ fn tuned_with_handles_that_come_and_go(seeds: u64) {
 }
 
 fn tuned_starved(seeds: u64) {
-    starve(4 * seeds, scenario::<Tuned>(SMALL));
-    starve(4 * seeds, scenario::<Tuned>(ONE_SLOT));
-    starve(seeds, scenario::<Tuned>(LARGE));
+    starve(seeds, scenario::<Tuned>(SMALL));
+    starve(seeds, scenario::<Tuned>(ONE_SLOT));
+    starve(seeds / 4, scenario::<Tuned>(LARGE));
 }
 
 #[test]
@@ -345,7 +345,7 @@ at_two_depths! {
     tuned_frozen_at_every_step: 4, 24;
     tuned_with_many_idle_readers: 1, 2;
     tuned_with_handles_that_come_and_go: 1, 4;
-    tuned_starved: 1, 4;
+    tuned_starved: 1, 16;
     register_snapshot_frozen_at_every_step: 1, 4;
     register_snapshot_starved: 1, 2;
 }

@@ -175,8 +175,8 @@ fn a_replica_joins_while_the_log_wraps(preemptions: usize) {
 at_two_depths! {
     two_writers_share_a_segment: 2, 3;
     a_reader_is_left_behind: 2, 3;
-    a_writer_is_helped_and_overtaken: 2, 3;
-    writers_move_on_without_help: 2, 3;
+    a_writer_is_helped_and_overtaken: 1, 3;
+    writers_move_on_without_help: 1, 3;
     a_replica_joins_while_the_log_wraps: 2, 3;
 }
 
