@@ -5,7 +5,6 @@ use stallfree::{ExtendedAgreement, SafeAgreement, extended_agreement, safe_agree
 use stallfree_stress::check;
 use stallfree_stress::history::AgreementOperation::{Abort, Propose, Resolve};
 use stallfree_stress::history::{AgreementOperation, Answer, Event};
-use stallfree_test_support::at_two_depths;
 
 use crate::harness::{
     Scenario, freeze_at_every_step, freeze_every_pair, holds, note, operation, pause, record,
@@ -64,14 +63,15 @@ pub(crate) fn safe(n: usize) -> impl Scenario {
     }
 }
 
-fn safe_agreement_frozen_starved_and_shuffled(seeds: u64) {
-    frozen_and_starved(seeds, safe(3)).assert_noted(&[
+#[test]
+fn safe_agreement_frozen_starved_and_shuffled() {
+    frozen_and_starved(safe(3)).assert_noted(&[
         "Resolve(Empty)",
         "Resolve(Blocked)",
         "Resolve(Decided(0))",
         "Resolve(Decided(2))",
     ]);
-    shuffle(250 * seeds as usize, safe(8));
+    shuffle(1000, safe(8));
 }
 
 fn ask(participant: &mut Participant<'_, usize>, n: usize, abort: bool) -> Operation {
@@ -139,8 +139,9 @@ pub(crate) fn extended(plans: &'static [&'static str]) -> impl Scenario {
     }
 }
 
-fn extended_agreement_without_aborts_never_retries(seeds: u64) {
-    frozen_and_starved(seeds, extended(&["rr", "rr", "rr"])).assert_noted(&["Resolve(Blocked)"]);
+#[test]
+fn extended_agreement_without_aborts_never_retries() {
+    frozen_and_starved(extended(&["rr", "rr", "rr"])).assert_noted(&["Resolve(Blocked)"]);
 }
 
 #[test]
@@ -162,10 +163,4 @@ fn extended_agreement_shuffled_through_later_attempts() {
     assert_eq!(late.most_steps("abort"), 6 * 5 + 7);
     let large = extended(&["ara!", "aaaa", "rara", "aarr", "rrrr", "aaaa"]);
     shuffle(1000, large).assert_noted(&["two attempts lost"]);
-}
-
-// The arguments scale the number of seeds.
-at_two_depths! {
-    extended_agreement_without_aborts_never_retries: 1, 4;
-    safe_agreement_frozen_starved_and_shuffled: 1, 4;
 }

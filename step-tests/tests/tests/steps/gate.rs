@@ -3,7 +3,6 @@
 
 use stallfree::Gate;
 use stallfree_stress::check;
-use stallfree_test_support::at_two_depths;
 
 use crate::harness::{
     Scenario, freeze_at_every_step, freeze_every_pair, holds, note, operation, pause, record,
@@ -33,11 +32,12 @@ pub(crate) fn visits(n: usize, k: usize) -> impl Scenario {
     }
 }
 
-fn fewer_than_k_frozen_threads_stop_nobody(seeds: u64) {
-    let coverage = freeze_at_every_step(8 * seeds, visits(4, 2));
+#[test]
+fn fewer_than_k_frozen_threads_stop_nobody() {
+    let coverage = freeze_at_every_step(24, visits(4, 2));
     coverage.assert_noted(&["full"]);
     assert!(coverage.traces("enter").any(|trace| trace.contains('W')));
-    freeze_every_pair(seeds, visits(5, 3)).assert_noted(&["full"]);
+    freeze_every_pair(3, visits(5, 3)).assert_noted(&["full"]);
 }
 
 #[test]
@@ -45,9 +45,4 @@ fn fewer_than_k_frozen_threads_stop_nobody(seeds: u64) {
 fn shuffled() {
     shuffle(500, visits(8, 3)).assert_noted(&["full"]);
     shuffle(500, visits(4, 1));
-}
-
-// The arguments scale the number of seeds.
-at_two_depths! {
-    fewer_than_k_frozen_threads_stop_nobody: 1, 3;
 }

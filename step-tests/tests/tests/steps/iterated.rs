@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use stallfree::{FullInformation, IteratedImmediateSnapshot};
 use stallfree_stress::check;
 use stallfree_stress::history::Call;
-use stallfree_test_support::at_two_depths;
 
 use crate::harness::{
     Scenario, freeze_at_every_step, holds, note, operation, pause, repeat, shuffle, starve,
@@ -129,13 +128,9 @@ fn full_information(n: usize, rounds: u64) -> impl Scenario {
     }
 }
 
-fn full_information_frozen_starved_and_shuffled(seeds: u64) {
-    freeze_at_every_step(2 * seeds, full_information(3, 3));
-    starve(seeds, full_information(3, 3));
-    shuffle(50 * seeds as usize, full_information(6, 5));
-}
-
-// The arguments scale the number of seeds.
-at_two_depths! {
-    full_information_frozen_starved_and_shuffled: 1, 2;
+#[test]
+fn full_information_frozen_starved_and_shuffled() {
+    freeze_at_every_step(4, full_information(3, 3));
+    starve(2, full_information(3, 3));
+    shuffle(100, full_information(6, 5));
 }

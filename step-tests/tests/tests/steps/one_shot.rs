@@ -9,7 +9,6 @@ use stallfree::{
 };
 use stallfree_stress::check;
 use stallfree_stress::history::{Call, Graded};
-use stallfree_test_support::at_two_depths;
 
 use crate::harness::{
     Coverage, Scenario, freeze_at_every_step, freeze_every_pair, holds, note, operation, shuffle,
@@ -38,10 +37,10 @@ fn outputs<I, O>(calls: &[Call<I, O>]) -> impl Iterator<Item = &O> {
     calls.iter().flat_map(|call| &call.output)
 }
 
-pub(crate) fn frozen_and_starved(seeds: u64, scenario: impl Scenario) -> Coverage {
-    let mut coverage = freeze_at_every_step(6 * seeds, scenario);
-    coverage += freeze_every_pair(seeds, scenario);
-    coverage += starve(seeds, scenario);
+pub(crate) fn frozen_and_starved(scenario: impl Scenario) -> Coverage {
+    let mut coverage = freeze_at_every_step(24, scenario);
+    coverage += freeze_every_pair(4, scenario);
+    coverage += starve(4, scenario);
     coverage
 }
 
@@ -68,16 +67,11 @@ fn views(make: fn(usize) -> ImmediateSnapshot<usize>, n: usize, bound: usize) ->
 
 #[test]
 fn immediate_snapshot_frozen_and_starved() {
-    let coverage = frozen_and_starved(4, immediate_snapshot(3));
+    let coverage = frozen_and_starved(immediate_snapshot(3));
     assert_eq!(coverage.outcomes(), 13);
     assert_eq!(coverage.most_steps("propose"), 12);
-}
-
-#[test]
-#[ignore = "deep"]
-fn immediate_snapshot_of_4_frozen_and_starved() {
     // The ordered partitions of four processes.
-    assert_eq!(frozen_and_starved(4, immediate_snapshot(4)).outcomes(), 75);
+    assert_eq!(frozen_and_starved(immediate_snapshot(4)).outcomes(), 75);
 }
 
 #[test]
@@ -89,7 +83,7 @@ fn immediate_snapshot_shuffled() {
 
 #[test]
 fn an_ordered_immediate_snapshot_takes_one_step_at_any_size() {
-    let coverage = frozen_and_starved(4, views(ImmediateSnapshot::ordered, 3, 1));
+    let coverage = frozen_and_starved(views(ImmediateSnapshot::ordered, 3, 1));
     assert_eq!(coverage.outcomes(), 6);
     assert!(coverage.traces("propose").eq(["X"]));
     shuffle(4, views(ImmediateSnapshot::ordered, 64, 1));
@@ -119,15 +113,13 @@ pub(crate) fn commit_adopt(inputs: &'static [u8]) -> impl Scenario {
     }
 }
 
-fn commit_adopt_frozen_starved_and_shuffled(seeds: u64) {
+#[test]
+fn commit_adopt_frozen_starved_and_shuffled() {
     let all = ["commit", "keep", "adopt"];
-    frozen_and_starved(seeds, commit_adopt(b"abc")).assert_noted(&all);
-    frozen_and_starved(seeds, commit_adopt(b"abab")).assert_noted(&all);
-    assert_eq!(
-        frozen_and_starved(seeds, commit_adopt(b"aaa")).outcomes(),
-        1
-    );
-    shuffle(250 * seeds as usize, commit_adopt(b"aaaaaaab")).assert_noted(&all);
+    frozen_and_starved(commit_adopt(b"abc")).assert_noted(&all);
+    frozen_and_starved(commit_adopt(b"abab")).assert_noted(&all);
+    assert_eq!(frozen_and_starved(commit_adopt(b"aaa")).outcomes(), 1);
+    shuffle(1000, commit_adopt(b"aaaaaaab")).assert_noted(&all);
 }
 
 fn set_consensus<S: SetConsensus<usize> + Sync + 'static>(
@@ -149,23 +141,21 @@ fn set_consensus<S: SetConsensus<usize> + Sync + 'static>(
     }
 }
 
-fn cas_set_consensus_frozen_starved_and_shuffled(seeds: u64) {
-    frozen_and_starved(seeds, set_consensus(|| CasSetConsensus::new(3, 1), 4));
-    frozen_and_starved(seeds, set_consensus(|| CasSetConsensus::new(4, 2), 4))
+#[test]
+fn cas_set_consensus_frozen_starved_and_shuffled() {
+    frozen_and_starved(set_consensus(|| CasSetConsensus::new(3, 1), 4));
+    frozen_and_starved(set_consensus(|| CasSetConsensus::new(4, 2), 4))
         .assert_noted(&["1 decided", "2 decided"]);
-    shuffle(
-        125 * seeds as usize,
-        set_consensus(|| CasSetConsensus::new(16, 5), 4),
-    )
-    .assert_noted(&["5 decided"]);
+    shuffle(500, set_consensus(|| CasSetConsensus::new(16, 5), 4)).assert_noted(&["5 decided"]);
 }
 
-fn adversarial_set_consensus_always_decides_k_values(seeds: u64) {
+#[test]
+fn adversarial_set_consensus_always_decides_k_values() {
     let small = set_consensus(|| AdversarialSetConsensus::new(4, 2, 7), 4 * 2);
     let large = set_consensus(|| AdversarialSetConsensus::new(16, 5, 7), 4 * 5);
     for (coverage, only) in [
-        (frozen_and_starved(seeds, small), "2 decided"),
-        (shuffle(125 * seeds as usize, large), "5 decided"),
+        (frozen_and_starved(small), "2 decided"),
+        (shuffle(500, large), "5 decided"),
     ] {
         coverage.assert_noted(&[only]);
         assert_eq!(coverage.outcomes(), 1);
@@ -194,9 +184,10 @@ pub(crate) fn simultaneous<S: SetConsensus<usize> + Sync + 'static>(
     }
 }
 
-fn simultaneous_consensus_of_3_frozen_and_starved(seeds: u64) {
+#[test]
+fn simultaneous_consensus_of_3_frozen_and_starved() {
     let cas = simultaneous(|| CasSetConsensus::new(3, 2), 4, 3);
-    assert_eq!(frozen_and_starved(seeds, cas).outcomes(), 2);
+    assert_eq!(frozen_and_starved(cas).outcomes(), 2);
 }
 
 #[test]
@@ -204,10 +195,7 @@ fn simultaneous_consensus_of_3_frozen_and_starved(seeds: u64) {
 fn simultaneous_consensus_of_more_frozen_starved_and_shuffled() {
     for vectors in [2, 4] {
         let adversarial = simultaneous(|| AdversarialSetConsensus::new(4, 3, 7), 12, vectors);
-        assert_eq!(
-            frozen_and_starved(4, adversarial).outcomes(),
-            vectors.min(3)
-        );
+        assert_eq!(frozen_and_starved(adversarial).outcomes(), vectors.min(3));
     }
     let large = simultaneous(|| AdversarialSetConsensus::new(8, 4, 7), 16, 8);
     assert_eq!(shuffle(1000, large).outcomes(), 4);
@@ -215,7 +203,7 @@ fn simultaneous_consensus_of_more_frozen_starved_and_shuffled() {
 
 #[test]
 fn of_three_claims_to_one_process_exactly_one_is_kept() {
-    frozen_and_starved(4, || {
+    frozen_and_starved(|| {
         let object = CommitAdopt::new(1);
         let proposed = threads(3, |thread| {
             let handle = operation("claim", 1, || object.claim(0)).ok()?;
@@ -224,12 +212,4 @@ fn of_three_claims_to_one_process_exactly_one_is_kept() {
         });
         assert_eq!(proposed.len() + object.claim(0).iter().len(), 1);
     });
-}
-
-// The arguments scale the number of seeds.
-at_two_depths! {
-    commit_adopt_frozen_starved_and_shuffled: 1, 4;
-    cas_set_consensus_frozen_starved_and_shuffled: 1, 4;
-    adversarial_set_consensus_always_decides_k_values: 1, 4;
-    simultaneous_consensus_of_3_frozen_and_starved: 1, 4;
 }

@@ -7,7 +7,6 @@ use stallfree::{
     CasSetConsensus, ImmediateSnapshot, IteratedImmediateSnapshot, Propose, Rounds, SetConsensus,
     hooks,
 };
-use stallfree_test_support::at_two_depths;
 
 use crate::harness::{Coverage, freeze_at_every_step, letter};
 use crate::{agreement, one_shot};
@@ -39,8 +38,9 @@ fn safe_agreement_makes_none() {
     assert_eq!(most_read_modify_writes(&coverage, &operations), 0);
 }
 
-fn extended_agreement_makes_none(seeds: u64) {
-    let coverage = freeze_at_every_step(seeds, agreement::extended(&["r!", "aar", "ara"]));
+#[test]
+fn extended_agreement_makes_none() {
+    let coverage = freeze_at_every_step(64, agreement::extended(&["r!", "aar", "ara"]));
     coverage.assert_noted(&["Abort(Retry)", "Resolve(Retry)"]);
     let operations = ["propose", "resolve", "abort"];
     assert_eq!(most_read_modify_writes(&coverage, &operations), 0);
@@ -116,9 +116,4 @@ fn the_hook_sees_every_atomic_since_only_the_shim_names_them() {
         }
     }
     assert!(files > 20);
-}
-
-// The arguments scale the number of seeds.
-at_two_depths! {
-    extended_agreement_makes_none: 32, 64;
 }

@@ -6,7 +6,6 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use stallfree::Rounds;
-use stallfree_test_support::at_two_depths;
 
 use crate::harness::{
     Scenario, freeze_at_every_step, freeze_every_pair, note, operation, repeat, shuffle, starve,
@@ -73,12 +72,8 @@ fn rounds_frozen_starved_and_shuffled() {
     shuffle(500, rounds(8, 10, None));
 }
 
-fn a_frozen_handle_holds_the_others_to_their_lag_limit(seeds: u64) {
-    freeze_at_every_step(3 * seeds, rounds(3, 5, Some(2))).assert_noted(&["refused"]);
-    shuffle(125 * seeds as usize, rounds(4, 10, Some(2))).assert_noted(&["refused"]);
-}
-
-// The arguments scale the number of seeds.
-at_two_depths! {
-    a_frozen_handle_holds_the_others_to_their_lag_limit: 1, 4;
+#[test]
+fn a_frozen_handle_holds_the_others_to_their_lag_limit() {
+    freeze_at_every_step(12, rounds(3, 5, Some(2))).assert_noted(&["refused"]);
+    shuffle(500, rounds(4, 10, Some(2))).assert_noted(&["refused"]);
 }

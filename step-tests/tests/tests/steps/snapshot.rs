@@ -3,7 +3,6 @@
 use stallfree::{AtomicSnapshot, Error, RegisterSnapshot, Scan, Snapshot, Update};
 use stallfree_stress::check;
 use stallfree_stress::history::{Event, SnapshotOperation};
-use stallfree_test_support::at_two_depths;
 use stallfree_test_support::outside;
 
 use crate::harness::{
@@ -269,8 +268,9 @@ fn assert_rare_paths(coverage: &Coverage) {
     }
 }
 
-fn tuned_frozen_at_every_step(seeds: u64) {
-    freeze_at_every_step(seeds, scenario::<Tuned>(SMALL)).assert_noted(&["todc-utils"]);
+#[test]
+fn tuned_frozen_at_every_step() {
+    freeze_at_every_step(24, scenario::<Tuned>(SMALL)).assert_noted(&["todc-utils"]);
 }
 
 #[test]
@@ -281,17 +281,19 @@ fn tuned_with_one_slot_takes_every_rare_path() {
     assert_rare_paths(&coverage);
 }
 
-fn tuned_with_many_idle_readers(seeds: u64) {
-    let mut coverage = freeze_at_every_step(2 * seeds, scenario::<Tuned>(CROWDED));
-    coverage += starve(seeds, scenario::<Tuned>(CROWDED));
+#[test]
+fn tuned_with_many_idle_readers() {
+    let mut coverage = freeze_at_every_step(4, scenario::<Tuned>(CROWDED));
+    coverage += starve(2, scenario::<Tuned>(CROWDED));
     let (sweep, put_off) = ("L".repeat(CROWDED.idle), "SSSLXS");
     assert!(coverage.traces("update").any(|it| it.contains(&sweep)));
     assert!(updates(&coverage).any(|it| it.ends_with(put_off)));
 }
 
-fn tuned_with_handles_that_come_and_go(seeds: u64) {
-    let mut coverage = freeze_at_every_step(3 * seeds, scenario::<Tuned>(CHURNING));
-    coverage += starve(seeds, scenario::<Tuned>(CHURNING));
+#[test]
+fn tuned_with_handles_that_come_and_go() {
+    let mut coverage = freeze_at_every_step(12, scenario::<Tuned>(CHURNING));
+    coverage += starve(4, scenario::<Tuned>(CHURNING));
     // The two readers race for the last place of the first block.
     coverage += freeze_at_every_step(
         1,
@@ -306,10 +308,11 @@ fn tuned_with_handles_that_come_and_go(seeds: u64) {
     assert!(coverage.traces("reader").any(|it| it.ends_with("XX")));
 }
 
-fn tuned_starved(seeds: u64) {
-    starve(seeds, scenario::<Tuned>(SMALL));
-    starve(seeds, scenario::<Tuned>(ONE_SLOT));
-    starve(seeds / 4, scenario::<Tuned>(LARGE));
+#[test]
+fn tuned_starved() {
+    starve(16, scenario::<Tuned>(SMALL));
+    starve(16, scenario::<Tuned>(ONE_SLOT));
+    starve(4, scenario::<Tuned>(LARGE));
 }
 
 #[test]
@@ -319,18 +322,17 @@ fn tuned_shuffled() {
     shuffle(200, scenario::<Tuned>(HUGE));
 }
 
-fn register_snapshot_frozen_at_every_step(seeds: u64) {
-    freeze_at_every_step(3 * seeds, scenario::<Afek>(SMALL)).assert_noted(&["todc-utils"]);
-    freeze_at_every_step(seeds, scenario::<Afek>(CHURNING)).assert_noted(&["slot taken"]);
+#[test]
+fn register_snapshot_frozen_at_every_step() {
+    freeze_at_every_step(12, scenario::<Afek>(SMALL)).assert_noted(&["todc-utils"]);
+    freeze_at_every_step(4, scenario::<Afek>(CHURNING)).assert_noted(&["slot taken"]);
 }
 
-fn register_snapshot_starved(seeds: u64) {
+#[test]
+fn register_snapshot_starved() {
     // The bound is reached only by borrowing a view.
-    assert_eq!(
-        starve(4 * seeds, scenario::<Afek>(SMALL)).most_steps("scan"),
-        8
-    );
-    starve(seeds, scenario::<Afek>(LARGE));
+    assert_eq!(starve(8, scenario::<Afek>(SMALL)).most_steps("scan"), 8);
+    starve(2, scenario::<Afek>(LARGE));
 }
 
 #[test]
@@ -338,14 +340,4 @@ fn register_snapshot_starved(seeds: u64) {
 fn register_snapshot_shuffled() {
     shuffle(1000, scenario::<Afek>(LARGE)).assert_noted(&["todc-utils"]);
     shuffle(60, scenario::<Afek>(HUGE));
-}
-
-// The arguments scale the number of seeds.
-at_two_depths! {
-    tuned_frozen_at_every_step: 4, 24;
-    tuned_with_many_idle_readers: 1, 2;
-    tuned_with_handles_that_come_and_go: 1, 4;
-    tuned_starved: 1, 16;
-    register_snapshot_frozen_at_every_step: 1, 4;
-    register_snapshot_starved: 1, 2;
 }

@@ -7,7 +7,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use stallfree::snapshot::Reader;
 use stallfree::{PerThread, hooks};
 use stallfree_stress::history::{Event, SnapshotOperation};
-use stallfree_test_support::at_two_depths;
 
 use crate::harness::{
     Scenario, freeze_at_every_step, freeze_every_pair, note, pause, record, repeat, shuffle,
@@ -250,8 +249,9 @@ fn frozen_at_every_step() {
     }
 }
 
-fn frozen_at_every_step_with_biased_slots(seeds: u64) {
-    let coverage = freeze_at_every_step(seeds, scenario(BIASED));
+#[test]
+fn frozen_at_every_step_with_biased_slots() {
+    let coverage = freeze_at_every_step(4, scenario(BIASED));
     let reached = |operation, part| coverage.traces(operation).any(|it| it.contains(part));
     // The last load of each is a pause in the second run.
     assert!(reached("modify", "LXLSXL"), "no slot was biased");
@@ -302,9 +302,4 @@ fn an_added_slot_is_a_change_wherever_a_later_adder_is_frozen() {
             None::<()>
         });
     });
-}
-
-// The arguments scale the number of seeds.
-at_two_depths! {
-    frozen_at_every_step_with_biased_slots: 2, 4;
 }

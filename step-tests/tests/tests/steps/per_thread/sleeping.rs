@@ -9,7 +9,6 @@ use std::task::{Context, Wake, Waker};
 
 use stallfree::snapshot::Reader;
 use stallfree::{PerThread, Snapshot, hooks};
-use stallfree_test_support::at_two_depths;
 
 use super::costs::sleep;
 use crate::harness::{
@@ -151,10 +150,11 @@ fn on_a_per_thread(shape: Shape) -> impl Scenario {
     }
 }
 
-fn frozen_at_every_step(seeds: u64) {
+#[test]
+fn frozen_at_every_step() {
     for coverage in [
-        freeze_at_every_step(seeds, on_a_snapshot(NAPPING)),
-        freeze_at_every_step(seeds, on_a_per_thread(NAPPING)),
+        freeze_at_every_step(4, on_a_snapshot(NAPPING)),
+        freeze_at_every_step(4, on_a_per_thread(NAPPING)),
     ] {
         coverage.assert_noted(&["woken", "woken twice"]);
     }
@@ -176,9 +176,4 @@ fn in_many_schedules() {
     starve(4, on_a_snapshot(NAPPING));
     shuffle(2000, on_a_snapshot(WAITING)).assert_noted(&["woken twice"]);
     shuffle(2000, on_a_per_thread(WAITING)).assert_noted(&["woken twice"]);
-}
-
-// The arguments scale the number of seeds.
-at_two_depths! {
-    frozen_at_every_step: 1, 4;
 }
