@@ -102,18 +102,24 @@ impl<T: Clone> Inner<T> {
             held::keep(self.hash, held, lease)
         };
         if let Some(slot) = slot_of(page) {
+            let is_new_holder = lease.is_some();
             let _borrowed = lease.and_then(keep);
             // SAFETY: the lease is as above, and `pages_for` has seen that the slot is not busy.
-            return unsafe { Self::modify(snapshot, slot, change) };
+            unsafe { Self::modify(snapshot, slot, change) };
+            // A new holder always wakes, since the last one may be frozen just before doing so.
+            if !is_new_holder {
+                return;
+            }
+        } else {
+            let add = || NonNull::from(self.snapshot.add(first, &change)).cast();
+            // SAFETY: the lease is as above, and `pages_for` has seen that no other slot is being added.
+            unsafe { pages.add(page, add) };
+            if lease.is_none() && page == 0 {
+                held::set_first_slot(self.name(), slot_of(0));
+            }
+            drop(lease.and_then(keep));
         }
-        let add = || NonNull::from(self.snapshot.add(first, &change)).cast();
-        // SAFETY: the lease is as above, and `pages_for` has seen that no other slot is being added.
-        unsafe { pages.add(page, add) };
-        if lease.is_none() && page == 0 {
-            held::set_first_slot(self.name(), slot_of(0));
-        }
-        // Borrowed pages go back first, so that a waker which records something can have them.
-        drop(lease.and_then(keep));
+        // Borrowed pages have gone back, so that a waker which records something can have them.
         self.snapshot.wake();
     }
 }

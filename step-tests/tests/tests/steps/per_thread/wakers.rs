@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Waker};
 
@@ -107,4 +108,32 @@ fn a_wakers_update_wakes_a_sleeper_though_the_clock_had_moved_before() {
     sleep(&mut reader, &waker);
     snapshot.writer_at(0).unwrap().update(1);
     assert_eq!(late_calls(), 1);
+}
+
+/// A nested call adds a slot, and gives it back before it wakes anyone. The next holder's change has the
+/// same stamp, so it retires nothing.
+#[test]
+fn a_writer_does_not_rely_on_the_frozen_last_holder_of_its_slot() {
+    for frozen_at in 0.. {
+        let object = Arc::new(PerThread::new(|| 0));
+        // The thread keeps this slot, and so gives back the next.
+        object.modify(add_one);
+        let (mut reader, (waker, calls)) = (object.reader(), counting(|| ()));
+        sleep(&mut reader, &waker);
+        let (steps, other) = (Rc::new(Cell::new(0)), Arc::clone(&object));
+        let counted = Rc::clone(&steps);
+        hooks::set(move |_| {
+            if counted.replace(counted.get() + 1) == frozen_at {
+                act_as(1);
+                other.modify(add_one);
+                assert!(calls() > 0, "nobody was woken at step {frozen_at}");
+                act_as(0);
+            }
+        });
+        object.modify(|_| object.modify(add_one));
+        hooks::clear();
+        if steps.get() <= frozen_at {
+            return assert!(frozen_at > 0, "the hook saw no step");
+        }
+    }
 }
