@@ -80,12 +80,10 @@ impl fmt::Display for Error {
             Self::InvalidSlots { slots } => {
                 write!(f, "a snapshot takes 1 to {MAX_SLOTS} slots, not {slots}")
             }
-            Self::InvalidProcesses { processes } => {
-                write!(
-                    f,
-                    "an object takes 1 to {MAX_PROCESSES} processes, not {processes}"
-                )
-            }
+            Self::InvalidProcesses { processes } => write!(
+                f,
+                "an object takes 1 to {MAX_PROCESSES} processes, not {processes}"
+            ),
             Self::InvalidK { k, max } => write!(f, "k must be from 1 to {max}, not {k}"),
             Self::NoFreeSlot { slots } => write!(f, "all {slots} slots have a writer"),
             Self::OutOfRange { id, count } => {
@@ -95,27 +93,21 @@ impl fmt::Display for Error {
             Self::VectorLength { len, k } => {
                 write!(f, "the vector has {len} entries, but k is {k}")
             }
-            Self::LagLimit { limit } => {
-                write!(
-                    f,
-                    "a new round would put the slowest handle more than {limit} rounds behind"
-                )
-            }
-            Self::InvalidReplicas { replicas } => {
-                write!(
-                    f,
-                    "an object takes 1 to {MAX_REPLICAS} replicas, not {replicas}"
-                )
-            }
+            Self::LagLimit { limit } => write!(
+                f,
+                "a new round would put the slowest handle more than {limit} rounds behind"
+            ),
+            Self::InvalidReplicas { replicas } => write!(
+                f,
+                "an object takes 1 to {MAX_REPLICAS} replicas, not {replicas}"
+            ),
             Self::InvalidLogLen { len } => {
                 write!(f, "a log holds 1 to {MAX_LOG_LEN} operations, not {len}")
             }
-            Self::TooManyReplicas { limit } => {
-                write!(
-                    f,
-                    "the limit of {limit} replicas is reached: drop one, or raise it with `with_limits`"
-                )
-            }
+            Self::TooManyReplicas { limit } => write!(
+                f,
+                "the limit of {limit} replicas is reached: drop one, or raise it with `with_limits`"
+            ),
         }
     }
 }

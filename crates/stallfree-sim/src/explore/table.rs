@@ -106,11 +106,10 @@ impl Index {
             if (self.slots[at] >> 32) as u32 == hash && is_it(id as usize) {
                 return Ok(id);
             }
-            at = if at + 1 == self.slots.len() {
-                0
-            } else {
-                at + 1
-            };
+            at += 1;
+            if at == self.slots.len() {
+                at = 0;
+            }
         }
         Err(at)
     }
