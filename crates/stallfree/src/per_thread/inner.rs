@@ -79,7 +79,11 @@ impl<T: Clone> Inner<T> {
     #[inline(always)]
     pub(super) unsafe fn modify(snapshot: *const (), slot: Address, change: impl Fn(&mut T)) {
         // SAFETY: the caller's promise.
-        unsafe { Growing::modify(&*snapshot.cast(), slot.cast().as_ref(), change) }
+        let (shared, slot) = unsafe { (&*snapshot.cast(), slot.cast().as_ref()) };
+        // SAFETY: the same.
+        if let Some(_change) = unsafe { Growing::modify(shared, slot, change) } {
+            shared.wake();
+        }
     }
 
     /// For a thread's first call, its first use of a page, a nested call, or one from a destructor.
@@ -90,26 +94,24 @@ impl<T: Clone> Inner<T> {
         change: impl Fn(&mut T),
     ) {
         let (pages, lease) = self.pages_for(page);
-        let snapshot = ptr::from_ref(self.snapshot.shared()).cast();
+        let shared = self.snapshot.shared();
         // SAFETY: until this call returns, the lease is in `lease`, in `_borrowed` or kept by the thread.
         let slot_of = |page| unsafe { pages.get(page) };
         let keep = |lease| {
             let held = Held {
                 pages,
                 first_slot: slot_of(0),
-                snapshot,
+                snapshot: ptr::from_ref(shared).cast(),
             };
             held::keep(self.hash, held, lease)
         };
+        // Borrowed pages go back only after the waking. Their next holder's change may retire nothing,
+        // and would then leave the sleepers to this call, which could be frozen.
+        let (_borrowed, _change);
         if let Some(slot) = slot_of(page) {
-            let is_new_holder = lease.is_some();
-            let _borrowed = lease.and_then(keep);
+            _borrowed = lease.and_then(keep);
             // SAFETY: the lease is as above, and `pages_for` has seen that the slot is not busy.
-            unsafe { Self::modify(snapshot, slot, change) };
-            // A new holder always wakes, since the last one may be frozen just before doing so.
-            if !is_new_holder {
-                return;
-            }
+            _change = unsafe { Growing::modify(shared, slot.cast().as_ref(), change) };
         } else {
             let add = || NonNull::from(self.snapshot.add(first, &change)).cast();
             // SAFETY: the lease is as above, and `pages_for` has seen that no other slot is being added.
@@ -117,9 +119,9 @@ impl<T: Clone> Inner<T> {
             if lease.is_none() && page == 0 {
                 held::set_first_slot(self.name(), slot_of(0));
             }
-            drop(lease.and_then(keep));
+            _borrowed = lease.and_then(keep);
         }
-        // Borrowed pages have gone back, so that a waker which records something can have them.
-        self.snapshot.wake();
+        // Even if nothing was retired: a call inside a waker gives its pages back with the waking undone.
+        shared.wake();
     }
 }

@@ -58,7 +58,7 @@ impl<T> Growing<T> {
     }
 
     /// Adds a slot that only the caller may change. Its value is `first` with `change` made, so that this
-    /// is one update. The caller must then [`wake`](Self::wake).
+    /// is one update. The caller must then wake the sleepers.
     pub(crate) fn add(&self, first: impl Fn() -> T, change: &impl Fn(&mut T)) -> &AddedSlot<T> {
         let key = ptr::from_ref(&self.0.added).addr();
         assert!(
@@ -73,10 +73,6 @@ impl<T> Growing<T> {
         self.0.added.add(Slot::new(value), &self.0.timeline)
     }
 
-    pub(crate) fn wake(&self) {
-        self.0.wake();
-    }
-
     /// Whether a call of `modify` on this thread is using the slot.
     ///
     /// # Safety
@@ -87,22 +83,21 @@ impl<T> Growing<T> {
         added.writer.busy.get()
     }
 
+    /// Gives `change` back if the sleepers must be woken. The caller does that before it drops `change`.
+    ///
     /// # Safety
     ///
     /// `added` is a slot of `shared` that no other thread may change, and it is not busy.
     #[inline(always)]
-    pub(crate) unsafe fn modify(shared: &Shared<T>, added: &AddedSlot<T>, change: impl Fn(&mut T))
+    pub(crate) unsafe fn modify<F>(shared: &Shared<T>, added: &AddedSlot<T>, change: F) -> Option<F>
     where
         T: Clone,
+        F: Fn(&mut T),
     {
-        let busy = Raised::new(&added.writer.busy);
+        // It is lowered before the waking, so a waker which records something needs no second slot.
+        let _busy = Raised::new(&added.writer.busy);
         // SAFETY: the caller's promise and the flag give this call the pool, which was made from the slot.
-        let retired = (added.writer.pool)
-            .with_mut(|pool| unsafe { (*pool).modify(change, &added.slot, &shared.timeline) });
-        // First, so that a waker which records something needs no second slot.
-        drop(busy);
-        if retired.is_some() {
-            shared.wake();
-        }
+        (added.writer.pool)
+            .with_mut(|pool| unsafe { (*pool).modify(change, &added.slot, &shared.timeline) })
     }
 }

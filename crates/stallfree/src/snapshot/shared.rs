@@ -47,9 +47,9 @@ impl<T> Shared<T> {
         }
     }
 
-    /// For an update that has retired a value or added a slot.
+    /// For an update that has retired a value, or has added a slot or taken one over.
     #[inline]
-    pub(super) fn wake(&self) {
+    pub(crate) fn wake(&self) {
         self.sleepers.wake(&self.timeline);
     }
 

@@ -37,11 +37,12 @@ impl<T> Reader<T> {
     ///
     /// # What it costs the writers
     ///
-    /// Each slot's first update after a scan calls the wakers of the readers that sleep, in at most
-    /// `2 + w(7 + 2 log₂ w)` more steps. Here `w` is the most readers that have slept at once, plus the
-    /// writers that were still waking earlier ones. Usually it takes about four steps for each reader that sleeps
-    /// now, and few others. No writer waits for a sleeper or relies on another writer, so a waker may be
-    /// called more than once. Going to sleep takes no lock, and allocates only when `w` grows.
+    /// Each slot's first update after a scan calls the wakers of the readers that sleep, as does a `PerThread`
+    /// call that takes or borrows a slot. That takes at most `2 + w(7 + 2 log₂ w)` more steps. Here `w` is the
+    /// most readers that have slept at once, plus the writers that were still waking earlier ones. Usually it
+    /// takes about four steps for each reader that sleeps now, and few others. No writer waits for a sleeper or
+    /// relies on the writer of another slot, so a waker may be called more than once. Going to sleep takes no
+    /// lock, and allocates only when `w` grows.
     ///
     /// A waker is the executor's code, and outside these bounds as your `Drop` is. Many take a lock.
     /// If one panics, the update has taken effect, the others are called, and the panic goes on in

@@ -110,14 +110,21 @@ fn a_wakers_update_wakes_a_sleeper_though_the_clock_had_moved_before() {
     assert_eq!(late_calls(), 1);
 }
 
-/// A nested call adds a slot, and gives it back before it wakes anyone. The next holder's change has the
-/// same stamp, so it retires nothing.
-#[test]
-fn a_writer_does_not_rely_on_the_frozen_last_holder_of_its_slot() {
+/// A nested call borrows pages, and freezes. If it had given them back before it woke anyone, the next holder's
+/// change would retire nothing. `next` is that thread, and calls its second argument when it has changed page 1.
+fn take_over_from_a_frozen_holder(slot_is_new: bool, next: fn(&PerThread<u64>, &dyn Fn())) {
+    let nested = |object: &PerThread<u64>, page| {
+        object.modify_page(page, |_| object.modify_page(page, add_one));
+    };
     for frozen_at in 0.. {
-        let object = Arc::new(PerThread::new(|| 0));
-        // The thread keeps this slot, and so gives back the next.
+        let object = Arc::new(PerThread::default());
+        // The thread keeps these pages, and so gives back the next.
+        object.modify_page(1, add_one);
         object.modify(add_one);
+        nested(&object, 0);
+        if !slot_is_new {
+            nested(&object, 1);
+        }
         let (mut reader, (waker, calls)) = (object.reader(), counting(|| ()));
         sleep(&mut reader, &waker);
         let (steps, other) = (Rc::new(Cell::new(0)), Arc::clone(&object));
@@ -125,15 +132,68 @@ fn a_writer_does_not_rely_on_the_frozen_last_holder_of_its_slot() {
         hooks::set(move |_| {
             if counted.replace(counted.get() + 1) == frozen_at {
                 act_as(1);
-                other.modify(add_one);
-                assert!(calls() > 0, "nobody was woken at step {frozen_at}");
+                next(&other, &|| {
+                    assert!(calls() > 0, "nobody was woken at step {frozen_at}");
+                });
                 act_as(0);
             }
         });
-        object.modify(|_| object.modify(add_one));
+        nested(&object, 1);
         hooks::clear();
         if steps.get() <= frozen_at {
             return assert!(frozen_at > 0, "the hook saw no step");
         }
     }
+}
+
+fn change_page_1(object: &PerThread<u64>, changed: &dyn Fn()) {
+    object.modify_page(1, add_one);
+    changed();
+}
+
+#[test]
+fn a_writer_does_not_rely_on_the_frozen_last_holder_of_its_slot() {
+    take_over_from_a_frozen_holder(true, change_page_1);
+    take_over_from_a_frozen_holder(false, change_page_1);
+}
+
+#[test]
+fn a_writer_whose_first_call_panicked_does_not_rely_on_the_last_holder() {
+    take_over_from_a_frozen_holder(true, |object, changed| {
+        catch_unwind(|| object.modify(|_| resume_unwind(Box::new(())))).unwrap_err();
+        change_page_1(object, changed);
+    });
+}
+
+#[test]
+fn a_call_inside_a_writers_first_does_not_rely_on_the_last_holder() {
+    take_over_from_a_frozen_holder(true, |object, changed| {
+        object.modify(|_| change_page_1(object, changed));
+    });
+}
+
+/// The waker's call borrows a slot, leaves the waking to the outer call, and gives the slot back.
+#[test]
+fn a_writer_does_not_rely_on_a_waker_that_borrowed_its_slot() {
+    let object = Arc::new(PerThread::new(|| 0));
+    object.modify(add_one);
+    let late = Mutex::new(object.reader());
+    let ((late_waker, late_calls), inner) = (counting(|| ()), Arc::clone(&object));
+    let (waker, calls) = counting(move || {
+        // The other thread calls this waker too.
+        let Ok(mut late) = late.try_lock() else {
+            return;
+        };
+        sleep(&mut late, &late_waker);
+        inner.modify(|_| inner.modify(add_one));
+        assert_eq!(late_calls(), 0);
+        act_as(1);
+        inner.modify(add_one);
+        act_as(0);
+        assert_eq!(late_calls(), 1);
+    });
+    let mut reader = object.reader();
+    sleep(&mut reader, &waker);
+    object.modify(add_one);
+    assert!(calls() > 0);
 }
