@@ -108,13 +108,13 @@ impl Sleepers {
     #[cold]
     fn wake_all(&self, timeline: &Timeline) {
         let key = ptr::from_ref(self).addr();
+        let mut due = Some(timeline.now());
         if callbacks::depth(key) > 0 {
-            callbacks::swap_note(key, Some(timeline.now()));
+            callbacks::swap_note(key, due);
             return;
         }
         let _call = Call::enter(key);
         let mut panic = FirstPanic::default();
-        let mut due = Some(u64::MAX);
         while let Some(changed_at) = due {
             (self.cells).for_each(&mut |cell| panic.catch(|| self.wake_one(cell, changed_at)));
             due = callbacks::swap_note(key, None);
@@ -122,8 +122,8 @@ impl Sleepers {
         panic.resume();
     }
 
-    /// Skips a sleeper that has scanned since the clock read `changed_at`. Otherwise a waker that updates,
-    /// scans and goes back to sleep would be called for ever.
+    /// Skips a sleeper that has scanned since the clock read `changed_at`, and so has seen the change.
+    /// Otherwise a waker that updates, scans and goes back to sleep would be called for ever.
     fn wake_one(&self, cell: &WakerCell, changed_at: u64) {
         // Relaxed: the count has made the arming visible.
         if cell.word.load(Relaxed) & ARMED == 0 {

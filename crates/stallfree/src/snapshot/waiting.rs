@@ -38,7 +38,7 @@ impl<T> Reader<T> {
     /// # What it costs the writers
     ///
     /// Each slot's first update after a scan calls the wakers of the readers that sleep, as does a `PerThread`
-    /// call that takes or borrows a slot. That takes at most `2 + w(7 + 2 log₂ w)` more steps. Here `w` is the
+    /// call that takes or borrows a slot. That takes at most `3 + w(7 + 2 log₂ w)` more steps. Here `w` is the
     /// most readers that have slept at once, plus the writers that were still waking earlier ones. Usually it
     /// takes about four steps for each reader that sleeps now, and few others. No writer waits for a sleeper or
     /// relies on the writer of another slot, so a waker may be called more than once. Going to sleep takes no

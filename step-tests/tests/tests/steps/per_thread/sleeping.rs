@@ -61,7 +61,7 @@ impl Naps {
         let asleep = self.0.lock().unwrap().clone();
         // The bound of a first call, and of waking.
         let cells = readers + WRITERS;
-        let waking = 2 + cells * (7 + 2 * cells.ilog2() as usize);
+        let waking = 3 + cells * (7 + 2 * cells.ilog2() as usize);
         operation("update", 17 + 5 * readers + 8 * WRITERS + waking, update);
         for nap in asleep.iter().filter(|nap| !nap.over.load(Relaxed)) {
             assert!(nap.woken.load(Relaxed), "a wake-up was lost");
