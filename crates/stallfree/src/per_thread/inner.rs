@@ -105,8 +105,8 @@ impl<T: Clone> Inner<T> {
             };
             held::keep(self.hash, held, lease)
         };
-        // Borrowed pages go back only after the waking. Their next holder's change may retire nothing,
-        // and would then leave the sleepers to this call, which could be frozen.
+        // Borrowed pages go back only after the waking. If their next holder's first call panics or nests, it
+        // can change them with nothing retired, and leave the sleepers to this call, which could be frozen.
         let (_borrowed, _change);
         if let Some(slot) = slot_of(page) {
             _borrowed = lease.and_then(keep);

@@ -94,7 +94,7 @@ impl<T> Growing<T> {
         T: Clone,
         F: Fn(&mut T),
     {
-        // It is lowered before the waking, so a waker which records something needs no second slot.
+        // It is lowered before the waking, so a waker which records something can use a kept slot.
         let _busy = Raised::new(&added.writer.busy);
         // SAFETY: the caller's promise and the flag give this call the pool, which was made from the slot.
         (added.writer.pool)

@@ -3,7 +3,7 @@
 //! A sleeper puts its waker in a cell and *arms* that. It then adds itself to the count of sleepers, and
 //! looks for a change once more. A writer makes its change and then reads the count. All four accesses
 //! are `SeqCst`, so either the sleeper sees the change or the writer sees the sleeper. A scan leaves each
-//! slot closed, so only an update that retires a value, or takes a new slot, has to read the count.
+//! slot closed, so only an update that retires a value, or takes or borrows a slot, reads the count.
 //!
 //! A writer never takes a waker out to call it, because it could be frozen while it has it. It calls the
 //! waker in the cell, and disarms the cell only afterwards, so until then other writers call it too. The

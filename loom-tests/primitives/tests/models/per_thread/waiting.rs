@@ -109,7 +109,7 @@ pub(super) fn a_future_is_cancelled_and_polled_again(preemptions: usize) {
         (0, [Some(0), None]),
         (0, [Some(0), Some(1)]),
         (1, [Some(1), Some(0)]),
-        (1, [Some(0), Some(1)]),
+        (1, [Some(0), Some(0)]),
     ] {
         assert!(seen.contains(&outcome), "never reached: {outcome:?}");
     }
