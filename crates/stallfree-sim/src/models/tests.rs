@@ -1,8 +1,29 @@
 //! The limit on kept rounds, which is small in this build.
 
-use crate::{self as stallfree_sim, Ending, Model, Options, Scheduler, run};
+use crate::{Action, Ending, Model, Options, Protocol, Scheduler, run};
 
-stallfree_test_support::define_counter!();
+/// Takes these actions, and stops.
+#[derive(Clone)]
+pub(super) struct Script(pub(super) &'static [Action<u8, ()>]);
+
+impl Protocol for Script {
+    type Value = u8;
+    type Output = ();
+
+    fn action(&self) -> Action<u8, ()> {
+        self.0.first().cloned().unwrap_or(Action::Decide(()))
+    }
+
+    fn on_snapshot(&mut self, _: &[Option<u8>]) {
+        self.0 = &self.0[1..];
+    }
+
+    fn on_agreement(&mut self, _: u8) {
+        self.0 = &self.0[1..];
+    }
+}
+
+static WRITES: [Action<u8, ()>; 50_000] = [const { Action::Write(0) }; _];
 
 fn assert_only_a_frozen_thread_fills_the_backlog(model: Model) {
     let ending = |stalled, seed| {
@@ -10,8 +31,8 @@ fn assert_only_a_frozen_thread_fills_the_backlog(model: Model) {
             .with_scheduler(Scheduler::Seeded)
             .with_seed(seed)
             .with_stalled(stalled)
-            .with_budget(50_000);
-        let report = run(&options, |_| Counter::new(u64::MAX)).unwrap();
+            .with_budget(WRITES.len() as u64);
+        let report = run(&options, |_| Script(&WRITES)).unwrap();
         assert!(report.check_run().is_err());
         report.ending()
     };

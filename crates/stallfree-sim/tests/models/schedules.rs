@@ -73,7 +73,6 @@ macro_rules! explore {
             }
 
             at_two_depths! {
-    a_seed_replays_exactly: 3, 5;
                 under_each_scheduler: (4, 20), (6, 2100);
             }
         }

@@ -3,6 +3,7 @@
 use stallfree_topology::{Contention, Facet, Rk};
 
 use super::*;
+use crate::models::tests::Script;
 use crate::protocols::SetAgreement;
 use crate::runner::execute;
 use crate::{Action, Ending, Report};
@@ -35,27 +36,6 @@ fn as_printed_same_carrier_decides_three_values_from_a_2_set_object() {
     let report = run_as_printed((0..4).map(SetAgreement::new).collect(), &options);
     assert_eq!(report.outputs(), [0, 1, 3, 3].map(Some));
     assert!(report.check().is_err());
-}
-
-/// Takes these actions, and stops.
-#[derive(Clone)]
-struct Script(&'static [Action<u8, ()>]);
-
-impl Protocol for Script {
-    type Value = u8;
-    type Output = ();
-
-    fn action(&self) -> Action<u8, ()> {
-        self.0.first().cloned().unwrap_or(Action::Decide(()))
-    }
-
-    fn on_snapshot(&mut self, _: &[Option<u8>]) {
-        self.0 = &self.0[1..];
-    }
-
-    fn on_agreement(&mut self, _: u8) {
-        self.0 = &self.0[1..];
-    }
 }
 
 #[test]
