@@ -97,18 +97,19 @@ fn facets_observed_in(runs: u64) -> u64 {
     let report: serde_json::Value = serde_json::from_str(&stdout).unwrap();
     assert_eq!(report["observed_outside"], 0);
     let svg = fs::read_to_string(path).unwrap();
-    let counts = svg
+    // A facet that never came up has no count.
+    let counts: Vec<u64> = svg
         .lines()
         .filter(|line| line.contains(r#"class="in""#))
-        .map(|line| {
-            let count = line.rsplit_once(": ").unwrap().1;
-            count
-                .trim_end_matches("</title></polygon>")
-                .parse::<u64>()
-                .unwrap()
-        });
-    assert_eq!(counts.sum::<u64>(), runs);
-    report["observed_facets"].as_u64().unwrap()
+        .filter_map(|line| {
+            line.trim_end_matches("</title></polygon>")
+                .rsplit_once(": ")
+        })
+        .map(|(_, count)| count.parse().unwrap())
+        .collect();
+    assert_eq!(counts.iter().sum::<u64>(), runs);
+    assert_eq!(report["observed_facets"], counts.len());
+    counts.len() as u64
 }
 
 #[test]
