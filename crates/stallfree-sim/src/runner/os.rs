@@ -22,20 +22,20 @@ use super::thread::{Thread, Turn};
 use crate::Error;
 
 /// loom and shuttle choose the schedule themselves, and could not see a wait for the others to start.
-const SHAKE: bool = !cfg!(any(loom, stallfree_shuttle));
+const ADDS_YIELDS: bool = !cfg!(any(loom, stallfree_shuttle));
 
 /// Protocols run on these stacks, and loom's default is tiny.
 const STACK_SIZE: usize = if cfg!(loom) { 1 << 15 } else { 2 << 20 };
 
 pub(super) fn run(threads: Vec<Thread>, rng: &mut Rng) -> Result<Vec<Thread>, Error> {
-    let absent = Arc::new(AtomicUsize::new(threads.len()));
+    let unstarted = Arc::new(AtomicUsize::new(threads.len()));
     let mut spawned = Vec::new();
     let mut failure = None;
     for mut thread in threads {
-        let (absent, control) = (Arc::clone(&absent), Arc::clone(&thread.control));
+        let (unstarted, control) = (Arc::clone(&unstarted), Arc::clone(&thread.control));
         let rng = Rng::seed_from_u64(rng.random());
         let body = move || {
-            let result = catch_unwind(AssertUnwindSafe(|| drive(&mut thread, &absent, rng)));
+            let result = catch_unwind(AssertUnwindSafe(|| drive(&mut thread, &unstarted, rng)));
             if !matches!(result, Ok(Ok(()))) {
                 thread.control.halt(Halt::Failure);
             }
@@ -57,21 +57,21 @@ pub(super) fn run(threads: Vec<Thread>, rng: &mut Rng) -> Result<Vec<Thread>, Er
     failure.map_or(results.into_iter().collect(), Err)
 }
 
-fn drive(thread: &mut Thread, absent: &AtomicUsize, mut rng: Rng) -> Result<(), Error> {
+fn drive(thread: &mut Thread, unstarted: &AtomicUsize, mut rng: Rng) -> Result<(), Error> {
     // Most runs are shorter than a spawn, so the threads would not meet unless each waited
     // for all to start. The count publishes no data.
-    absent.fetch_sub(1, Relaxed);
+    unstarted.fetch_sub(1, Relaxed);
     if !thread.can_run() {
         return Ok(());
     }
-    while SHAKE && absent.load(Relaxed) > 0 && !thread.control.halted() {
+    while ADDS_YIELDS && unstarted.load(Relaxed) > 0 && !thread.control.halted() {
         os::yield_now();
     }
     // They are shorter than a time slice too, so each thread gives up its core at seeded steps,
     // often at first and then ever more rarely.
     let mut next_yield = rng.random_range(0..=2);
     loop {
-        if SHAKE && thread.steps >= next_yield {
+        if ADDS_YIELDS && thread.steps >= next_yield {
             next_yield = thread.steps + rng.random_range(1..=4 + thread.steps / 4);
             os::yield_now();
         }

@@ -15,7 +15,7 @@ const BATCH: u64 = 64;
 /// A [`Worker`](super::Worker) and its log, with the protocol's type erased.
 pub(super) trait ErasedWorker: Any + Send {
     fn step(&mut self) -> Result<Status, Error>;
-    /// Takes the worker's output and drops it.
+    /// Logs the worker's output, and drops the worker.
     fn finish(&mut self);
     fn freeze(&mut self);
     fn inside_gate(&self) -> bool;
@@ -45,7 +45,7 @@ pub(super) struct Thread {
     /// Steps, and calls at the gate.
     turns: u64,
     /// How many more turns it gives up if it stays far ahead.
-    spare_turns: u32,
+    yields_left: u32,
     charged_steps: u64,
     charged_events: u64,
     pub(super) steps: u64,
@@ -64,7 +64,7 @@ impl Thread {
             awaited: stop.freezes(),
             stall: None,
             turns: 0,
-            spare_turns: 0,
+            yields_left: 0,
             charged_steps: 0,
             charged_events: 0,
             steps: 0,
@@ -112,11 +112,11 @@ impl Thread {
             self.control.pace.leave(self.id);
             return Ok(Turn::Over);
         }
-        if self.spare_turns > 0 && self.control.pace.is_far_ahead(self.worker.rounds()) {
-            self.spare_turns -= 1;
+        if self.yields_left > 0 && self.control.pace.is_far_ahead(self.worker.rounds()) {
+            self.yields_left -= 1;
             return Ok(Turn::Yield);
         }
-        self.spare_turns = 0;
+        self.yields_left = 0;
 
         self.status = self.worker.step()?;
         self.turns += 1;
@@ -177,7 +177,7 @@ impl Thread {
             return false;
         }
         self.control.pace.reach(self.id, self.worker.rounds());
-        self.spare_turns = MOST_TURNS_GIVEN_UP;
+        self.yields_left = MOST_TURNS_GIVEN_UP;
         if let Some(ending) = limit {
             self.control.halt(Halt::Limit(ending));
         }

@@ -44,7 +44,7 @@ impl<'a> Controller<'a> {
         Self {
             threads,
             places,
-            guide: (threads.shared.aim.as_ref()).map(|aim| Guide::new(threads, aim)),
+            guide: (threads.shared.guided.as_ref()).map(|guided| Guide::new(threads, guided)),
             judge: Judge::new(threads),
             random: Xoshiro256PlusPlus::seed_from_u64(trial.seed),
             candidates: trial
@@ -131,7 +131,7 @@ impl<'a> Controller<'a> {
                 let unfinished = self
                     .candidates()
                     .filter(|(_, target)| !target.is_finished());
-                for (thread, target) in unfinished.take(self.widen(start.elapsed())) {
+                for (thread, target) in unfinished.take(self.to_ask(start.elapsed())) {
                     target.want(tries);
                     if !may_aim() {
                         target.stop_aiming();
@@ -146,17 +146,17 @@ impl<'a> Controller<'a> {
         // Running out of time while aiming is no fault of a thread's.
         let landed = signal_until_landed(&|| cycle == 0 || !threads.is_over())
             || signal_until_landed(&|| false);
-        let deaf = self
+        let silent = self
             .candidates()
             .find(|(_, target)| !landed && target.is_wanted());
         self.thaw_all_but(trial.stalled);
-        deaf.map_or(Ok(()), |(thread, _)| Err(Error::Unresponsive { thread }))
+        silent.map_or(Ok(()), |(thread, _)| Err(Error::Unresponsive { thread }))
     }
 
     /// How many candidates to ask, when a freeze has not landed for `waited`.
-    fn widen(&self, waited: Duration) -> usize {
+    fn to_ask(&self, waited: Duration) -> usize {
         let stalled = self.threads.trial.stalled;
-        match self.threads.shared.right_of_way {
+        match self.threads.shared.core_request {
             Some(_) => stalled + waited.div_duration_f64(WAIT_FOR_EACH) as usize,
             None if waited < WAIT_FOR_CHOSEN => stalled,
             None => usize::MAX,

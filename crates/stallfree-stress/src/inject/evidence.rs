@@ -52,7 +52,7 @@ impl<'a> Evidence<'a> {
         })
     }
 
-    /// Returns whether `done` came within `most` samples, while the thread told and stayed stuck.
+    /// Takes up to `most` samples, and returns whether `done` came true. Stops if the thread goes on.
     fn sample_until(&mut self, thread: usize, most: usize, done: fn(&Self) -> bool) -> bool {
         let (start, target) = (Instant::now(), self.threads.target(thread));
         let completed = target.operations_completed();

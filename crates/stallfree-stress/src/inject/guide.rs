@@ -1,15 +1,15 @@
 //! The controller's part in a guided trial: it has the threads search for a place that is due, and
 //! shares the time between that search and the stalls.
 //!
-//! A stall is dear and a look is cheap. A rare path shows only to many looks, so the places that
-//! have had a turn must leave time for them. They cannot be done with after one turn either, since
+//! A stall is costly and a look is cheap. It takes many looks to find a rare path, so the places that
+//! have had a turn must leave time for looking. But one turn is not enough for a place either, since
 //! whether a place blocks can depend on the state.
 
 use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 use std::{mem, thread};
 
-use super::target::Aim;
+use super::target::Guided;
 use super::threads::{MEDIUM_NAP, SHORT_NAP, Threads};
 
 /// A further turn of a known place is paid for by this many times as long a search for others.
@@ -61,7 +61,7 @@ impl Turn {
 
 pub(super) struct Guide<'a> {
     threads: Threads<'a>,
-    aim: &'a Aim,
+    guided: &'a Guided,
     cores: usize,
     /// The thread that is stepping on from its last turn.
     follower: Option<usize>,
@@ -73,10 +73,10 @@ pub(super) struct Guide<'a> {
 }
 
 impl<'a> Guide<'a> {
-    pub(super) fn new(threads: Threads<'a>, aim: &'a Aim) -> Self {
+    pub(super) fn new(threads: Threads<'a>, guided: &'a Guided) -> Self {
         Self {
             threads,
-            aim,
+            guided,
             cores: thread::available_parallelism().map_or(1, usize::from),
             follower: None,
             path_search: None,
@@ -98,9 +98,9 @@ impl<'a> Guide<'a> {
         }
         let thread = found?;
         candidates.swap(0, candidates.iter().position(|&other| other == thread)?);
-        let is_new = (self.aim.places).give_turn(self.threads.target(thread).address());
+        let is_new = (self.guided.places).give_turn(self.threads.target(thread).address());
         let kind = match self.path_search {
-            _ if !is_new || self.aim.for_histories => Kind::Repeat,
+            _ if !is_new || self.guided.for_histories => Kind::Repeat,
             Some(searched) => Kind::FurtherOn(searched),
             None => Kind::NewPath(*self.path_search.insert(mem::take(&mut self.since_new_path))),
         };
@@ -115,13 +115,13 @@ impl<'a> Guide<'a> {
     /// Thaws the thread of `turn`, which steps on to the next place that is due.
     pub(super) fn end(&mut self, turn: Turn) {
         // A history has room for only one stall, and its paths are short.
-        if self.aim.for_histories {
+        if self.guided.for_histories {
             return self.threads.thaw(turn.thread);
         }
         if matches!(turn.kind, Kind::Repeat) {
             self.owed += SEARCH_PER_REPEAT * turn.start.elapsed();
         }
-        self.aim.places.allow_repeats(self.owed < MOST_OWED);
+        self.guided.places.allow_repeats(self.owed < MOST_OWED);
         if self.threads.target(turn.thread).step_on() {
             self.threads.signal(turn.thread);
             self.follower = Some(turn.thread);
@@ -142,7 +142,7 @@ impl<'a> Guide<'a> {
     }
 
     fn search(&mut self, candidates: &[usize]) -> Option<usize> {
-        let (threads, places) = (self.threads, &self.aim.places);
+        let (threads, places) = (self.threads, &self.guided.places);
         let (start, owed) = (Instant::now(), self.owed);
         self.path_search = None;
         // When the search took in the repeats. That can be late on a busy machine.

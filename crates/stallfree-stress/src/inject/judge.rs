@@ -176,7 +176,7 @@ impl<'a> Judge<'a> {
             .is_some_and(|(evidence, watch)| sample(evidence, watch.thread))
     }
 
-    /// Records where the thread stands that blocked the others. To find it among several, they are
+    /// Records the stack of the thread that blocked the others. To find it among several, they are
     /// thawed one at a time, from the last, until a stuck thread goes on.
     fn blame(&mut self, frozen: impl DoubleEndedIterator<Item = usize>, stalls: u64) {
         let Some(mut evidence) = self.evidence.take() else {

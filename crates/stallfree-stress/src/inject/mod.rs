@@ -3,7 +3,7 @@
 //! | Runs on | Modules |
 //! |---|---|
 //! | the calling thread | `controller` repeats the cycle, in which `guide` picks a place, `judge` holds the stall, and `evidence` keeps the stacks of one that blocked |
-//! | the trial's threads | `crew`, `worker`, and in the signal handler `signal`, `search`, `stepping` and `unwind` |
+//! | the trial's threads | `spawned`, `worker`, and in the signal handler `signal`, `search`, `stepping` and `unwind` |
 //! | both | `target`, `places` and `stack`, which are only atomics |
 //!
 //! `unsafe` is confined to the modules that are marked below, and to `location::c_library`.
@@ -16,7 +16,7 @@
 #[allow(unsafe_code)]
 mod allocator;
 mod controller;
-mod crew;
+mod core_request;
 mod evidence;
 mod guide;
 mod judge;
@@ -28,11 +28,11 @@ mod places;
 #[allow(unsafe_code)]
 mod probe;
 mod report;
-mod right_of_way;
 mod search;
 #[cfg_attr(not(unix), path = "no_signal.rs")]
 #[allow(unsafe_code)]
 mod signal;
+mod spawned;
 mod stack;
 #[cfg(unix)]
 #[cfg_attr(

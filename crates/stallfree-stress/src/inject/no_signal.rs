@@ -2,7 +2,7 @@
 
 use std::thread::JoinHandle;
 
-use super::target::{Aim, Target};
+use super::target::{Guided, Target};
 use crate::Error;
 
 pub(super) fn install() -> Result<(), Error> {
@@ -13,7 +13,7 @@ pub(super) fn install_stepping() -> bool {
     false
 }
 
-pub(super) fn freezable<R>(_: &Target, _: Option<&Aim>, body: impl FnOnce() -> R) -> R {
+pub(super) fn freezable<R>(_: &Target, _: Option<&Guided>, body: impl FnOnce() -> R) -> R {
     body()
 }
 

@@ -15,7 +15,7 @@ use std::{io, iter, mem, ptr};
 
 use super::search::Next;
 use super::stepping::{self, Context, Timer};
-use super::target::{Aim, Interruption, Target};
+use super::target::{Guided, Interruption, Target};
 use super::{allocator, unwind};
 use crate::Error;
 
@@ -31,7 +31,7 @@ static REGISTRY: RegistryEntry = RegistryEntry::new();
 /// What the handler needs on a thread that can be frozen. It lives on that thread's stack.
 struct Freezable<'a> {
     target: &'a Target,
-    aim: Option<&'a Aim>,
+    guided: Option<&'a Guided>,
     allocating: &'a AtomicBool,
     timer: Option<Timer>,
 }
@@ -106,7 +106,11 @@ fn take(signal: c_int, replaceable: &[libc::sighandler_t]) -> Result<(), Error> 
 }
 
 /// Runs `body`, during which the calling thread can be frozen through `target`.
-pub(super) fn freezable<R>(target: &Target, aim: Option<&Aim>, body: impl FnOnce() -> R) -> R {
+pub(super) fn freezable<R>(
+    target: &Target,
+    guided: Option<&Guided>,
+    body: impl FnOnce() -> R,
+) -> R {
     struct Leave(&'static RegistryEntry);
     impl Drop for Leave {
         fn drop(&mut self) {
@@ -117,15 +121,15 @@ pub(super) fn freezable<R>(target: &Target, aim: Option<&Aim>, body: impl FnOnce
 
     // A thread inherits its parent's mask.
     unblock(SIGNAL);
-    if aim.is_some_and(|aim| aim.may_step) {
+    if guided.is_some_and(|guided| guided.may_step) {
         unblock(libc::SIGTRAP);
     }
     allocator::with_flag(|allocating| {
         let freezable = Freezable {
             target,
-            aim,
+            guided,
             allocating,
-            timer: aim.and_then(|_| Timer::new(SIGNAL)),
+            timer: guided.and_then(|_| Timer::new(SIGNAL)),
         };
         let entry = RegistryEntry::claim();
         // Declared after `freezable`, so the pointer is gone before that is dropped.
@@ -185,12 +189,12 @@ impl Freezable<'_> {
             callers: &|| unwind::callers(address, ptr::from_ref(self).addr()),
             wait: wait_for_signal,
         };
-        let next = target.on_signal(&interruption, self.aim);
-        let may_step = self.aim.is_some_and(|aim| aim.may_step);
+        let next = target.on_signal(&interruption, self.guided);
+        let may_step = self.guided.is_some_and(|guided| guided.may_step);
         // Otherwise the trap flag is not ours to touch.
         let steps = (may_step || is_trap) && context.set_stepping(may_step && next == Next::Step);
-        if let Some(aim) = self.aim.filter(|_| is_trap) {
-            aim.has_stepped.store(true, Relaxed);
+        if let Some(guided) = self.guided.filter(|_| is_trap) {
+            guided.has_stepped.store(true, Relaxed);
         }
         if next != Next::Run && !steps {
             target.search.stop_stepping();

@@ -21,7 +21,7 @@ const FINISHED: u8 = 3;
 
 /// What the handlers of a guided trial share.
 #[derive(Debug)]
-pub(super) struct Aim {
+pub(super) struct Guided {
     pub(super) places: Arc<Places>,
     pub(super) may_step: bool,
     /// Whether a step has in fact come, which it does not under some emulators. It is read after
@@ -44,7 +44,7 @@ pub(super) struct Interruption<'a> {
 #[derive(Debug, Default)]
 pub(super) struct Target {
     state: AtomicU8,
-    /// Rises by one as an operation starts and as it ends, so it is odd inside one.
+    /// Counts an operation's start and its end, so it is odd inside one. A failed attempt undoes its start.
     marks: AtomicU64,
     /// How many more signals to let pass in the hope of landing inside an operation.
     tries: AtomicU32,
@@ -53,7 +53,7 @@ pub(super) struct Target {
     /// The thread is giving way, where a freeze would test nothing. Only it touches this.
     napping: AtomicBool,
     /// The count of operations that the thread must reach for the current stall to end.
-    due: AtomicU64,
+    goal: AtomicU64,
     /// The instruction at which the thread is frozen.
     address: AtomicUsize,
     /// `stack` is that of a freeze in the current operation. Only the thread touches this.
@@ -77,8 +77,8 @@ impl Target {
         self.marks.store(self.marks.load(Relaxed) - 1, Relaxed);
     }
 
-    /// Freezes the calling thread if that is wanted here. `aim` is there in a guided trial.
-    pub(super) fn on_signal(&self, at: &Interruption<'_>, aim: Option<&Aim>) -> Next {
+    /// Freezes the calling thread if that is wanted here. `guided` is there in a guided trial.
+    pub(super) fn on_signal(&self, at: &Interruption<'_>, guided: Option<&Guided>) -> Next {
         // The signal that ends `wait` runs the handler again; that call must not nest a freeze.
         if self.parked.load(Relaxed) {
             return Next::Run;
@@ -88,13 +88,13 @@ impl Target {
             return Next::Run;
         }
         let inside = self.is_inside_operation() && !self.has_traced_freeze.load(Relaxed);
-        let for_histories = aim.is_some_and(|aim| aim.for_histories);
+        let for_histories = guided.is_some_and(|guided| guided.for_histories);
         let spend_a_try = || {
             self.tries
                 .try_update(SeqCst, SeqCst, |left| left.checked_sub(1))
         };
-        let lands = match aim.filter(|_| self.search.is_active()) {
-            Some(aim) => inside && !at.allocating && aim.places.is_due(at.address),
+        let lands = match guided.filter(|_| self.search.is_active()) {
+            Some(guided) => inside && !at.allocating && guided.places.is_due(at.address),
             None => !at.allocating && (inside || spend_a_try().is_err()),
         };
         if lands {
@@ -115,7 +115,7 @@ impl Target {
 
     fn freeze(&self, at: &Interruption<'_>, traced: bool) {
         self.address.store(at.address, Relaxed);
-        if self.shift(WANTED, FROZEN) {
+        if self.try_move(WANTED, FROZEN) {
             self.parked.store(true, Relaxed);
             if traced {
                 self.stack.ask();
@@ -150,7 +150,7 @@ impl Target {
     }
 }
 
-/// The controller's side.
+/// The controller's side, and the queries that both sides make.
 impl Target {
     /// Asks for a freeze, which lets up to `tries` signals pass while outside an operation.
     pub(super) fn want(&self, tries: u32) {
@@ -158,7 +158,7 @@ impl Target {
         if self.state.load(SeqCst) == RUNNING {
             self.tries.store(tries, SeqCst);
             self.search.set_active(false);
-            self.shift(RUNNING, WANTED);
+            self.try_move(RUNNING, WANTED);
         }
     }
 
@@ -166,7 +166,7 @@ impl Target {
     pub(super) fn want_due_place(&self) {
         if self.state.load(SeqCst) == RUNNING {
             self.search.set_active(true);
-            self.shift(RUNNING, WANTED);
+            self.try_move(RUNNING, WANTED);
         }
     }
 
@@ -174,12 +174,12 @@ impl Target {
     /// thread was frozen, and so needs a signal to wake it.
     pub(super) fn step_on(&self) -> bool {
         self.search.follow_path();
-        self.shift(FROZEN, WANTED)
+        self.try_move(FROZEN, WANTED)
     }
 
     /// Ends the wish for a freeze that has not landed. Returns whether there was one.
     pub(super) fn withdraw(&self) -> bool {
-        self.shift(WANTED, RUNNING)
+        self.try_move(WANTED, RUNNING)
     }
 
     pub(super) fn stop_aiming(&self) {
@@ -188,15 +188,15 @@ impl Target {
 
     /// Ends a freeze, or the wish for one. Returns whether the thread needs a signal to wake it.
     pub(super) fn release(&self) -> bool {
-        !self.withdraw() && self.shift(FROZEN, RUNNING)
+        !self.withdraw() && self.try_move(FROZEN, RUNNING)
     }
 
-    pub(super) fn set_due(&self, operations: u64) {
-        self.due.store(operations, Relaxed);
+    pub(super) fn set_goal(&self, operations: u64) {
+        self.goal.store(operations, Relaxed);
     }
 
     pub(super) fn owes_an_operation(&self) -> bool {
-        self.is_active() && self.operations_completed() < self.due.load(Relaxed)
+        self.is_active() && self.operations_completed() < self.goal.load(Relaxed)
     }
 
     /// Whether the controller waits for this thread to run.
@@ -243,7 +243,7 @@ impl Target {
         self.marks.load(Relaxed) / 2
     }
 
-    fn shift(&self, from: u8, to: u8) -> bool {
+    fn try_move(&self, from: u8, to: u8) -> bool {
         self.state
             .compare_exchange(from, to, SeqCst, SeqCst)
             .is_ok()

@@ -73,8 +73,8 @@ impl<'a> Threads<'a> {
     /// Polls while all threads run. After each nap the controller can count on a core.
     pub(super) fn let_run(&self, limit: Duration, nap: Duration, done: impl FnMut() -> bool) {
         let sleep = |nap| {
-            if let Some(right_of_way) = &self.shared.right_of_way {
-                right_of_way.claim_after(nap);
+            if let Some(core_request) = &self.shared.core_request {
+                core_request.claim_after(nap);
             }
             thread::sleep(nap);
         };
@@ -88,8 +88,8 @@ impl<'a> Threads<'a> {
 
     /// A sleep in which the threads that the controller waits for can count on a core.
     pub(super) fn pause(&self, nap: Duration) {
-        if let Some(right_of_way) = &self.shared.right_of_way {
-            right_of_way.claim_now(nap);
+        if let Some(core_request) = &self.shared.core_request {
+            core_request.claim_now(nap);
         }
         thread::sleep(nap);
     }

@@ -10,12 +10,12 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::controller::Controller;
-use super::crew::Crew;
+use super::core_request::CoreRequest;
 use super::places::Places;
 use super::report::{Guidance, Report};
-use super::right_of_way::RightOfWay;
 use super::signal;
-use super::target::Aim;
+use super::spawned::Spawned;
+use super::target::Guided;
 use super::threads::Threads;
 use super::worker::{Shared, Worker};
 use crate::blockage;
@@ -86,7 +86,7 @@ impl Trial {
     /// an operation at a new instruction, it is held there, and then at each further new instruction
     /// of that operation. A first turn is as short as [`stall_time`](Self::stall_time) allows, unless
     /// the place took long to find: then it lasts for up to 25,000 operations of each other thread,
-    /// so that their own rare paths come up. Known places get further turns in a third of the time.
+    /// so that their own rare paths come up. About a third of the trial goes to known places.
     ///
     /// Once a stall has blocked, a thread that is stuck at the same place for 1 ms counts as
     /// blocked, so one cause costs the [`patience`](Self::patience) only once.
@@ -187,7 +187,7 @@ impl Trial {
             signal::install()?;
             places = Some((self.places.clone()).unwrap_or_else(|| Arc::new(Places::new())));
         }
-        let aim = places.clone().filter(|_| self.guided).map(|places| Aim {
+        let guided = places.clone().filter(|_| self.guided).map(|places| Guided {
             places,
             may_step: signal::install_stepping(),
             has_stepped: AtomicBool::new(false),
@@ -196,23 +196,23 @@ impl Trial {
         let targets = states.iter().map(|_| Default::default()).collect();
         let shared = Arc::new(Shared {
             targets,
-            aim,
-            right_of_way: RightOfWay::of(self, states.len()),
+            guided,
+            core_request: CoreRequest::of(self, states.len()),
             ..Shared::default()
         });
         let body = Arc::new(body);
-        let mut crew = Crew::new(states.len());
-        let spawned = states.into_iter().try_for_each(|state| {
+        let mut spawned = Spawned::new(states.len());
+        let started = states.into_iter().try_for_each(|state| {
             let body = body.clone();
-            crew.spawn(shared.clone(), Box::new(move |worker| body(state, worker)))
+            spawned.spawn(shared.clone(), Box::new(move |worker| body(state, worker)))
         });
-        let threads = Threads::new(self, &shared, &crew.threads);
-        let outcome = spawned
+        let threads = Threads::new(self, &shared, &spawned.threads);
+        let outcome = started
             .map_err(Error::Os)
             .and_then(|()| Controller::new(threads, places.as_deref()).run());
         shared.start.get_or_init(|| false);
         shared.over.store(true, Relaxed);
-        let results = crew.join(self.hang_timeout)?;
+        let results = spawned.join(self.hang_timeout)?;
         let (mut counts, blocked) = outcome?;
         counts.operations = shared
             .targets
@@ -220,8 +220,8 @@ impl Trial {
             .map(|target| target.operations_completed())
             .sum();
         let places = places.map_or(0, |places| places.count());
-        let guidance = match &shared.aim {
-            Some(aim) if aim.has_stepped.load(Relaxed) => Guidance::Stepped,
+        let guidance = match &shared.guided {
+            Some(guided) if guided.has_stepped.load(Relaxed) => Guidance::Stepped,
             Some(_) if places > 0 => Guidance::Sampled,
             _ => Guidance::Random,
         };

@@ -9,36 +9,36 @@ use super::target::Target;
 /// Running or sleeping for this long is chance enough to finish an operation.
 pub(super) const FAIR_TIME: Duration = Duration::from_millis(100);
 /// So is being seen on a core this often. A loop that yields uses next to no time.
-const FAIR_TURNS: u32 = 100;
+const FAIR_RUNS: u32 = 100;
 
 /// One thread's progress in one stall.
 pub(super) struct Watch<'a> {
     pub(super) thread: usize,
     pub(super) target: &'a Target,
-    /// What the last call of `is_stuck_for` said.
+    /// Whether the thread was stuck when the judge last checked.
     pub(super) is_stuck: bool,
     /// Operations started before the stall, which are no progress.
     before: u64,
     completed_before: u64,
     completed: u64,
-    /// The first look that saw `completed` as it is.
-    progressed: Look,
-    /// The first look that saw the thread's time on a core as it is.
-    ran: Look,
-    /// Looks since `progressed` that found the thread to have run.
-    turns: u32,
+    /// The first reading that saw `completed` as it is.
+    progressed: Reading,
+    /// The first reading that saw the thread's time on a core as it is.
+    ran: Reading,
+    /// Readings since `progressed` that found the thread to have run.
+    runs_seen: u32,
     /// The sleeps seen since `progressed` that have ended, and the one since `ran`.
     slept: Duration,
     sleeping: Duration,
 }
 
 #[derive(Clone, Copy)]
-struct Look {
+struct Reading {
     cpu_time: Duration,
     at: Instant,
 }
 
-impl Look {
+impl Reading {
     fn at(target: &Target) -> Self {
         let probe = target.probe.get().and_then(Option::as_ref);
         Self {
@@ -52,7 +52,7 @@ impl<'a> Watch<'a> {
     pub(super) fn begin(thread: usize, target: &'a Target) -> Self {
         let completed_before = target.operations_completed();
         let before = target.operations_started();
-        let now = Look::at(target);
+        let now = Reading::at(target);
         Self {
             thread,
             target,
@@ -62,7 +62,7 @@ impl<'a> Watch<'a> {
             completed: completed_before,
             progressed: now,
             ran: now,
-            turns: 0,
+            runs_seen: 0,
             slept: Duration::ZERO,
             sleeping: Duration::ZERO,
         }
@@ -85,30 +85,30 @@ impl<'a> Watch<'a> {
 
     /// Asks the thread to finish one more operation, which must have begun in this stall.
     pub(super) fn ask_for_an_operation(&self) {
-        self.target.set_due(self.before + self.operations() + 1);
+        self.target.set_goal(self.before + self.operations() + 1);
     }
 
-    /// Takes a look. Returns whether the thread has finished no operation for `limit`, although it
+    /// Takes a reading. Returns whether the thread has finished no operation for `limit`, although it
     /// had the chance.
     pub(super) fn is_stuck_for(&mut self, limit: Duration) -> bool {
-        self.is_stuck = self.look(limit).is_some_and(|asleep| {
+        self.is_stuck = self.read(limit).is_some_and(|asleep| {
             let running = self.ran.cpu_time.saturating_sub(self.progressed.cpu_time);
             // A thread that has woken may need nothing but a core.
             let sleeping = (self.slept + self.sleeping) * u32::from(asleep);
-            running + sleeping >= limit.min(FAIR_TIME) || self.turns >= FAIR_TURNS
+            running + sleeping >= limit.min(FAIR_TIME) || self.runs_seen >= FAIR_RUNS
         });
         self.is_stuck
     }
 
-    /// Like [`is_stuck_for`](Self::is_stuck_for), for a last look that cannot wait to see how long
+    /// Like [`is_stuck_for`](Self::is_stuck_for), for a last reading that cannot wait to see how long
     /// a sleep lasts.
     pub(super) fn seems_stuck_for(&mut self, limit: Duration) -> bool {
-        self.look(limit) == Some(true) || self.is_stuck_for(limit)
+        self.read(limit) == Some(true) || self.is_stuck_for(limit)
     }
 
     /// If the thread has made no progress for `limit`: whether it sleeps.
-    fn look(&mut self, limit: Duration) -> Option<bool> {
-        // Evidence is read before progress, so that a pause of the controller's frames nobody.
+    fn read(&mut self, limit: Duration) -> Option<bool> {
+        // The clock and the probe are read before progress, so a pause of the controller blames nobody.
         let start = Instant::now();
         let waited = start.duration_since(self.progressed.at);
         // Asking costs a read of a file, so it begins only in time to see a fair time of sleep.
@@ -117,16 +117,16 @@ impl<'a> Watch<'a> {
         let asleep = is_late
             && (self.target.probe.get())
                 .is_some_and(|probe| probe.as_ref().is_none_or(Probe::is_asleep));
-        let now = Look::at(self.target);
+        let now = Reading::at(self.target);
         let completed = self.target.operations_completed();
         if completed != self.completed {
-            let now = Look::at(self.target);
+            let now = Reading::at(self.target);
             (self.completed, self.progressed, self.ran) = (completed, now, now);
-            (self.turns, self.slept, self.sleeping) = (0, Duration::ZERO, Duration::ZERO);
+            (self.runs_seen, self.slept, self.sleeping) = (0, Duration::ZERO, Duration::ZERO);
             return None;
         }
         if now.cpu_time != self.ran.cpu_time {
-            (self.ran, self.turns) = (now, self.turns.saturating_add(1));
+            (self.ran, self.runs_seen) = (now, self.runs_seen.saturating_add(1));
             self.slept += mem::take(&mut self.sleeping);
         } else if asleep {
             // It takes a core to fall asleep, so a sleeper has slept since it last ran.

@@ -7,13 +7,13 @@ use std::sync::{Arc, OnceLock};
 
 use crossbeam_utils::CachePadded;
 
-use super::right_of_way::RightOfWay;
+use super::core_request::CoreRequest;
 use super::signal;
-use super::target::{Aim, Target};
+use super::target::{Guided, Target};
 use crate::location::RawStack;
 
 /// Keeps the cost of reading the clock small beside the shortest operation.
-const OPERATIONS_PER_LOOK: u64 = 16;
+const OPERATIONS_PER_CHECK: u64 = 16;
 
 /// The flags publish no data, so they are `Relaxed`: a trial must not lend its own synchronisation
 /// to the code under test.
@@ -23,9 +23,9 @@ pub(super) struct Shared {
     /// Set once all threads exist, or to `false` if one could not be made.
     pub(super) start: OnceLock<bool>,
     /// `None` unless the trial is guided.
-    pub(super) aim: Option<Aim>,
+    pub(super) guided: Option<Guided>,
     pub(super) stall_in_progress: AtomicBool,
-    pub(super) right_of_way: Option<RightOfWay>,
+    pub(super) core_request: Option<CoreRequest>,
     pub(super) stop_requested: AtomicBool,
     pub(super) over: AtomicBool,
 }
@@ -36,7 +36,7 @@ pub struct Worker {
     shared: Arc<Shared>,
     index: usize,
     /// The count of operations at which this thread next sees whether to give way.
-    next_look: Cell<u64>,
+    next_check: Cell<u64>,
 }
 
 impl Worker {
@@ -44,7 +44,7 @@ impl Worker {
         Self {
             shared,
             index,
-            next_look: Cell::new(0),
+            next_check: Cell::new(0),
         }
     }
 
@@ -53,8 +53,8 @@ impl Worker {
         &self.shared.targets[self.index]
     }
 
-    pub(super) fn aim(&self) -> Option<&Aim> {
-        self.shared.aim.as_ref()
+    pub(super) fn guided(&self) -> Option<&Guided> {
+        self.shared.guided.as_ref()
     }
 
     /// The number of this thread, from 0.
@@ -71,17 +71,17 @@ impl Worker {
     #[must_use]
     #[inline]
     pub fn running(&self) -> bool {
-        if let Some(right_of_way) = &self.shared.right_of_way {
+        if let Some(core_request) = &self.shared.core_request {
             let target = self.target();
             let done = target.operations_completed();
-            if done >= self.next_look.get() && (target.is_searching() || !target.is_awaited()) {
-                let mut next_look = done + OPERATIONS_PER_LOOK;
-                if right_of_way.is_claimed_from(target.is_searching()) {
-                    target.unfrozen(|| right_of_way.give());
+            if done >= self.next_check.get() && (target.is_searching() || !target.is_awaited()) {
+                let mut next_check = done + OPERATIONS_PER_CHECK;
+                if core_request.is_claimed_from(target.is_searching()) {
+                    target.unfrozen(|| core_request.give());
                     // Many slow operations between naps would still fill the cores.
-                    next_look = done + 1;
+                    next_check = done + 1;
                 }
-                self.next_look.set(next_look);
+                self.next_check.set(next_check);
             }
         }
         !self.shared.over.load(Relaxed)
@@ -114,7 +114,7 @@ impl Worker {
         }
         if !succeeded {
             // A thread that only fails must still give way.
-            self.next_look.set(self.next_look.get().saturating_sub(1));
+            self.next_check.set(self.next_check.get().saturating_sub(1));
         }
         succeeded
     }

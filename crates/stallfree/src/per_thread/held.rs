@@ -51,7 +51,7 @@ const VACANT: Entry = Entry {
 };
 
 /// What `find` reads. It has no destructor, so it costs less to reach than `TABLE`.
-struct Shown {
+struct Cache {
     /// The first entry of `TABLE` and the index of its last, or `EMPTY` while it is changed and once it
     /// is gone.
     entries: Cell<RawEntries>,
@@ -64,7 +64,7 @@ type RawEntries = (*const Entry, usize);
 const EMPTY: RawEntries = (&VACANT, 0);
 
 local! {
-    static SHOWN: Shown = Shown {
+    static CACHE: Cache = Cache {
         entries: Cell::new(EMPTY),
         latest: Cell::new(VACANT),
     };
@@ -84,10 +84,10 @@ struct Table {
     leases: Vec<(usize, Lease)>,
 }
 
-fn show(entries: RawEntries) {
-    let _ = SHOWN.try_with(|shown| {
-        shown.entries.set(entries);
-        shown.latest.set(VACANT);
+fn set_cache(entries: RawEntries) {
+    let _ = CACHE.try_with(|cache| {
+        cache.entries.set(entries);
+        cache.latest.set(VACANT);
     });
 }
 
@@ -95,7 +95,7 @@ impl Drop for Table {
     fn drop(&mut self) {
         if !model_has_failed() {
             // Before the leases go, as later destructors of this thread may still call `find`.
-            show(EMPTY);
+            set_cache(EMPTY);
         }
     }
 }
@@ -118,16 +118,16 @@ fn search(name: Name, last: usize, key_at: impl Fn(usize) -> usize) -> Result<us
 /// What this thread holds in an object. It has the lease until its destructors run.
 #[inline(always)]
 pub(super) fn find(name: Name) -> Option<Held> {
-    let latest = SHOWN.try_with(|shown| shown.latest.get()).ok()?;
+    let latest = CACHE.try_with(|cache| cache.latest.get()).ok()?;
     if latest.key == name.key {
         return Some(latest.held);
     }
     rarely();
-    let (entries, last) = SHOWN.try_with(|shown| shown.entries.get()).ok()?;
-    // SAFETY: `search` gives no index after `last`, and entries that are shown are alive and unchanged.
+    let (entries, last) = CACHE.try_with(|cache| cache.entries.get()).ok()?;
+    // SAFETY: `search` gives no index after `last`, and cached entries are alive and unchanged.
     let entry = |index| unsafe { &*entries.add(index) };
     let found = *entry(search(name, last, |index| entry(index).key).ok()?);
-    let _ = SHOWN.try_with(|shown| shown.latest.set(found));
+    let _ = CACHE.try_with(|cache| cache.latest.set(found));
     Some(found.held)
 }
 
@@ -135,14 +135,14 @@ pub(super) fn find(name: Name) -> Option<Held> {
 fn change_table(change: impl FnOnce(&mut Table)) {
     let _ = TABLE.try_with(|table| {
         if let Ok(mut table) = table.try_borrow_mut() {
-            show(EMPTY);
+            set_cache(EMPTY);
             change(&mut table);
-            show((table.entries.as_ptr(), table.entries.len() - 1));
+            set_cache((table.entries.as_ptr(), table.entries.len() - 1));
         }
     });
 }
 
-/// Keeps a lease until this thread ends. Gives it back if the thread has one for that object already,
+/// Keeps a lease until this thread ends. Returns it if the thread has one for that object already,
 /// or is ending.
 pub(super) fn keep(hash: usize, held: Held, lease: Lease) -> Option<Lease> {
     let key = lease.key();

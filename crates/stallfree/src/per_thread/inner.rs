@@ -121,7 +121,7 @@ impl<T: Clone> Inner<T> {
             }
             _borrowed = lease.and_then(keep);
         }
-        // Even if nothing was retired: a call inside a waker gives its pages back with the waking undone.
+        // Even if nothing was retired: the pages' last holder may have been in a waker, and woken nobody.
         shared.wake();
     }
 }

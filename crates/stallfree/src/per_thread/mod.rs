@@ -128,7 +128,7 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
     /// **`change` runs once or twice**, on different copies of the value, so it should do nothing but
     /// change its argument. Scans see each call take effect exactly once, even if the two runs differ.
     /// Either run may be the one that they see, so take a sample from its source before the call. A
-    /// clone must share nothing that `change` alters, as the clones of an `Arc<AtomicU64>` do.
+    /// clone must share nothing that `change` alters, so an `Arc<AtomicU64>` will not do.
     /// [`Writer::modify`](crate::snapshot::Writer::modify) says what is cloned, and what a panic does.
     ///
     /// ```
@@ -159,7 +159,7 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
         T: Clone,
     {
         if let Some(held) = held::find(self.name()) {
-            // SAFETY: the entry is this object's, which is alive, and the slot is from the entry.
+            // SAFETY: the entry is this live object's, this thread has its lease, and the slot is from it.
             unsafe {
                 if let Some(slot) = held.first_slot.filter(|&it| !Inner::<T>::is_busy(it)) {
                     return Inner::modify(held.snapshot, slot, change);
@@ -210,7 +210,7 @@ impl<T, F: Fn() -> T> PerThread<T, F> {
         T: Clone,
     {
         if let Some(held) = held::find(self.name()) {
-            // SAFETY: the entry is this object's, which is alive, and the slot is from the entry's pages.
+            // SAFETY: the entry is this live object's, this thread has its lease, and the slot is from it.
             unsafe {
                 let slot = (*held.pages).get(page);
                 if let Some(slot) = slot.filter(|&it| !Inner::<T>::is_busy(it)) {

@@ -51,8 +51,8 @@ unsafe impl<S: Send + Sync, O: Send + Sync> Send for Log<S, O> {}
 unsafe impl<S: Send + Sync, O: Send + Sync> Sync for Log<S, O> {}
 
 pub(super) struct Buffer<S, O> {
-    /// [`EMPTY`] until the buffer is drafted, then [`IN_USE`], and the number of its segment once a
-    /// replica starts to draft a successor. The first buffer is never drafted, and skips `IN_USE`.
+    /// [`EMPTY`] at first and once emptied, [`IN_USE`] once a slot takes the buffer, and its segment's
+    /// number once a replica starts to draft a successor. The first segment skips `IN_USE`.
     retired: Word,
     /// Allocated by the first draft.
     pub(super) segment: UnsafeCell<Option<Box<Segment<O>>>>,
@@ -150,7 +150,7 @@ impl<S, O> Log<S, O> {
                 if self.newest().buffer() != buffer {
                     return None;
                 }
-                if candidate.retired.replace(retired, IN_USE).is_ok() {
+                if candidate.retired.try_set(retired, IN_USE).is_ok() {
                     return Some(index);
                 }
             }
@@ -172,7 +172,7 @@ impl<S, O> Log<S, O> {
         if retired == EMPTY || retired >= number || self.pins().any(|pin| pin.buffer == index) {
             return;
         }
-        if buffer.retired.replace(retired, IN_USE).is_err() {
+        if buffer.retired.try_set(retired, IN_USE).is_err() {
             return;
         }
         let mut taken = Taken { buffer, retired };
@@ -191,7 +191,7 @@ impl<S, O> Log<S, O> {
     /// `slot` won, after which it is no longer a draft.
     pub(super) fn publish(&self, slot: usize, old: Name, draft: Name) -> bool {
         // Releases the draft to `newest`.
-        let won = self.newest.replace(old.0, draft.0).is_ok();
+        let won = self.newest.try_set(old.0, draft.0).is_ok();
         if won {
             self.drafts[slot].store(NO_DRAFT, Relaxed);
         }

@@ -12,7 +12,7 @@ const ATTEMPTS: usize = 3;
 
 /// How many segments a request can wait for. The first may have been published before the request was
 /// posted, and the second may have been drafted before then. The third carries the request.
-const ROUNDS: usize = 3;
+const MAX_SEGMENTS: usize = 3;
 
 const HAS_STATE: &str = "a replica without a state has jumped, and restores one first";
 
@@ -167,15 +167,15 @@ impl<S: StateMachine> Replica<S> {
     /// Each segment is searched for the request before it is replayed. So the state stops short of an
     /// operation that this call of `apply` posted, and the caller can work out its output.
     fn see_request_through(&mut self) -> usize {
-        let mut rounds = 0;
+        let mut segments = 0;
         loop {
             let number = self.cursor.segment().number();
             if let Some(position) = self.cursor.move_to_answer() {
                 self.arrive(number);
                 return position;
             }
-            assert!(rounds < ROUNDS, "no segment carried the request");
-            rounds += 1;
+            assert!(segments < MAX_SEGMENTS, "no segment carried the request");
+            segments += 1;
             self.cursor.segment().seal(0);
             self.leave_sealed_segment();
         }

@@ -125,7 +125,7 @@ impl<O> Segment<O> {
             let word = &self.entries[position];
             let outcome = match word.get() {
                 // Releases the cell to `operations`.
-                OPEN => word.replace(OPEN, entry),
+                OPEN => word.try_set(OPEN, entry),
                 decided => Err(decided),
             };
             match outcome {

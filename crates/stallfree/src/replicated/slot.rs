@@ -86,7 +86,7 @@ impl<O> Slot<O> {
         }
     }
 
-    fn waiting(&self) -> u64 {
+    fn new_wait(&self) -> u64 {
         State::Waiting(self.tickets.fetch_add(1, Relaxed)).pack()
     }
 
@@ -96,7 +96,7 @@ impl<O> Slot<O> {
     /// check for that and retry. Here, a replica that wants to reuse a buffer first fills in every slot
     /// that is waiting, so the owner's late exchange fails and it takes the helper's buffer instead.
     pub(super) fn pin_newest(&self, newest: impl FnOnce() -> usize) -> usize {
-        let waiting = self.waiting();
+        let waiting = self.new_wait();
         self.reading.set(waiting);
         let pin = self.fill_in(waiting, newest()).pin();
         pin.expect("only the owner empties a slot").buffer
@@ -104,7 +104,7 @@ impl<O> Slot<O> {
 
     fn fill_in(&self, waiting: u64, buffer: usize) -> State {
         let whole = State::Whole(buffer);
-        (self.reading.replace(waiting, whole.pack())).map_or_else(State::unpack, |()| whole)
+        (self.reading.try_set(waiting, whole.pack())).map_or_else(State::unpack, |()| whole)
     }
 
     pub(super) fn unpin_checkpoint(&self, buffer: usize) {
@@ -118,7 +118,7 @@ impl<O> Slot<O> {
     pub(super) fn ask(&self, operation: *mut O) {
         self.operation.store(operation, Relaxed);
         // Releases the pointer and the operation to `request`.
-        self.request.set(self.waiting());
+        self.request.set(self.new_wait());
     }
 
     pub(super) fn has_asked(&self) -> bool {
@@ -151,7 +151,7 @@ impl<O> Slot<O> {
     /// Pins `buffer` for the owner, unless that request has had its answer. The caller pins it too.
     pub(super) fn answer(&self, ticket: u64, buffer: usize) {
         let waiting = State::Waiting(ticket).pack();
-        _ = self.request.replace(waiting, State::Whole(buffer).pack());
+        _ = self.request.try_set(waiting, State::Whole(buffer).pack());
     }
 
     /// What the slot pins now. It will never pin any other segment that had a successor before this

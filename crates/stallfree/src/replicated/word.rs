@@ -1,4 +1,4 @@
-//! The one kind of atomic word in this module.
+//! The atomic word through which replicas synchronise.
 
 use crate::sync::{ContendedU64, Relaxed, SeqCst};
 
@@ -33,7 +33,7 @@ impl Word {
 
     /// Compares and swaps. The error is what the word held.
     #[inline]
-    pub(super) fn replace(&self, old: u64, new: u64) -> Result<(), u64> {
+    pub(super) fn try_set(&self, old: u64, new: u64) -> Result<(), u64> {
         // loom cannot tell these from `AcqRel` and `Acquire`.
         self.0.compare_exchange(old, new, SeqCst, SeqCst).map(drop)
     }

@@ -43,7 +43,7 @@ pub(super) struct WriterPart<T> {
 impl<T> AddedSlot<T> {
     fn born(&self) -> u64 {
         // Birth: acquires from `stamp`, so that the next slot's stamp is no earlier. Sleep: the load must
-        // follow the counting of a sleeper. loom cannot check either, even to `Relaxed`.
+        // follow the counting of a sleeper. loom cannot see this weakened, even to `Relaxed`.
         self.born.load(SeqCst)
     }
 
@@ -55,7 +55,7 @@ impl<T> AddedSlot<T> {
         }
         let stamp = timeline.release_and_take_stamp();
         // Birth: releases to `born`, and acquires as that does. Sleep: the exchange must precede the
-        // reading of the count of sleepers. loom cannot check either, even to `Relaxed`.
+        // reading of the count of sleepers. loom cannot see this weakened, even to `Relaxed`.
         match (self.born).compare_exchange(UNSTAMPED, stamp, SeqCst, SeqCst) {
             Ok(_) => stamp,
             Err(born) => born,

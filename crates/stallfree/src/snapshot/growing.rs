@@ -13,8 +13,8 @@ use crate::sync::Arc;
 
 pub(crate) struct Growing<T>(Arc<Shared<T>>);
 
-/// How deep calls of the function that makes a first value may nest. One that records behind a guard of
-/// its own needs two.
+/// How deep calls of the function that makes a first value may nest. If that function calls `modify` and
+/// guards against its own recursion, it needs a depth of two.
 const MAX_NESTED_FIRST_VALUES: usize = 4;
 
 /// Keeps a flag raised until it is dropped, as it is if the user's code panics.

@@ -57,7 +57,7 @@ impl<T> List<T> {
             // SAFETY: the node is not shared yet.
             unsafe { &mut *node }.next = next;
         }
-        // SAFETY: the node now lives as long as the list, and is never written again.
+        // SAFETY: the node now lives as long as the list, and changes only through its item's own cells.
         &unsafe { &*node }.item
     }
 
@@ -66,7 +66,7 @@ impl<T> List<T> {
         // List: acquires the nodes from `push`.
         let mut next = self.head.load(Acquire);
         iter::from_fn(move || {
-            // SAFETY: every node from the head on was written before the load, and outlives `self`.
+            // SAFETY: every node from the head on was written before the load, and lives as long as `self`.
             let node = unsafe { next.as_ref() }?;
             next = node.next;
             Some(&node.item)

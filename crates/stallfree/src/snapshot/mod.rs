@@ -14,6 +14,7 @@ mod list;
 #[cfg(doc)]
 #[doc = include_str!("orderings.md")]
 pub mod orderings {}
+mod extras;
 #[cfg(feature = "std")]
 mod owned_view;
 mod pool;
@@ -21,7 +22,6 @@ mod reader;
 mod shared;
 mod sleepers;
 mod slot;
-mod spares;
 mod state;
 #[cfg(test)]
 mod tests;

@@ -10,8 +10,8 @@ use core::num::NonZeroU64;
 use core::ptr::NonNull;
 
 use super::buffer::Buffer;
+use super::extras::Extras;
 use super::slot::Slot;
-use super::spares::Spares;
 use super::state::State;
 use super::timeline::Timeline;
 use crate::sync::model_has_failed;
@@ -31,13 +31,13 @@ pub(super) struct Pool<T> {
     flips_before_bias: u32,
     /// The stamp of `state`, if the slot was biased with it. Testing this is quicker than decoding `state`.
     biased_at: Option<NonZeroU64>,
-    spares: Spares<T>,
+    extras: Extras<T>,
     /// No scan with an earlier time looks at the slot.
     born: u64,
 }
 
 /// How many changes in place a slot has under one stamp before it is biased. The locked instructions
-/// of that many cost about as much as one barrier, so a load with frequent scans never pays for one.
+/// of that many cost about as much as one barrier, so a program with frequent scans never pays for one.
 const FLIPS_BEFORE_BIAS: u32 = if cfg!(any(loom, stallfree_hooks)) {
     1
 } else {
@@ -93,7 +93,7 @@ impl<T> Pool<T> {
             flips_before_bias: FLIPS_BEFORE_BIAS,
             biased_at: None,
             born: 0,
-            spares: Spares::new(),
+            extras: Extras::new(),
         }
     }
 
@@ -162,7 +162,7 @@ impl<T> Pool<T> {
         let guard = AbortOnUnwind;
         // SAFETY: the pool holds only buffers of `slot`, which live as long as it does.
         unsafe { slot.retire(buffer.as_ref(), &times) };
-        let spare = self.spares.exchange(buffer, times, slot, timeline);
+        let spare = self.extras.exchange(buffer, times, slot, timeline);
         self.sides[old.side()] = spare;
         // SAFETY: as above.
         unsafe { slot.replace_side(old.side(), spare.as_ref()) };
@@ -170,8 +170,8 @@ impl<T> Pool<T> {
         Replaced::Retired
     }
 
-    /// Drops at most one value that is left from a time with more readers. Updates that all retire a value
-    /// would otherwise never come to it.
+    /// Drops at most one value that is left from when there were more readers. Updates that all retire a
+    /// value would otherwise never come to it.
     ///
     /// # Safety
     ///
@@ -179,7 +179,7 @@ impl<T> Pool<T> {
     #[inline]
     pub(super) unsafe fn drop_an_unneeded_value(&mut self) {
         if mem::needs_drop::<T>() {
-            if let Some(buffer) = self.spares.next_unneeded() {
+            if let Some(buffer) = self.extras.next_unneeded() {
                 // SAFETY: a sweep has acquired the announcements with which readers gave it up.
                 unsafe { buffer.as_ref().clear() };
             }
@@ -194,7 +194,7 @@ impl<T> Pool<T> {
     #[inline]
     pub(super) unsafe fn drop_an_old_value(&mut self, timeline: &Timeline) {
         if mem::needs_drop::<T>() {
-            if let Some(buffer) = self.spares.next_to_empty(timeline) {
+            if let Some(buffer) = self.extras.next_to_empty(timeline) {
                 // SAFETY: a sweep has acquired the announcements with which readers gave it up.
                 unsafe { buffer.as_ref().clear() };
             }

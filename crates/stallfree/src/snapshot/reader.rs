@@ -31,7 +31,7 @@ pub struct Reader<T> {
     values: Vec<NonNull<T>>,
     /// The slots of the view, if the snapshot grows.
     added: Vec<NonNull<AddedSlot<T>>>,
-    /// Here and not in the future, so that forgetting that leaks nothing.
+    /// Kept here and not in `Changed`, so that forgetting that future leaks nothing.
     waker_cell: Option<NonNull<WakerCell>>,
 }
 

@@ -125,7 +125,7 @@ impl Sleepers {
     /// Skips a sleeper that has scanned since the clock read `changed_at`, and so has seen the change.
     /// Otherwise a waker that updates, scans and goes back to sleep would be called for ever.
     fn wake_one(&self, cell: &WakerCell, changed_at: u64) {
-        // Relaxed: the count has made the arming visible.
+        // Sleep: `Relaxed` will do, as the load of the count in `wake` has acquired the arming.
         if cell.word.load(Relaxed) & ARMED == 0 {
             return;
         }

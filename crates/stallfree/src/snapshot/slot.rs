@@ -47,7 +47,7 @@ impl<T> Slot<T> {
 
     #[inline]
     pub(super) fn state(&self) -> State {
-        // Value: acquires from `publish` and `change`. Seal: the load must follow the scan's seal,
+        // Value: acquires from `publish` and `try_set`. Seal: the load must follow the scan's seal,
         // and loom cannot check that.
         State(self.state.load(SeqCst))
     }
@@ -67,7 +67,7 @@ impl<T> Slot<T> {
 
     /// Returns the state that the slot has afterwards, whether or not this call set it.
     #[inline]
-    fn change(&self, from: State, to: State) -> Result<State, State> {
+    fn try_set(&self, from: State, to: State) -> Result<State, State> {
         // Value: releases to `state`, and acquires as that does. Seal: the exchange must keep its
         // place among the caller's accesses to the clock, and loom cannot check that.
         self.state
@@ -82,7 +82,7 @@ impl<T> Slot<T> {
     /// time, and there are at most two more of those, on different sides.
     #[inline]
     fn stamp(&self, pending: State, timeline: &Timeline) -> State {
-        self.change(pending, pending.stamped(timeline.take_stamp()))
+        self.try_set(pending, pending.stamped(timeline.take_stamp()))
             .unwrap_or_else(|state| state)
     }
 }
@@ -93,7 +93,7 @@ impl<T> Slot<T> {
     #[inline]
     pub(super) fn try_flip(&self, state: State, timeline: &Timeline) -> Option<State> {
         if state.is_open() && timeline.now() == state.stamp() {
-            self.change(state, state.flipped()).ok()
+            self.try_set(state, state.flipped()).ok()
         } else {
             None
         }
@@ -108,7 +108,7 @@ impl<T> Slot<T> {
         }
         // First, so that a scan which finds the slot biased finds its side too.
         self.store_biased_side(open);
-        match self.change(open, open.biased().on_side(0)) {
+        match self.try_set(open, open.biased().on_side(0)) {
             Ok(_) => open.biased(),
             Err(closed) => closed,
         }
@@ -148,15 +148,15 @@ impl<T> Slot<T> {
     #[cold]
     #[inline(never)]
     fn settle_biased_flip(&self, new: State) -> Option<State> {
-        let (Ok(closed) | Err(closed)) = self.change(new.on_side(0), new.closed());
+        let (Ok(closed) | Err(closed)) = self.try_set(new.on_side(0), new.closed());
         (closed.side() == new.side()).then_some(closed)
     }
 
     /// Makes the other side current with a new stamp, and returns the new state.
     #[inline]
     pub(super) fn publish(&self, state: State, timeline: &Timeline) -> State {
-        // This can overwrite only a scan's closing, and it closes the slot on the same side. Value:
-        // releases to `state` and `change`. Seal: the swap must precede the reading of the clock, and
+        // The swap can overwrite only a scan's closing, which kept the side and the stamp. Value:
+        // releases to `state` and `try_set`. Seal: the swap must precede the reading of the clock, and
         // loom cannot check that.
         self.state.swap(state.pending().0, SeqCst);
         self.stamp(state.pending(), timeline)
@@ -192,7 +192,7 @@ impl<T> Slot<T> {
 
 /// A scan's steps.
 impl<T> Slot<T> {
-    /// The buffer that was current at `time`, and a state that the slot has only while it still is.
+    /// The buffer that was current at `time`, and a state that lasts only while it stays current.
     /// The caller has announced `time`, and has loaded `state` since that was sealed.
     #[inline]
     pub(super) fn find(
@@ -216,7 +216,7 @@ impl<T> Slot<T> {
             } else if state.is_pending() {
                 self.stamp(state, timeline)
             } else if state.is_open() {
-                self.change(state, state.closed())
+                self.try_set(state, state.closed())
                     .unwrap_or_else(|state| state)
             } else {
                 self.close_biased(state, timeline, barrier_issued)
@@ -236,7 +236,7 @@ impl<T> Slot<T> {
         }
         // Biased value: acquires from `store_biased_side`.
         let side = State(self.biased_side.load(Acquire)).side();
-        self.change(biased, biased.closed().on_side(side))
+        self.try_set(biased, biased.closed().on_side(side))
             .unwrap_or_else(|state| state)
     }
 

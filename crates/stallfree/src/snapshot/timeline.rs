@@ -68,7 +68,7 @@ impl Timeline {
     #[inline]
     pub(super) fn now(&self) -> u64 {
         // Announcement: acquires from every earlier `try_move` and `answer`. Seal: the load must follow
-        // a writer's publishing, or that could come behind a scan and still get the scan's time as its
+        // the writer's publishing, or a scan could miss an update that then gets the scan's time as its
         // stamp. loom cannot check that.
         self.clock.load(SeqCst)
     }
@@ -76,7 +76,7 @@ impl Timeline {
     /// The second reading of a biased flip, which may be out of date until a scan's barrier.
     #[inline]
     pub(super) fn seems_to_show(&self, stamp: u64) -> bool {
-        // Relaxed: the writer acquired this stamp when it took it, and the barrier orders the rest.
+        // Barrier: `Relaxed` will do, as the writer has acquired this stamp and the fence orders the rest.
         self.clock.load(Relaxed) == stamp
     }
 
@@ -113,8 +113,8 @@ impl Timeline {
     /// Fails with what the clock reads, if that is not `from`.
     #[inline]
     fn try_move(&self, from: u64, to: u64) -> Result<u64, u64> {
-        // Announcement: releases the caller's to `now`, and acquires as `now` does. Seal: a scan must
-        // make or see its seal before it loads the slots, and loom cannot check that.
+        // Announcement: releases the caller's announcement to `now`, and acquires as `now` does. Seal: a
+        // scan must make or see its seal before it loads the slots, and loom cannot check that.
         self.clock.compare_exchange(from, to, SeqCst, SeqCst)
     }
 
@@ -137,8 +137,8 @@ impl Timeline {
 
     /// Like `take_stamp`. A scan with that time or a later one also sees what the caller did before.
     pub(super) fn release_and_take_stamp(&self) -> u64 {
-        // New slot: releases it to `now` and `try_move`, which a load could not do. Seal: it is ordered
-        // as `try_move` is, and loom cannot check that.
+        // New slot: releases the slot to `now` and `try_move`, which a load could not do. Seal: it is
+        // ordered as `try_move` is, and loom cannot check that.
         let now = self.clock.fetch_add(0, SeqCst);
         self.reach(now, now | 1);
         now | 1
@@ -166,7 +166,7 @@ impl Timeline {
         assert!(now < END_OF_TIME, "the snapshot's clock has run out");
         let time = last_stamp(now);
         announcement.set(time << TIME_SHIFT | HOLDING);
-        // Also if the time is sealed already, for the sake of the release.
+        // Announcement: the exchange is needed for its release, even if the time is sealed already.
         match self.try_move(now, sealed(time)) {
             Ok(_) => time,
             Err(later) => self.ask(announcement, later),

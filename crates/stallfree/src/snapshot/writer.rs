@@ -117,7 +117,7 @@ impl<T> Writer<T> {
     /// effect exactly once, and each value that they see descends from the last. [`get`](Self::get) is
     /// not a scan, so it may show the result of a run that a later call replaces with the other.
     /// Either run may be the one that counts, so `change` must not take its data out of a queue or the
-    /// like. A clone must share nothing that `change` alters, as the clones of an `Arc<AtomicU64>` do.
+    /// like. A clone must share nothing that `change` alters, so an `Arc<AtomicU64>` will not do.
     ///
     /// The value is copied, with [`Clone::clone_from`] where there is an old one to reuse, by at most two
     /// calls at the start, after each scan, and after each [`update`](Self::update) or panic. A derived

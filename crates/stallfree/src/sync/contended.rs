@@ -1,4 +1,4 @@
-//! A word that several threads load and then change, and only by `SeqCst` read-modify-writes.
+//! A word that several threads load and then change, by read-modify-writes that are mostly `SeqCst`.
 //!
 //! Under loom it differs from the other atomics in two ways:
 //!
@@ -9,8 +9,8 @@
 //!   and gets only the happens-before that its own ordering gives. So loom sees a missing release or
 //!   acquire here. It cannot see that `AcqRel` would not do for `SeqCst`.
 //!
-//! `iterated::chain` and a biased flip use it with weaker orderings. Each says why an old value does no
-//! harm there, since loom gives them none.
+//! loom never gives a load of this word an old value. So each use with a weaker ordering says why an old
+//! value does no harm there.
 
 #[cfg(not(loom))]
 pub(crate) use super::AtomicU64 as ContendedU64;

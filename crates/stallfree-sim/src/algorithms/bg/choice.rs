@@ -8,7 +8,7 @@ pub(crate) enum Policy {
     /// Plain BG: nothing. It stops when every undecided process is blocked, since each of those
     /// is left to a simulator that has not stopped.
     NeverAbort,
-    /// It aborts after seeing a process blocked in several snapshots running. Nothing tells a
+    /// It aborts after seeing a process blocked in several snapshots in a row. Nothing tells a
     /// frozen simulator from a slow one, so this is obstruction-free.
     AbortAfterWaiting,
     /// The paper's rule, for the k machines. With ℓ processes active only the first ℓ simulators
@@ -41,7 +41,7 @@ pub(super) struct Job {
 /// Where a simulator stands in the agreement of a job.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum State {
-    Open,
+    Ready,
     InWindow,
     BlockedBy(usize),
     Decided,

@@ -25,7 +25,7 @@ impl<P: Protocol> Entry<P> {
     }
 }
 
-/// One value of a simulator's register. A simulator works on one process for many steps running,
+/// One value of a simulator's register. A simulator works on one process for many steps in a row,
 /// so that entry is kept apart, and the rest are shared between values.
 pub(crate) struct Register<P: Protocol> {
     latest: Option<(usize, Entry<P>)>,

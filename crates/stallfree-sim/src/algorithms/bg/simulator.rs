@@ -32,9 +32,9 @@ pub(crate) struct Rules<P> {
 /// A stage, and the snapshot that was agreed for it.
 type Completed<P> = (Arc<Stage<P>>, Arc<Seen<<P as Protocol>::Value>>);
 
-/// What the write that a simulator is about to make does.
+/// The effect of a simulator's next write.
 #[derive(Clone)]
-enum Deed<P: Protocol> {
+enum Effect<P: Protocol> {
     Nothing,
     Cast {
         opens_window: bool,
@@ -54,7 +54,7 @@ pub(crate) struct Simulator<P: Protocol> {
     processes: usize,
     inputs: Option<Arc<[P]>>,
     register: Arc<Register<P>>,
-    deed: Deed<P>,
+    effect: Effect<P>,
     aborts: u64,
 }
 
@@ -66,18 +66,18 @@ impl<P: Protocol> Simulator<P> {
             processes: rules.processes,
             inputs: rules.inputs.clone(),
             register: Arc::new(Register::empty(rules.processes)),
-            deed: Deed::Nothing,
+            effect: Effect::Nothing,
             aborts: 0,
         })
     }
 
     /// Whether its current write enters an unsafe window.
     pub(crate) fn opens_window(&self) -> bool {
-        matches!(self.deed, Deed::Cast { opens_window: true })
+        matches!(self.effect, Effect::Cast { opens_window: true })
     }
 
     pub(crate) fn is_idle(&self) -> bool {
-        matches!(self.deed, Deed::Nothing)
+        matches!(self.effect, Effect::Nothing)
     }
 
     fn input<'a>(&'a self, view: &'a [Option<Cell<P>>], process: usize) -> Option<&'a P> {
@@ -113,7 +113,7 @@ impl<P: Protocol> Simulator<P> {
             None => self.input(view, process).map(|_| None)?,
         };
         let state = match self.next_move(registers, process, operations) {
-            Move::Offer | Move::Cast(_) => State::Open,
+            Move::Offer | Move::Cast(_) => State::Ready,
             Move::Leave(_) => State::InWindow,
             Move::Blocked { by, .. } => State::BlockedBy(by),
             Move::Decided(_) => State::Decided,
@@ -145,7 +145,7 @@ impl<P: Protocol> Simulator<P> {
                 abort
             }
         };
-        self.deed = Deed::Cast {
+        self.effect = Effect::Cast {
             opens_window: ballot.is_open(),
         };
         Entry {
@@ -168,7 +168,7 @@ impl<P: Protocol> Simulator<P> {
                 next
             }
         };
-        self.deed = Deed::Publish { process, after };
+        self.effect = Effect::Publish { process, after };
         Entry {
             stage: Some(Arc::new(next)),
             ballot: None,
@@ -198,8 +198,8 @@ impl<P: Protocol> Protocol for Simulator<P> {
     type Output = ();
 
     fn action(&self) -> Action<Cell<P>, ()> {
-        match self.deed {
-            Deed::Stop => Action::Decide(()),
+        match self.effect {
+            Effect::Stop => Action::Decide(()),
             _ => Action::Write(Cell::Register(Arc::clone(&self.register))),
         }
     }
@@ -212,9 +212,9 @@ impl<P: Protocol> Protocol for Simulator<P> {
                 let entry = self.perform(view, job);
                 self.register = Arc::new(self.register.with(job.process, entry));
             }
-            (None, Policy::NeverAbort) => self.deed = Deed::Stop,
-            (None, Policy::AbortAfterWaiting) if jobs.is_empty() => self.deed = Deed::Stop,
-            (None, _) => self.deed = Deed::Nothing,
+            (None, Policy::NeverAbort) => self.effect = Effect::Stop,
+            (None, Policy::AbortAfterWaiting) if jobs.is_empty() => self.effect = Effect::Stop,
+            (None, _) => self.effect = Effect::Nothing,
         }
     }
 }
@@ -224,7 +224,7 @@ impl<P: Protocol> Trace<Simulator<P>> for Log<P> {
     fn begin(&mut self, id: usize, stage: &Stage<Simulator<P>>) -> Result<(), Error> {
         let simulator = &stage.state;
         self.aborts[id] = self.aborts[id].max(simulator.aborts);
-        let Deed::Publish { process, after } = &simulator.deed else {
+        let Effect::Publish { process, after } = &simulator.effect else {
             return Ok(());
         };
         if let Some((previous, seen)) = after {

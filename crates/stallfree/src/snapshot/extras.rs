@@ -1,4 +1,4 @@
-//! A writer's account of the buffers that are on neither side of its slot.
+//! A writer's *extra* buffers, which are those on neither side of its slot.
 //!
 //! Each of them is *retired* or *free*. A reader may still be using the value in a retired buffer. A free
 //! one belongs to the writer alone, and may still have an old value in it.
@@ -16,21 +16,21 @@ use super::buffer::Buffer;
 use super::slot::Slot;
 use super::timeline::Timeline;
 
-pub(super) struct Spares<T> {
+pub(super) struct Extras<T> {
     /// First the retired buffers, in order of time, and then the free ones.
-    all: Vec<Spare<T>>,
+    all: Vec<Extra<T>>,
     retired: usize,
     /// How many at the end of `all` are known to be free and empty.
     emptied: usize,
-    /// Only this many at the start of `all` are used. The rest are left from a time with more readers.
+    /// Only this many at the start of `all` are used. The rest date from when there were more readers.
     needed: usize,
     /// Until this many are retired, a writer that runs out adds a buffer and does not sweep.
-    sweep_at: usize,
+    retired_limit: usize,
     /// How many more updates that retire nothing come before the next sweep.
-    sweep_after: usize,
+    updates_left: usize,
 }
 
-struct Spare<T> {
+struct Extra<T> {
     buffer: NonNull<Buffer<T>>,
     /// The times at which its value was current.
     times: Range<u64>,
@@ -57,15 +57,15 @@ const fn sweep_period(readers: usize) -> usize {
     32 + 2 * readers
 }
 
-impl<T> Spares<T> {
+impl<T> Extras<T> {
     pub(super) fn new() -> Self {
         Self {
             all: Vec::new(),
             retired: 0,
             emptied: 0,
             needed: buffers_needed::<T>(0),
-            sweep_at: 0,
-            sweep_after: sweep_period(0),
+            retired_limit: 0,
+            updates_left: sweep_period(0),
         }
     }
 
@@ -80,16 +80,16 @@ impl<T> Spares<T> {
         timeline: &Timeline,
     ) -> NonNull<Buffer<T>> {
         if self.retired >= self.all.len().min(self.needed) {
-            if self.retired >= self.sweep_at && !self.sweep(&times, timeline) {
+            if self.retired >= self.retired_limit && !self.sweep(&times, timeline) {
                 return buffer;
             }
             if self.retired == self.all.len() {
                 self.grow(slot);
             }
         }
-        let spare = &mut self.all[self.retired];
-        spare.times = times;
-        let free = mem::replace(&mut spare.buffer, buffer);
+        let extra = &mut self.all[self.retired];
+        extra.times = times;
+        let free = mem::replace(&mut extra.buffer, buffer);
         self.retired += 1;
         if mem::needs_drop::<T>() {
             self.emptied = self.emptied.min(self.all.len() - self.retired);
@@ -104,8 +104,8 @@ impl<T> Spares<T> {
         if self.emptied == self.all.len() {
             return None;
         }
-        self.sweep_after -= 1;
-        if self.sweep_after == 0 {
+        self.updates_left -= 1;
+        if self.updates_left == 0 {
             self.sweep(&(0..0), timeline);
         }
         self.next_to_empty_from(self.retired)
@@ -127,7 +127,7 @@ impl<T> Spares<T> {
 
     #[cold]
     fn grow(&mut self, slot: &Slot<T>) {
-        self.all.push(Spare {
+        self.all.push(Extra {
             buffer: slot.add_buffer().into(),
             times: 0..0,
             held: false,
@@ -146,9 +146,9 @@ impl<T> Spares<T> {
                 newest_is_held = true;
                 return;
             }
-            let index = retired.partition_point(|spare| spare.times.end <= time);
-            if let Some(spare) = retired.get_mut(index) {
-                spare.held |= spare.times.contains(&time);
+            let index = retired.partition_point(|extra| extra.times.end <= time);
+            if let Some(extra) = retired.get_mut(index) {
+                extra.held |= extra.times.contains(&time);
                 held_before = held_before.max(index + 1);
             }
         });
@@ -162,8 +162,8 @@ impl<T> Spares<T> {
                 self.retired += 1;
             }
         }
-        self.sweep_at = self.retired + usize::from(newest_is_held) + sweep_delay::<T>(readers);
-        self.sweep_after = sweep_period(readers);
+        self.retired_limit = self.retired + usize::from(newest_is_held) + sweep_delay::<T>(readers);
+        self.updates_left = sweep_period(readers);
         self.needed = buffers_needed::<T>(readers);
         newest_is_held
     }

@@ -19,7 +19,7 @@ const NAP_PER_THREAD: Duration = Duration::from_micros(20);
 const GRACE: Duration = Duration::from_micros(500);
 
 #[derive(Debug)]
-pub(super) struct RightOfWay {
+pub(super) struct CoreRequest {
     nap: Duration,
     epoch: Instant,
     /// When the threads must start to give way, in microseconds since `epoch`. Only a hint.
@@ -28,7 +28,7 @@ pub(super) struct RightOfWay {
     late_from: AtomicU64,
 }
 
-impl RightOfWay {
+impl CoreRequest {
     /// `None` for a trial whose threads are to be left alone.
     pub(super) fn of(trial: &Trial, threads: usize) -> Option<Self> {
         // A nap must not look like blocking.

@@ -22,12 +22,12 @@ const WAITS: u32 = 10;
 /// can be frozen takes the lock.
 type Endings<R> = Mutex<Vec<Result<(usize, R), Error>>>;
 
-pub(super) struct Crew<R> {
+pub(super) struct Spawned<R> {
     pub(super) threads: Vec<JoinHandle<()>>,
     endings: Arc<Endings<R>>,
 }
 
-impl<R: Send + 'static> Crew<R> {
+impl<R: Send + 'static> Spawned<R> {
     pub(super) fn new(threads: usize) -> Self {
         Self {
             threads: Vec::new(),
@@ -104,7 +104,7 @@ fn work<R>(worker: &Worker, body: impl FnOnce(&Worker) -> R, endings: &Endings<R
     let ending = panic::catch_unwind(AssertUnwindSafe(|| {
         warm_up();
         target.probe.get_or_init(Probe::of_this_thread);
-        signal::freezable(target, worker.aim(), || body(worker))
+        signal::freezable(target, worker.guided(), || body(worker))
     }));
     target.finish();
     let end = |ending| endings.lock().expect("no holder panics").push(ending);
