@@ -232,7 +232,6 @@ fn set_of(signal: c_int) -> libc::sigset_t {
 }
 
 fn succeeded(status: c_int) -> Result<(), Error> {
-    (status == 0)
-        .then_some(())
-        .ok_or_else(|| Error::Os(io::Error::last_os_error()))
+    let error = || Error::Os(io::Error::last_os_error());
+    if status == 0 { Ok(()) } else { Err(error()) }
 }

@@ -12,19 +12,20 @@ use std::thread;
 
 use crate::location::MOST_FRAMES;
 
-/// `address` and the return addresses of its callers, and then zeros. Frames above `base`, an
-/// address on this thread's stack, are left out.
+/// `address` and the return addresses of its callers, and then zeros. The walk ends where it passes
+/// `base`, a local of this thread. It may never, since a sanitizer can move locals off the stack.
 pub(super) fn callers(address: usize, base: usize) -> [usize; MOST_FRAMES] {
     let mut addresses = [0; MOST_FRAMES];
     addresses[0] = address;
     if cfg!(not(target_os = "linux")) || thread::panicking() {
         return addresses;
     }
-    let mut len = 0;
+    let (mut len, mut was_below) = (0, false);
     let visit = |frame: &backtrace::Frame| {
-        if frame.sp().addr() > base {
+        if was_below && frame.sp().addr() > base {
             return false;
         }
+        was_below = frame.sp().addr() <= base;
         // The frames before that of `address` are the handler's own.
         if len > 0 || frame.ip().addr() == address {
             addresses[len] = frame.ip().addr();
