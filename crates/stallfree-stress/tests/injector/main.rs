@@ -131,7 +131,7 @@ fn bad_settings_are_refused() {
 }
 
 /// Where thread-locals are emulated, a handler that used one would call `malloc` from inside
-/// `malloc`. To run this so, set `RUSTFLAGS=-Ztls-model=emulated` on nightly.
+/// `malloc`. `scripts/sanitizers tls` runs this test with emulated thread-locals.
 #[test]
 fn a_first_signal_may_land_in_the_system_allocator() {
     let (gap, brief_stall) = (Duration::from_millis(20), Duration::ZERO..=Duration::ZERO);
